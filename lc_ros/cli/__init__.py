@@ -1,0 +1,1 @@
+"""The lc_ros command."""

@@ -1,0 +1,1 @@
+"""Tables, plans, and the message and belief equations. Needs numpy and networkx only."""

@@ -1,0 +1,176 @@
+"""A plan: the associated tree, its relevant sets and what they cost. No table is allocated here."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from lc_ros.model.errors import ModelError
+from lc_ros.model.fleet import Link
+
+# The latency model: one hop over Wi-Fi, and one 8-byte entry at about 30 Mbit/s.
+HOP_SECONDS = 2e-3
+ENTRY_SECONDS = 2e-6
+
+
+def pair(a: str, b: str) -> Link:
+    """The one spelling of an undirected link."""
+    return (a, b) if a < b else (b, a)
+
+
+@dataclass(frozen=True)
+class Network:
+    """All that a planner sees: no priors, observations or potentials."""
+
+    states: Mapping[str, int]
+    links: Mapping[Link, float]  # pair(a, b) -> strength, from 0 (independent ends) to 1 (one fixes the other)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Where each link's potential enters the computation.
+
+    `tree` spans every component. Each link is one of:
+
+    - a tree link;
+    - a cut `(l, j)`: loop cutset robot `l` hangs a leaf copy on `j`, and is relevant on the tree path between them;
+    - loose: left out of the exact computation, and bridged by belief-propagation messages.
+
+    Under `loopy` and `trw` every link is loose, and under `clustering` every link is cut. Their trees are `bare`: they
+    carry messages but no potential, and that of `clustering` need not follow the links.
+    """
+
+    states: Mapping[str, int]
+    tree: tuple[Link, ...]
+    cuts: tuple[Link, ...] = ()
+    loose: Mapping[Link, float] = field(default_factory=dict)  # pair(a, b) -> weight: 1, or trw's appearance probability
+    method: str = "local"
+
+    @property
+    def bare(self) -> bool:
+        return self.method in ("loopy", "trw", "clustering")
+
+    @cached_property
+    def links(self) -> list[Link]:
+        return sorted(pair(*link) for link in (*(() if self.bare else self.tree), *self.cuts, *self.loose))
+
+    @cached_property
+    def cutset(self) -> list[str]:
+        return sorted({robot for robot, _ in self.cuts})
+
+    @cached_property
+    def neighbours(self) -> dict[str, list[str]]:
+        """Each robot's neighbours on the tree."""
+        neighbours: dict[str, list[str]] = {robot: [] for robot in self.states}
+        for a, b in self.tree:
+            neighbours[a].append(b)
+            neighbours[b].append(a)
+        return neighbours
+
+    @cached_property
+    def parents(self) -> dict[str, str | None]:
+        """The tree hung from one leaf per component, in depth-first order: a parent comes before its children."""
+        parents: dict[str, str | None] = {}
+        for root in sorted(self.states, key=lambda robot: (len(self.neighbours[robot]), robot)):
+            stack: list[tuple[str, str | None]] = [(root, None)]
+            while stack:
+                robot, parent = stack.pop()
+                if robot not in parents:
+                    parents[robot] = parent
+                    stack += [(child, robot) for child in self.neighbours[robot] if child != parent]
+        return parents
+
+    @cached_property
+    def roots(self) -> dict[str, str]:
+        """The root of each robot's component."""
+        roots: dict[str, str] = {}
+        for robot, parent in self.parents.items():
+            roots[robot] = robot if parent is None else roots[parent]
+        return roots
+
+    def check(self) -> None:
+        """Raise ModelError unless this is an associated tree. Call it first on a plan from outside."""
+        for a, b in (*self.tree, *self.cuts, *self.loose):
+            if a == b or a not in self.states or b not in self.states:
+                raise ModelError(f"the plan's link {a}-{b} does not join two of its robots")
+        if len(set(self.links)) < len(self.links):
+            raise ModelError("the plan uses a link twice")
+        if len(self.tree) != len(self.states) - len(set(self.roots.values())):
+            raise ModelError("the plan's tree has a cycle")
+        for a, b in (*self.cuts, *self.loose):
+            if self.roots[a] != self.roots[b]:
+                raise ModelError(f"the plan's tree does not connect {a} and {b}")
+
+    @cached_property
+    def _relevant(self) -> dict[str, frozenset[str]]:
+        """The relevant set of the link from each robot to its parent: who has a copy on both sides of it."""
+        copies: dict[str, dict[str, int]] = {robot: {} for robot in self.states}  # of each cutset robot, in a subtree
+        total = dict.fromkeys(self.cutset, 1)
+        whole: dict[str, set[str]] = {root: set() for root in self.roots.values()}
+        for robot, host in self.cuts:
+            copies[robot][robot] = copies[host][robot] = 1
+            total[robot] += 1
+            whole[self.roots[robot]].add(robot)
+        if self.method == "conditioning":
+            frozen = {root: frozenset(cutset) for root, cutset in whole.items()}
+            return {robot: frozen[root] for robot, root in self.roots.items()}
+        relevant = {}
+        for robot, parent in reversed(self.parents.items()):
+            below = {name: count for name, count in copies.pop(robot).items() if count < total[name]}
+            relevant[robot] = frozenset(below)
+            if parent is not None:
+                above = copies[parent]
+                for name, count in below.items():
+                    above[name] = above.get(name, 0) + count
+        return relevant
+
+    def relevant(self, a: str, b: str) -> frozenset[str]:
+        """The paper's R_ab, for a tree link."""
+        return self._relevant[a if self.parents[a] == b else b]
+
+    def relevant_at(self, robot: str) -> frozenset[str]:
+        """The paper's R_i."""
+        return frozenset().union(*(self.relevant(robot, other) for other in self.neighbours[robot]))
+
+    def axes(self, sender: str, receiver: str) -> frozenset[str]:
+        """The variables of a message: the relevant set, and the receiver unless either end is already in it."""
+        relevant = self.relevant(sender, receiver)
+        return relevant if self.bare or sender in relevant else relevant | {receiver}
+
+    def entries(self, variables: Iterable[str]) -> int:
+        return math.prod(map(self.states.__getitem__, variables))
+
+    def table(self, robot: str) -> int:
+        """The number of entries in a robot's table, which spans its own variable and its relevant set."""
+        return self.entries(self.relevant_at(robot) | {robot})
+
+    @cached_property
+    def tables(self) -> dict[str, int]:
+        return {robot: self.table(robot) for robot in self.states}
+
+    @property
+    def largest_table(self) -> int:
+        return max(self.tables.values(), default=0)
+
+    @cached_property
+    def hops(self) -> int:
+        """The longest path on the tree."""
+        return round(self._longest_path(1.0, 0.0))
+
+    @cached_property
+    def latency(self) -> float:
+        """Predicted seconds from the worst-placed robot's evidence to the last belief."""
+        return self._longest_path(HOP_SECONDS, ENTRY_SECONDS)
+
+    def _longest_path(self, per_hop: float, per_entry: float) -> float:
+        height = dict.fromkeys(self.states, 0.0)
+        longest = 0.0
+        for robot, parent in reversed(self.parents.items()):
+            if parent is not None:
+                entries = min(self.entries(self.axes(robot, parent)), 2**512)  # stay within a float
+                path = height[robot] + per_hop + per_entry * entries
+                longest = max(longest, height[parent] + path)
+                height[parent] = max(height[parent], path)
+        return longest

@@ -1,0 +1,140 @@
+"""A fleet's model, and the part of it that one robot uses."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from lc_ros.model.errors import ModelError
+from lc_ros.model.potentials import Array, Potential
+from lc_ros.model.robot import Evidence, Robot
+
+Link = tuple[str, str]
+
+DISTRIBUTED_METHODS = ("local", "conditioning", "bounded", "loopy", "trw")
+METHODS = (*DISTRIBUTED_METHODS, "clustering")
+OBJECTIVES = ("latency", "table")
+SOLVE_BUDGET = 2**27  # entries: 1 GiB
+ROBOT_BUDGET = 2**14  # entries: no message is above 128 KiB
+
+
+@dataclass(frozen=True)
+class GivenTree:
+    """A user's choice of associated tree. The planner completes what it leaves open."""
+
+    tree: tuple[Link, ...] = ()
+    cutset: tuple[str, ...] = ()
+    cuts: tuple[Link, ...] = ()  # (loop cutset robot, the neighbour that gets its leaf copy)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How to infer: the model file's `inference` section."""
+
+    method: str = "local"
+    max_table: int | None = None  # None: SOLVE_BUDGET in one process, ROBOT_BUDGET on a robot
+    minimize: str = "latency"
+    joint: bool = False
+    insist_on_exact: bool = False
+    damping: float = 0.3
+    tolerance: float = 1e-6
+    max_iterations: int = 500
+    given: GivenTree | None = None
+
+    def __post_init__(self) -> None:
+        for holds, complaint in (
+            (self.method in METHODS, f"method must be one of {', '.join(METHODS)}, not {self.method!r}"),
+            (self.minimize in OBJECTIVES, f"minimize must be latency or table, not {self.minimize!r}"),
+            (self.max_table is None or self.max_table >= 1, f"max_table must be at least 1, not {self.max_table}"),
+            (0 <= self.damping < 1, f"damping must be at least 0 and below 1, not {self.damping}"),
+            (self.tolerance > 0, f"tolerance must be above 0, not {self.tolerance}"),
+            (self.max_iterations >= 1, f"max_iterations must be at least 1, not {self.max_iterations}"),
+        ):
+            if not holds:
+                raise ModelError(complaint)
+
+
+@dataclass(frozen=True)
+class Mobility:
+    """Neighbours by distance: linked within `range`, unlinked beyond `range + hysteresis` (metres)."""
+
+    range: float
+    hysteresis: float = 0.5
+    max_degree: int = 4
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Cell (row, column), counted from 0, holds robot r<row>c<column> at x = column * spacing, y = -row * spacing."""
+
+    rows: int
+    columns: int
+    spacing: float
+    cells: Mapping[str, tuple[int, int]]  # without the missing ones
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """A pairwise Markov network whose variables are robots."""
+
+    robots: Mapping[str, Robot]
+    links: Mapping[Link, Potential]  # each pair once; a table's rows belong to the first robot
+    evidence: Mapping[str, Evidence] = field(default_factory=dict)
+    settings: Settings = Settings()
+    default_robot: Robot | None = None
+    default_link: Potential | None = None
+    mobility: Mobility | None = None
+    grid: Grid | None = None
+    spellings: Mapping[str, str] = field(default_factory=dict)  # imported name -> legal name, where they differ
+
+    def log_table(self, link: Link) -> Array:
+        return self.links[link].log_table(self.robots[link[0]].states, self.robots[link[1]].states)
+
+    def entry(self, name: str) -> Entry:
+        """All that robot `name` may know. In a moving fleet, a robot that is not listed takes the defaults."""
+        robot = self.robots.get(name)
+        if robot is None:
+            if self.mobility is None or self.default_robot is None:
+                some = ", ".join(list(self.robots)[:8]) + (", ..." if len(self.robots) > 8 else "")
+                raise ModelError(
+                    f"the model has no robot {name!r}; it lists {some}. "
+                    "An unlisted robot can join only a model with `defaults` and `mobility`"
+                )
+            robot = replace(self.default_robot, name=name)
+        links = {link: potential for link, potential in self.links.items() if name in link}
+        known = {end: self.robots[end].states for link in links for end in link if end in self.robots}
+        return Entry(robot, links, known, self.default_link, self.evidence.get(name), self.settings, self.mobility)
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """One robot's own entry and its own links."""
+
+    robot: Robot
+    links: Mapping[Link, Potential]
+    listed_states: Mapping[str, tuple[str, ...]]  # of the neighbours that its file happens to describe
+    default_link: Potential | None
+    evidence: Evidence | None
+    settings: Settings
+    mobility: Mobility | None
+
+    @property
+    def neighbours(self) -> list[str]:
+        return [b if a == self.robot.name else a for a, b in self.links]
+
+    def log_table(self, neighbour: str, states: Sequence[str]) -> Array:
+        """The potential of the link to a neighbour that reports `states`, with a row per own state."""
+        name = self.robot.name
+        listed = self.listed_states.get(neighbour, states)
+        if set(listed) != set(states):
+            raise ModelError(f"it has the states {list(states)} where the file of {name} lists {list(listed)}")
+        pairs = sorted([(name, neighbour), (neighbour, name)])
+        link = next((pair for pair in pairs if pair in self.links), pairs[0])
+        potential = self.links.get(link, self.default_link)
+        if potential is None:
+            raise ModelError(f"the file of {name} has neither a link to it nor a default link")
+        if link[0] == name:
+            table = potential.log_table(self.robot.states, listed)
+        else:
+            table = potential.log_table(listed, self.robot.states).T
+        return table[:, [listed.index(state) for state in states]]

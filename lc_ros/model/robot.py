@@ -1,0 +1,69 @@
+"""One robot: its states, what it observes and how it decides."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from lc_ros.model.errors import ModelError
+from lc_ros.model.potentials import Array, log_of
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What a robot has observed: a sensor reading, a known state or a likelihood per state. Empty means nothing."""
+
+    reading: str | None = None
+    state: str | None = None
+    likelihood: Sequence[float] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Robot:
+    """One variable of the model. Every array has one entry per state, in the order of `states`."""
+
+    name: str
+    states: tuple[str, ...]
+    log_prior: Array
+    sensor: Mapping[str, Array] = field(default_factory=dict)  # reading -> P(reading | state)
+    actions: Mapping[str, Array] = field(default_factory=dict)  # action -> utility
+    safe_action: str = "stop"
+    position: tuple[float, float] | None = None
+
+    def log_potential(self, evidence: Evidence | None) -> Array:
+        """The paper's self-potential: prior times likelihood."""
+        return self.log_prior + log_of(self._likelihood(evidence or Evidence()))
+
+    def _likelihood(self, evidence: Evidence) -> Array:
+        if sum(part is not None for part in (evidence.reading, evidence.state, evidence.likelihood)) > 1:
+            raise ModelError(f"evidence for {self.name} must give only one of reading, state and likelihood")
+        if evidence.reading is not None:
+            if evidence.reading not in self.sensor:
+                known = f"its readings are {list(self.sensor)}" if self.sensor else "it has no sensor"
+                raise ModelError(f"{self.name} has no reading {evidence.reading!r}; {known}")
+            return self.sensor[evidence.reading]
+        if evidence.state is not None:
+            if evidence.state not in self.states:
+                raise ModelError(f"{self.name} has no state {evidence.state!r}; its states are {list(self.states)}")
+            return np.array([state == evidence.state for state in self.states], dtype=np.float64)
+        if evidence.likelihood is None:
+            return np.ones(len(self.states))
+        if len(evidence.likelihood) != len(self.states):
+            raise ModelError(
+                f"the likelihood for {self.name} has {len(evidence.likelihood)} numbers "
+                f"but needs one for each of {list(self.states)}"
+            )
+        if not all(0 <= value < math.inf for value in evidence.likelihood):
+            raise ModelError(f"the likelihood for {self.name} must be finite and not negative")
+        return np.array(evidence.likelihood, dtype=np.float64)
+
+    def expected_utilities(self, probabilities: Sequence[float] | Array) -> dict[str, float]:
+        return {action: float(utility.dot(probabilities)) for action, utility in self.actions.items()}
+
+    def decide(self, probabilities: Sequence[float] | Array) -> str:
+        """The action of greatest expected utility, the first listed on a tie. Without actions, the likeliest state."""
+        utilities = self.expected_utilities(probabilities) or dict(zip(self.states, probabilities, strict=True))
+        return max(utilities, key=utilities.__getitem__)

@@ -1,0 +1,1 @@
+"""The protocol on ROS 2: topics, parameters and timers."""

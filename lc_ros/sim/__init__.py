@@ -1,0 +1,1 @@
+"""Simulated fleets: their processes, the warehouse world and the Gazebo files."""

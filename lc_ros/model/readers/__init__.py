@@ -1,0 +1,1 @@
+"""The file readers behind lc_ros.model.load."""

@@ -1,0 +1,108 @@
+"""The model file's top level: which sections there are and how they come together."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+
+from lc_ros.model.fleet import Mobility, Model
+from lc_ros.model.limits import MAX_ROBOTS
+from lc_ros.model.readers.evidence import read_evidence_section
+from lc_ros.model.readers.layout import read_layout
+from lc_ros.model.readers.links import Stated, read_default_link, read_links
+from lc_ros.model.readers.names import Names
+from lc_ros.model.readers.network import Network, read_grid
+from lc_ros.model.readers.robots import SHARED_KEYS, Defaults, legal_name
+from lc_ros.model.readers.settings import VERSION, check_version, read_mobility, read_settings
+from lc_ros.model.readers.value import Value
+from lc_ros.model.robot import Robot
+
+# A new section is a name here, a function from its Value to a field of Model, and a line at the end of read_model.
+SECTIONS = ("version", "defaults", "grid", "layout", "robots", "links", "evidence", "inference", "mobility")
+
+
+def read_model(document: Value, folder: Path, robot: str | None = None) -> Model:
+    """`folder` is where a layout's path starts; `robot` is the one that this may be the own file of."""
+    sections = _read_sections(document)
+    default_fields = sections["defaults"].fields(*SHARED_KEYS, "link")
+    defaults = Defaults(default_fields)
+    link = default_fields.get("link", Value(None))
+    default_link = None if link.is_null else read_default_link(link, defaults.robot)
+
+    network = _read_network(sections["grid"], sections["layout"], folder)
+    spellings = network.spellings if network else {}
+    robots = _read_robots(sections["robots"], network, defaults)
+    if not robots and sections["mobility"].is_null:
+        raise document.error("the model has no robots; give `grid`, `layout` or `robots`")
+    names = Names("robot", robots, spellings)
+    alone = network is None and list(robots) == [robot]
+    links = read_links(sections["links"], network.links if network else (), default_link, robots, names, alone)
+    everyone = Names("robot", dict.fromkeys([*robots, *(end for link in links for end in link)])) if alone else names
+
+    return Model(
+        robots=robots,
+        links=links,
+        default_robot=defaults.robot,
+        default_link=default_link.potential if default_link else None,
+        grid=network.grid if network else None,
+        spellings=spellings,
+        evidence=read_evidence_section(sections["evidence"], robots, names),
+        settings=read_settings(sections["inference"], everyone, links),
+        mobility=_read_mobility(sections["mobility"], defaults.robot, default_link, robots),
+    )
+
+
+def _read_sections(document: Value) -> dict[str, Value]:
+    """Every section, null where the file has none. The version comes first: a newer file has keys unknown here."""
+    if not document.is_mapping:
+        raise document.expected(f"a model that starts with `version: {VERSION}`")
+    for key, value in document.items():
+        if key.casefold() == "version":
+            check_version(value)
+    sections = document.keyed(Names("key", SECTIONS))
+    if "version" not in sections:
+        raise document.error(f"the key `version` is missing; add `version: {VERSION}`")
+    return {key: sections.get(key, replace(document, data=None, place=key)) for key in SECTIONS}
+
+
+def _read_network(grid: Value, layout: Value, folder: Path) -> Network | None:
+    if layout.is_null:
+        return None if grid.is_null else read_grid(grid)
+    if not grid.is_null:
+        raise layout.error("the model has both `grid` and `layout`; keep one")
+    return read_layout(layout, folder)
+
+
+def _read_robots(section: Value, network: Network | None, defaults: Defaults) -> dict[str, Robot]:
+    if network is not None:
+        own = section.keyed(Names("robot", network.robots, network.spellings))
+        nothing = replace(section, data=None)
+        return {name: defaults.robot_with(name, own.get(name, nothing), at) for name, at in network.robots.items()}
+    if section.is_list:
+        listed = [(element.text(), replace(element, data=None)) for element in section.elements()]
+    else:
+        listed = section.items()
+    if len(listed) > MAX_ROBOTS:
+        raise section.error(f"lists {len(listed)} robots, more than the limit of {MAX_ROBOTS}; split the fleet")
+    robots = {}
+    for name, value in listed:
+        if legal_name(name, value) in robots:
+            raise value.error(f"the robot {name!r} is listed twice; remove one")
+        robots[name] = defaults.robot_with(name, value, None)
+    return robots
+
+
+def _read_mobility(
+    section: Value, default_robot: Robot | None, default_link: Stated | None, robots: dict[str, Robot]
+) -> Mobility | None:
+    if section.is_null:
+        return None
+    mobility = read_mobility(section)
+    if default_link is None:
+        raise section.error("robots that meet use the default link, and there is none; add `link` to `defaults`")
+    if default_robot is not None:
+        with default_link.where.blamed():
+            default_link.potential.log_table(default_robot.states, default_robot.states)
+    elif not robots:
+        raise section.error("no robot is listed and none can join; add `states` to `defaults`")
+    return mobility

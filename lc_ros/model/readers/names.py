@@ -1,0 +1,64 @@
+"""Finding the name that a user meant, and spelling imported names so that ROS accepts them."""
+
+from __future__ import annotations
+
+import difflib
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Mapping
+
+from lc_ros.model.limits import MAX_NAME, is_legal_name
+from lc_ros.model.readers.source import shown
+
+
+class Names:
+    """The names of one kind. Letter case matters only where it tells two of them apart."""
+
+    def __init__(self, kind: str, names: Iterable[str], spellings: Mapping[str, str] | None = None) -> None:
+        self.kind = kind
+        self.names = list(names)
+        self._exact = {**(spellings or {}), **{name: name for name in self.names}}
+        self._folded: dict[str, set[str]] = {}
+        for spelling, name in self._exact.items():
+            self._folded.setdefault(spelling.casefold(), set()).add(name)
+
+    def find(self, text: str) -> str | None:
+        if text in self._exact:
+            return self._exact[text]
+        matches = self._folded.get(text.casefold(), set())
+        return min(matches) if len(matches) == 1 else None
+
+    def complaint(self, text: str) -> str:
+        """What to say about a text that `find` does not know."""
+        if close := difflib.get_close_matches(text[:MAX_NAME].casefold(), self._folded, n=1):
+            fix = f"did you mean {min(self._folded[close[0]])!r}?"
+        elif self.names:
+            fix = f"use one of {', '.join(map(repr, self.names[:12]))}{', ...' if len(self.names) > 12 else ''}"
+        else:
+            fix = f"the model defines no {self.kind} here"
+        return f"unknown {self.kind} {shown(text)}; {fix}"
+
+
+def respell(names: Iterable[str]) -> dict[str, str]:
+    """A distinct legal spelling for each illegal name. The order of `names` does not matter."""
+    everyone = set(names)
+    taken = {name for name in everyone if is_legal_name(name)}
+    uses: Counter[str] = Counter()
+    spellings = {}
+    for name in sorted(everyone - taken):
+        spelling = stem = _stem(name)
+        while spelling in taken or not is_legal_name(spelling):
+            uses[stem] += 1
+            spelling = f"{stem}_{uses[stem] + 1}"
+        taken.add(spelling)
+        spellings[name] = spelling
+    return spellings
+
+
+def _stem(name: str) -> str:
+    letters = unicodedata.normalize("NFKD", name[: 4 * MAX_NAME].replace("ß", "ss"))
+    stem = "_".join(re.findall("[A-Za-z0-9]+", "".join(c for c in letters if not unicodedata.combining(c))))
+    if not stem[:1].isalpha():
+        stem = f"n{stem}"
+    return stem[: MAX_NAME - 7].rstrip("_")  # leaves room for a counter

@@ -1,0 +1,147 @@
+"""A robot's keys, and what it inherits from the defaults."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from lc_ros.model.limits import MAX_STATES, is_legal_name
+from lc_ros.model.potentials import Array, log_of
+from lc_ros.model.readers.names import Names, respell
+from lc_ros.model.readers.source import shown
+from lc_ros.model.readers.value import Value
+from lc_ros.model.robot import Robot
+
+SHARED_KEYS = ("states", "prior", "sensor", "actions", "safe_action")
+ROBOT_KEYS = (*SHARED_KEYS, "position")
+LARGEST = 1e100  # of a coupling, utility or distance, so that sums of them stay finite
+
+
+def legal_name(name: str, where: Value) -> str:
+    if not is_legal_name(name):
+        raise where.error(
+            f"{shown(name)} cannot name a robot, which needs a ROS namespace of its own; write {respell([name])[name]!r}"
+        )
+    return name
+
+
+def per_state(value: Value, states: Sequence[str], least: float = 0, most: float = math.inf) -> Array:
+    """A number for each state, from a mapping by name or a list in the order of `states`."""
+    if value.is_mapping:
+        named = value.keyed(Names("state", states))
+        if missing := [state for state in states if state not in named]:
+            raise value.error(f"has no number for the state {missing[0]!r}; add one")
+        numbers = [named[state] for state in states]
+    elif value.is_list:
+        numbers = value.elements()
+        if len(numbers) != len(states):
+            raise value.error(
+                f"has {len(numbers)} numbers; give one for each of {list(states)}, with points for decimals"
+            )
+    else:
+        raise value.expected(f"a number for each of {list(states)}, as a mapping or a list")
+    return np.array([number.number(least, most) for number in numbers])
+
+
+class Defaults:
+    """The `defaults` section's robot keys, and the robots made from them."""
+
+    def __init__(self, fields: Mapping[str, Value]) -> None:
+        self._fields = {key: value for key, value in fields.items() if key in SHARED_KEYS and not value.is_null}
+        self.robot = _read_robot("default", self._fields) if "states" in self._fields else None
+
+    def robot_with(self, name: str, own: Value, position: tuple[float, float] | None) -> Robot:
+        """The robot whose own keys are `own`."""
+        fields = {} if own.is_null else own.fields(*ROBOT_KEYS)
+        if "position" in fields:
+            position = _read_position(fields["position"])
+        if self.robot is None:
+            if "states" not in fields and "states" not in self._fields:
+                raise own.error(f"{name} has no states; give `states` under `defaults` or for this robot")
+            return replace(_read_robot(name, self._fields | fields), position=position)
+        states = _read_states(fields["states"]) if "states" in fields else self.robot.states
+        inherited = {} if states == self.robot.states else self._by_name(self.robot, states, fields)
+        changes = inherited | _read_parts(fields, states)
+        return replace(self.robot, name=name, states=states, position=position, **changes)
+
+    def _by_name(self, default: Robot, states: tuple[str, ...], own: Mapping[str, Value]) -> dict[str, Any]:
+        """The default prior, sensor and actions for other states than the default ones."""
+        names = Names("state", default.states)
+        matches = [names.find(state) for state in states]
+        if None in matches:
+            for key in ("prior", "sensor", "actions"):
+                if key in self._fields and key not in own and self._fields[key].data != {}:
+                    raise own["states"].error(
+                        f"the default `{key}` has no number for the state {states[matches.index(None)]!r}; "
+                        f"give this robot its own `{key}`, or `{key}: null`"
+                    )
+            return {"log_prior": np.zeros(len(states)), "sensor": {}, "actions": {}}
+        order = [default.states.index(match) for match in matches]
+        return {
+            "log_prior": default.log_prior[order],
+            "sensor": {reading: row[order] for reading, row in default.sensor.items()},
+            "actions": {action: row[order] for action, row in default.actions.items()},
+        }
+
+
+def _read_robot(name: str, fields: Mapping[str, Value]) -> Robot:
+    states = _read_states(fields["states"])
+    return replace(Robot(name, states, np.zeros(len(states))), **_read_parts(fields, states))
+
+
+def _read_parts(fields: Mapping[str, Value], states: Sequence[str]) -> dict[str, Any]:
+    """The fields of Robot that `fields` sets."""
+    parts: dict[str, Any] = {}
+    if "prior" in fields:
+        parts["log_prior"] = _read_log_prior(fields["prior"], states)
+    if "sensor" in fields:
+        parts["sensor"] = _read_rows(fields["sensor"], states, 0, 1)
+    if "actions" in fields:
+        parts["actions"] = _read_rows(fields["actions"], states, -LARGEST, LARGEST)
+    if "safe_action" in fields:
+        parts["safe_action"] = Robot.safe_action if fields["safe_action"].is_null else fields["safe_action"].label()
+    return parts
+
+
+def _read_states(value: Value) -> tuple[str, ...]:
+    elements = value.elements()
+    if not 1 <= len(elements) <= MAX_STATES:
+        raise value.error(f"lists {len(elements)} states; list 1 to {MAX_STATES}")
+    states: dict[str, None] = {}
+    for element in elements:
+        if element.label() in states:
+            raise element.error(f"the state {element.label()!r} is listed twice; remove one")
+        states[element.label()] = None
+    return tuple(states)
+
+
+def _read_log_prior(value: Value, states: Sequence[str]) -> Array:
+    if value.is_null or (value.is_mapping and not value.items()):
+        return np.zeros(len(states))
+    weights = per_state(value, states)
+    if not weights.any():
+        raise value.error("every weight is 0, so no state is possible; raise one")
+    return log_of(weights)
+
+
+def _read_rows(value: Value, states: Sequence[str], least: float, most: float) -> dict[str, Array]:
+    items = value.items()
+    if len(items) > MAX_STATES:
+        raise value.error(f"has {len(items)} entries; the limit is {MAX_STATES}")
+    rows = {}
+    for name, row in items:
+        if row.label(name) in rows:
+            raise row.error(f"{name!r} is given twice; remove one")
+        rows[name] = per_state(row, states, least, most)
+    return rows
+
+
+def _read_position(value: Value) -> tuple[float, float] | None:
+    if value.is_null:
+        return None
+    x, y = value.pair("[x, y]")
+    return x.number(-LARGEST, LARGEST), y.number(-LARGEST, LARGEST)

@@ -1,0 +1,100 @@
+"""The one place where a file's bytes become text."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import re
+import unicodedata
+from dataclasses import dataclass
+
+from lc_ros.model.errors import ModelError
+from lc_ros.model.limits import MAX_FILE_BYTES
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_DECLARED = re.compile(rb"\s*<\?xml[^>]{0,100}encoding=[\"']((?:iso|windows|cp|latin)[\w-]{1,20})[\"']", re.IGNORECASE)
+_CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]")
+
+
+def error_at(file: str, line: int | None, place: str, complaint: str) -> ModelError:
+    """The error "file:line: place: complaint" without the parts that are unknown, as one line of plain text."""
+    where = f"{file}:{line}" if file and line else file
+    message = ": ".join(part for part in (where, place, complaint) if part)
+    return ModelError("".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in message))
+
+
+def shown(text: str) -> str:
+    """A user's text as an error message quotes it."""
+    return repr(text[:70]) + ("..." if len(text) > 70 else "")
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file's text, in composed Unicode with plain line feeds."""
+
+    file: str
+    text: str
+
+    @classmethod
+    def read(cls, path: str | os.PathLike[str]) -> Source:
+        file = os.fspath(path)
+        text = _decode(file, _read_bytes(file)).lstrip("\ufeff").rstrip("\x1a")
+        text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
+        source = cls(file, unicodedata.normalize("NFC", text))
+        if control := _CONTROL.search(source.text):
+            raise source.error(
+                source.line_at(control.start()),
+                f"holds the control character {control[0]!r}, so it is not plain text; save it as UTF-8 text",
+            )
+        return source
+
+    @property
+    def suffix(self) -> str:
+        return os.path.splitext(self.file)[1].lower()
+
+    def line_at(self, offset: int) -> int:
+        return self.text.count("\n", 0, offset) + 1
+
+    def error(self, line: int | None, complaint: str, place: str = "") -> ModelError:
+        return error_at(self.file, line, place, complaint)
+
+
+def _read_bytes(file: str) -> bytes:
+    try:
+        with open(file, "rb") as stream:
+            # A pipe has no size, so the read is bounded too.
+            if os.fstat(stream.fileno()).st_size <= MAX_FILE_BYTES:
+                data = stream.read(MAX_FILE_BYTES + 1)
+                if len(data) <= MAX_FILE_BYTES:
+                    return data
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise error_at(file or "''", None, "", f"cannot be read ({cause}); check the path") from None
+    raise error_at(file, None, "", f"is larger than the limit of {MAX_FILE_BYTES >> 20} MiB; check the path")
+
+
+def _decode(file: str, data: bytes) -> str:
+    encodings = _encodings(data)
+    for encoding in encodings:
+        try:
+            return data.decode(encoding)
+        except (UnicodeError, LookupError):
+            continue
+    raise error_at(file, None, "", f"is not {' or '.join(encodings)} text, or is cut off; save it as UTF-8 text")
+
+
+def _encodings(data: bytes) -> tuple[str, ...]:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return (encoding,)
+    if data[:2].count(0) == 1:  # UTF-16 without a mark: every format starts with an ASCII character
+        return ("utf-16-be" if data[0] == 0 else "utf-16-le",)
+    if declared := _DECLARED.match(data):
+        return (declared[1].decode(),)
+    return ("utf-8", "windows-1252")

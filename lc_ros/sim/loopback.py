@@ -1,0 +1,26 @@
+"""Keeps a simulation's traffic on this machine, where DDS and Gazebo would multicast on every interface."""
+
+from lc_ros.model.examples import config_dir
+
+_CYCLONE = (
+    "<CycloneDDS><Domain><General>"
+    '<Interfaces><NetworkInterface address="127.0.0.1" multicast="true"/></Interfaces>'
+    "</General></Domain></CycloneDDS>"
+)
+
+
+def environment() -> dict[str, str]:
+    """The variables to set before a process starts ROS or Gazebo."""
+    profile = str(config_dir() / "loopback.xml")
+    return {
+        # ROS's own localhost modes replace the profile's transport, and find only the first few participants.
+        "ROS_LOCALHOST_ONLY": "0",
+        "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT",
+        "ROS_STATIC_PEERS": "",
+        "ROS_DISCOVERY_SERVER": "",
+        "FASTRTPS_DEFAULT_PROFILES_FILE": profile,
+        "FASTDDS_DEFAULT_PROFILES_FILE": profile,
+        "CYCLONEDDS_URI": _CYCLONE,
+        "GZ_IP": "127.0.0.1",
+        "IGN_IP": "127.0.0.1",
+    }

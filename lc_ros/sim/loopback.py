@@ -1,5 +1,9 @@
 """Keeps a simulation's traffic on this machine, where DDS and Gazebo would multicast on every interface."""
 
+import os
+import sys
+from pathlib import Path
+
 from lc_ros.model.examples import config_dir
 
 _CYCLONE = (
@@ -18,9 +22,17 @@ def environment() -> dict[str, str]:
         "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT",
         "ROS_STATIC_PEERS": "",
         "ROS_DISCOVERY_SERVER": "",
-        "FASTRTPS_DEFAULT_PROFILES_FILE": profile,
         "FASTDDS_DEFAULT_PROFILES_FILE": profile,
+        # Humble and Jazzy read only this older name. Kilted warns about it in every process.
+        "FASTRTPS_DEFAULT_PROFILES_FILE": "" if _has_only_fast_dds_3() else profile,
         "CYCLONEDDS_URI": _CYCLONE,
         "GZ_IP": "127.0.0.1",
         "IGN_IP": "127.0.0.1",
     }
+
+
+def _has_only_fast_dds_3() -> bool:
+    """Told by the library's name, which changed with version 3; the wheels do not set ROS_DISTRO."""
+    folders = [Path(sys.prefix, "lib"), *map(Path, os.environ.get("LD_LIBRARY_PATH", "").split(os.pathsep))]
+    found = {name for name in ("fastdds", "fastrtps") for folder in folders if os.path.exists(folder / f"lib{name}.so")}
+    return found == {"fastdds"}

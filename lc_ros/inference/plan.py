@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Literal
 
 from lc_ros.model.errors import ModelError
 from lc_ros.model.fleet import Link
@@ -13,6 +14,8 @@ from lc_ros.model.fleet import Link
 # The latency model: one hop over Wi-Fi, and one 8-byte entry at about 30 Mbit/s.
 HOP_SECONDS = 2e-3
 ENTRY_SECONDS = 2e-6
+
+Role = Literal["tree", "cut", "leaf", "loose"]  # at a cut, the cutset robot's end is "cut" and the other "leaf"
 
 
 def pair(a: str, b: str) -> Link:
@@ -45,7 +48,7 @@ class Plan:
     states: Mapping[str, int]
     tree: tuple[Link, ...]
     cuts: tuple[Link, ...] = ()
-    loose: Mapping[Link, float] = field(default_factory=dict)  # pair(a, b) -> weight: 1, or trw's appearance probability
+    loose: Mapping[Link, float] = field(default_factory=dict)  # pair(a, b) -> 1, or trw's appearance probability
     method: str = "local"
 
     @property
@@ -55,6 +58,18 @@ class Plan:
     @cached_property
     def links(self) -> list[Link]:
         return sorted(pair(*link) for link in (*(() if self.bare else self.tree), *self.cuts, *self.loose))
+
+    @cached_property
+    def roles(self) -> dict[str, dict[str, Role]]:
+        """What each of a robot's links is to that robot."""
+        roles: dict[str, dict[str, Role]] = {robot: {} for robot in self.states}
+        for a, b in () if self.bare else self.tree:
+            roles[a][b] = roles[b][a] = "tree"
+        for a, b in self.cuts:
+            roles[a][b], roles[b][a] = "cut", "leaf"
+        for a, b in self.loose:
+            roles[a][b] = roles[b][a] = "loose"
+        return roles
 
     @cached_property
     def cutset(self) -> list[str]:
@@ -90,7 +105,7 @@ class Plan:
             roots[robot] = robot if parent is None else roots[parent]
         return roots
 
-    def check(self) -> None:
+    def check(self, max_relevant: float = math.inf) -> None:
         """Raise ModelError unless this is an associated tree. Call it first on a plan from outside."""
         for a, b in (*self.tree, *self.cuts, *self.loose):
             if a == b or a not in self.states or b not in self.states:
@@ -102,9 +117,14 @@ class Plan:
         for a, b in (*self.cuts, *self.loose):
             if self.roots[a] != self.roots[b]:
                 raise ModelError(f"the plan's tree does not connect {a} and {b}")
+        if any(len(relevant) > max_relevant for _, relevant in self._relevant_sets()):
+            raise ModelError(f"the plan has a relevant set of more than {max_relevant} robots")
 
     @cached_property
     def _relevant(self) -> dict[str, frozenset[str]]:
+        return dict(self._relevant_sets())
+
+    def _relevant_sets(self) -> Iterator[tuple[str, frozenset[str]]]:
         """The relevant set of the link from each robot to its parent: who has a copy on both sides of it."""
         copies: dict[str, dict[str, int]] = {robot: {} for robot in self.states}  # of each cutset robot, in a subtree
         total = dict.fromkeys(self.cutset, 1)
@@ -115,16 +135,15 @@ class Plan:
             whole[self.roots[robot]].add(robot)
         if self.method == "conditioning":
             frozen = {root: frozenset(cutset) for root, cutset in whole.items()}
-            return {robot: frozen[root] for robot, root in self.roots.items()}
-        relevant = {}
+            yield from ((robot, frozen[root]) for robot, root in self.roots.items())
+            return
         for robot, parent in reversed(self.parents.items()):
             below = {name: count for name, count in copies.pop(robot).items() if count < total[name]}
-            relevant[robot] = frozenset(below)
+            yield robot, frozenset(below)
             if parent is not None:
                 above = copies[parent]
                 for name, count in below.items():
                     above[name] = above.get(name, 0) + count
-        return relevant
 
     def relevant(self, a: str, b: str) -> frozenset[str]:
         """The paper's R_ab, for a tree link."""
@@ -138,6 +157,25 @@ class Plan:
         """The variables of a message: the relevant set, and the receiver unless either end is already in it."""
         relevant = self.relevant(sender, receiver)
         return relevant if self.bare or sender in relevant else relevant | {receiver}
+
+    @cached_property
+    def orderings(self) -> dict[Link, tuple[str, ...]]:
+        """An ordering of the axes of each (sender, receiver) message. Robots with one state need no axis.
+
+        Any ordering is correct. This one is fast: a variable keeps its place along the tree and hands it on when it is
+        summed out, so a message differs from the next in few neighbouring axes and rarely has to be transposed.
+        """
+        orderings: dict[Link, tuple[str, ...]] = {}
+        for robot, parent in self.parents.items():
+            if parent is not None:
+                grandparent = self.parents[parent]
+                last = () if grandparent is None else orderings[grandparent, parent]
+                for link in ((robot, parent), (parent, robot)):
+                    wanted = {name for name in self.axes(*link) if self.states[name] > 1}
+                    new = sorted(wanted.difference(last), reverse=True)
+                    kept = [name if name in wanted else new.pop() for name in last if new or name in wanted]
+                    last = orderings[link] = (*kept, *new)
+        return orderings
 
     def entries(self, variables: Iterable[str]) -> int:
         return math.prod(map(self.states.__getitem__, variables))

@@ -48,7 +48,7 @@ class Robot:
         if evidence.state is not None:
             if evidence.state not in self.states:
                 raise ModelError(f"{self.name} has no state {evidence.state!r}; its states are {list(self.states)}")
-            return np.array([state == evidence.state for state in self.states], dtype=np.float64)
+            return self.certain(self.states.index(evidence.state))
         if evidence.likelihood is None:
             return np.ones(len(self.states))
         if len(evidence.likelihood) != len(self.states):
@@ -59,6 +59,10 @@ class Robot:
         if not all(0 <= value < math.inf for value in evidence.likelihood):
             raise ModelError(f"the likelihood for {self.name} must be finite and not negative")
         return np.array(evidence.likelihood, dtype=np.float64)
+
+    def certain(self, state: int) -> Array:
+        """The distribution that is sure of one state."""
+        return np.array([index == state for index in range(len(self.states))], dtype=np.float64)
 
     def expected_utilities(self, probabilities: Sequence[float] | Array) -> dict[str, float]:
         return {action: float(utility.dot(probabilities)) for action, utility in self.actions.items()}

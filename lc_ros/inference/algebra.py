@@ -1,0 +1,73 @@
+"""Expand, reorder, fuse and sum out, as one operation on named axes.
+
+Expanding is broadcasting and reordering is transposing, so neither a replicated matrix nor a permutation matrix exists.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+
+from lc_ros.inference.kernel import compile_product
+from lc_ros.inference.table import MAX_SPAN, Table
+from lc_ros.model.potentials import Array
+
+Contraction = Callable[[Sequence[Table], tuple[str, ...]], Table]
+
+_REMEASURE_SPAN = 100.0  # the bound on a range only grows, so it is measured afresh from here on
+
+
+def sum_product(tables: Sequence[Table], keep: tuple[str, ...]) -> Table:
+    """Multiply the tables and sum out every variable but `keep`, which is also the result's ordering."""
+    number: dict[str, int] = {}
+    axes = tuple([tuple([number.setdefault(name, len(number)) for name in table.names]) for table in tables])
+    _, arrays, scales, spans = zip(*tables, strict=True)
+    product, terms = compile_product(axes, tuple([a.shape for a in arrays]), tuple([number[name] for name in keep]))
+    span = sum(spans) + math.log(terms)
+    if span > MAX_SPAN:
+        return _in_logs(tables, keep, np.logaddexp)
+    if span > _REMEASURE_SPAN:
+        return Table.from_values(keep, product(arrays), sum(scales))
+    return Table(keep, product(arrays), sum(scales), span)
+
+
+def max_product(tables: Sequence[Table], keep: tuple[str, ...]) -> Table:
+    """Multiply the tables and maximise over every variable but `keep`."""
+    return _in_logs(tables, keep, np.maximum)
+
+
+def argmax(tables: Sequence[Table], given: Mapping[str, int]) -> dict[str, int] | None:
+    """The first best completion of `given` under the product of the tables, or None if that is zero throughout."""
+    free = tuple(dict.fromkeys(name for table in tables for name in table.names if name not in given))
+    logs = _fuse_logs([(table.names, table.logs()) for table in tables], free, given)
+    best = np.unravel_index(logs.argmax(), logs.shape)
+    return {**given, **dict(zip(free, map(int, best), strict=True))} if logs[best] > -math.inf else None
+
+
+def _fuse_logs(
+    operands: Sequence[tuple[tuple[str, ...], Array]], names: tuple[str, ...], given: Mapping[str, int]
+) -> Array:
+    total = np.zeros(())
+    for own, logs in operands:
+        free = [name for name in own if name not in given]
+        view = np.asarray(logs[tuple(given.get(name, slice(None)) for name in own)])
+        view = view.transpose([free.index(name) for name in names if name in free])
+        total = total + view[tuple(slice(None) if name in free else None for name in names)]
+    return np.asarray(total)
+
+
+def _in_logs(tables: Sequence[Table], keep: tuple[str, ...], combine: np.ufunc) -> Table:
+    """The slow, safe form. One eliminated variable is looped over, so that propagating needs no larger a table."""
+    tables = sorted(tables, key=lambda table: table.values.size)
+    sizes = {name: size for table in tables for name, size in zip(table.names, table.values.shape, strict=True)}
+    gone = tuple(name for name in sizes if name not in keep)
+    operands = [(table.names, table.logs()) for table in tables]
+    result = None
+    for given in [{gone[0]: state} for state in range(sizes[gone[0]])] if gone else [{}]:
+        logs = _fuse_logs(operands, gone[1:] + keep, given)
+        for _ in gone[1:]:
+            logs = combine.reduce(logs, axis=0)
+        result = logs if result is None else combine(result, logs)
+    return Table.from_logs(keep, np.asarray(result), sum(table.log_scale for table in tables))

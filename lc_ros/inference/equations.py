@@ -1,0 +1,81 @@
+"""Theorem 1 of Reyes, *Local Conditioning in Undirected Networks*: one robot's messages and belief.
+
+    M(j->i) = Psi(j,i) Phi(j) sum_{R_j - R_ji} prod_{k != i} M(k->j)
+    Z(j)    = sum_{R_j} Phi(j) prod_k M(k->j)
+
+Three choices make these two lines serve loop cutset robots as well.
+
+- A cutset robot's copy on the tree takes all of its self-potential. A leaf copy's message is then the link's potential
+  itself, which its receiver already has, and each robot's evidence reaches any belief by exactly one path.
+- A variable has one axis. Where a robot is itself relevant, that keeps the diagonal that the paper's delta selects.
+- Where the sender is relevant on a link, its variable crosses the link anyway. Propagating would only add an axis, so
+  the receiver holds that link's potential as if it were a leaf copy's message.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from lc_ros.inference.algebra import Contraction, argmax, sum_product
+from lc_ros.inference.plan import Plan
+from lc_ros.inference.table import Table
+from lc_ros.model.potentials import Array
+
+Messages = Mapping[str, Table]  # by neighbour
+
+
+class Station:
+    """One robot's share of a plan. It keeps no state: `phi` is the self-potential and `inbox` the messages received."""
+
+    def __init__(self, plan: Plan, name: str, log_tables: Mapping[str, Array]) -> None:
+        """`log_tables` has the potential of each of the robot's links, with a row for each of its own states."""
+        self.plan, self.name, self.neighbours = plan, name, plan.neighbours[name]
+        self._own = (name,) if plan.states[name] > 1 else ()
+        self._held: list[Table] = []  # link potentials that are fused here
+        self._psi: dict[str, Table] = {}  # link potentials that messages are propagated through
+        for other, role in plan.roles[name].items():
+            relevant = plan.relevant(name, other) if role == "tree" else frozenset()
+            if role == "leaf" or (other in relevant and (name not in relevant or name > other)):
+                self._held.append(Table.from_logs((name, other), log_tables[other]))
+            elif role == "tree" and name not in relevant:
+                self._psi[other] = Table.from_logs((name, other), log_tables[other])
+        if plan.method == "conditioning":  # expand to the whole cutset, needed or not
+            self._held += [Table.from_logs((cut,), np.zeros(plan.states[cut])) for cut in plan.relevant_at(name)]
+
+    def _fusing(self, phi: Table, inbox: Messages, without: str | None = None) -> list[Table]:
+        return [phi, *self._held, *[inbox[other] for other in self.neighbours if other != without]]
+
+    def message(self, to: str, phi: Table, inbox: Messages, contract: Contraction = sum_product) -> Table:
+        """Fuse all but `to`'s message, sum out what is no longer relevant, and propagate."""
+        ordering = self.plan.orderings[self.name, to]
+        if to not in self._psi:
+            return contract(self._fusing(phi, inbox, to), ordering)
+        fused = contract(self._fusing(phi, inbox, to), self.plan.orderings[to, self.name])
+        return contract([fused, self._psi[to]], ordering)
+
+    def belief(self, phi: Table, inbox: Messages, outbox: Messages) -> Table:
+        """The unnormalised belief. `outbox` has any messages already formed from this `phi` and `inbox`."""
+        for other, sent in outbox.items():
+            if self.name in sent.names and other not in self._psi:  # all the fusing but one step is done
+                return sum_product([sent, inbox[other]], self._own)
+        return sum_product(self._fusing(phi, inbox), self._own)
+
+    def choose(self, phi: Table, best: Messages, given: Mapping[str, int]) -> dict[str, int] | None:
+        """Extend the parent's choice over this robot's table, given its children's max-product messages.
+
+        Choosing in turn from the root is what keeps a fleet on one assignment when several are equally good.
+        """
+        parent = self.plan.parents[self.name]
+        tables = self._fusing(phi, best, parent)
+        if parent in self._psi:
+            tables.append(self._psi[parent])
+        choice = argmax(tables, given)
+        if choice is None:
+            return None
+        return {name: choice.get(name, 0) for name in self.plan.relevant_at(self.name) | {self.name}}
+
+    def chosen_for(self, parent: str, child: str) -> list[str]:
+        """The robots whose states a parent's choice must tell its child, in name order."""
+        return sorted(self.plan.relevant(parent, child) | {parent})

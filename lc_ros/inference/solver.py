@@ -1,0 +1,152 @@
+"""A whole fleet in one process: the robots' equations, called in the order that their messages would arrive."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+from lc_ros.inference.algebra import max_product
+from lc_ros.inference.budget import check_budget, check_memory, network_of
+from lc_ros.inference.equations import Station
+from lc_ros.inference.loose import LooseLinks
+from lc_ros.inference.planner import make_plan
+from lc_ros.inference.table import Table
+from lc_ros.model.errors import ImpossibleEvidenceError, ModelError, OverBudgetError
+from lc_ros.model.fleet import SOLVE_BUDGET, Model
+from lc_ros.model.potentials import Array
+from lc_ros.model.robot import Evidence
+
+Progress = Callable[[float], None]  # called with the share of the work that is done
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Every robot's belief and decision. Mappings are by robot, in the model's order."""
+
+    beliefs: dict[str, list[float]]
+    status: dict[str, str]  # "exact" or "approximate"
+    decisions: dict[str, str]
+    log_z: float
+    converged: bool
+    iterations: int
+    map: dict[str, int] | None  # with joint decisions, the index of each robot's state in one best assignment
+
+
+class Solver:
+    """Plans once, then solves as often as the evidence changes."""
+
+    def __init__(self, model: Model) -> None:
+        self._model, self._settings = model, model.settings
+        budget = model.settings.max_table or SOLVE_BUDGET
+        # Hops cost nothing within a process, so the narrowest tree is the fastest.
+        self.plan = plan = make_plan(network_of(model), replace(model.settings, minimize="table"), budget)
+        check_budget(plan, budget)
+        check_memory(plan)
+        if plan.loose and (model.settings.joint or model.settings.insist_on_exact):
+            wish = "a joint assignment" if model.settings.joint else "insist_on_exact"
+            raise OverBudgetError(
+                f"{wish} needs every link in the exact computation, but the method {plan.method} leaves out "
+                f"{len(plan.loose)}. Use the method local, with a budget that fits"
+            )
+        tables: dict[str, dict[str, Array]] = {name: {} for name in model.robots}
+        for a, b in model.links:
+            tables[a][b] = model.log_table((a, b))
+            tables[b][a] = tables[a][b].T
+        self._stations = {name: Station(plan, name, tables[name]) for name in model.robots}
+        self._loose = {name: LooseLinks(plan, name, tables[name]) for name in model.robots}
+        self._log_phi = {name: robot.log_potential(model.evidence.get(name)) for name, robot in model.robots.items()}
+        self._upward: dict[str, Table] = {}  # each robot's message to its parent, kept until evidence below it changes
+
+    def observe(self, name: str, evidence: Evidence | None) -> None:
+        """Replace a robot's evidence, or withdraw it with None."""
+        if name not in self._log_phi:
+            raise ModelError(f"the model has no robot {name!r}")
+        self._log_phi[name] = self._model.robots[name].log_potential(evidence)
+        robot: str | None = name
+        while robot is not None:
+            self._upward.pop(robot, None)
+            robot = self.plan.parents[robot]
+
+    def solve(self, progress: Progress = lambda share: None) -> Solution:
+        plan, settings, robots = self.plan, self._settings, self._model.robots
+        received: dict[str, dict[str, Array]] = {name: {} for name in robots}
+        beliefs: dict[str, tuple[Array, float]] = {}
+        iterations, converged = 0, False
+        while not converged and iterations < settings.max_iterations:
+            iterations += 1
+            residual = 0.0
+            for name, belief in self._sweep(received, progress):
+                beliefs[name] = belief.normalised()
+                if beliefs[name][1] == -math.inf:
+                    raise ImpossibleEvidenceError(
+                        f"impossible evidence: it has probability zero for {name} and the robots connected to it. "
+                        "Withdraw an observation, or replace a zero in the model by a small number"
+                    )
+                if self._loose[name].weights:
+                    last = {other: received[other][name] for other in plan.roles[name] if name in received[other]}
+                    messages, change = self._loose[name].messages(belief, received[name], last, settings.damping)
+                    residual = max(residual, change)
+                    for other, message in messages.items():
+                        received[other][name] = message
+            converged = residual < settings.tolerance
+
+        best = self._best_assignment() if settings.joint else None
+        approximate = {plan.roots[a] for a, _ in plan.loose}
+        return Solution(
+            beliefs={name: beliefs[name][0].tolist() for name in robots},
+            status={name: "approximate" if plan.roots[name] in approximate else "exact" for name in robots},
+            decisions={
+                name: robot.decide(beliefs[name][0] if best is None else robot.certain(best[name]))
+                for name, robot in robots.items()
+            },
+            log_z=math.fsum(beliefs[root][1] for root in set(plan.roots.values())),
+            converged=converged,
+            iterations=iterations,
+            map=best,
+        )
+
+    def _children(self, name: str) -> list[str]:
+        return [other for other in self.plan.neighbours[name] if other != self.plan.parents[name]]
+
+    def _sweep(self, received: dict[str, dict[str, Array]], progress: Progress) -> Iterator[tuple[str, Table]]:
+        """Messages up to the roots and back down, yielding beliefs. A downward message is freed as soon as it is used."""
+        plan = self.plan
+        upward = {} if plan.loose else self._upward
+        phi: dict[str, Table] = {}
+        done, work = 0, 3 * sum(plan.tables.values())
+        for name, parent in reversed(plan.parents.items()):
+            phi[name] = self._loose[name].self_potential(self._log_phi[name], received[name])
+            if parent is not None and name not in upward:
+                upward[name] = self._stations[name].message(parent, phi[name], upward)
+            done += plan.tables[name]
+            progress(done / work)
+        downward: dict[str, Table] = {}
+        for name, parent in plan.parents.items():
+            station, children = self._stations[name], self._children(name)
+            if received[name]:  # take in the loose messages of this sweep too
+                phi[name] = self._loose[name].self_potential(self._log_phi[name], received[name])
+            inbox = {child: upward[child] for child in children}
+            outbox = {}
+            if parent is not None:
+                inbox[parent] = downward.pop(name)
+                outbox = {} if received[name] else {parent: upward[name]}
+            for child in children:
+                outbox[child] = downward[child] = station.message(child, phi[name], inbox)
+            yield name, station.belief(phi[name], inbox, outbox)
+            done += 2 * plan.tables[name]
+            progress(done / work)
+
+    def _best_assignment(self) -> dict[str, int]:
+        self._upward.clear()  # make room
+        phi = {name: Table.from_logs((name,), log_phi) for name, log_phi in self._log_phi.items()}
+        best: dict[str, Table] = {}
+        for name, parent in reversed(self.plan.parents.items()):
+            if parent is not None:
+                best[name] = self._stations[name].message(parent, phi[name], best, max_product)
+        chosen: dict[str, int] = {}
+        for name, parent in self.plan.parents.items():
+            station = self._stations[name]
+            given = {} if parent is None else {robot: chosen[robot] for robot in station.chosen_for(parent, name)}
+            chosen |= station.choose(phi[name], best, given) or {}  # never None: the evidence is possible
+        return {name: chosen[name] for name in self._model.robots}

@@ -3,7 +3,7 @@
 uint16 version               # of the protocol
 string sender
 uint64 incarnation           # drawn at random when the sender starts
-uint64 sequence              # counts the sender's heartbeats
+uint64 sequence              # from one counter for all that the sender sends
 string method                # both ends of a link must infer in the same way
 string[] states              # the sender's; left out once every neighbour has them
 

@@ -4,7 +4,7 @@
 uint16 version               # of the protocol
 string sender
 uint64 incarnation           # drawn at random when the sender starts
-uint64 sequence              # counts the sender's messages on this link
+uint64 sequence              # from one counter for all that the sender sends
 uint64 since                 # whoever had everything up to this sequence now has everything up to `sequence`
 
 # Agreeing on a plan. JSON objects, passed on verbatim, so that later versions can add keys.
@@ -21,4 +21,4 @@ bool log_domain              # `data` holds natural logarithms
 float64[] loose              # loose links: a belief-propagation message, as one logarithm per receiver's state
 bool converged               # every loose link on the sender's side of the tree has converged
 float64[] best               # joint decisions, towards the root: the max-product matrix, as logarithms
-int32[] choice               # joint decisions, away from the root: the sender's state, then that of each of `ordering`
+uint32[] choice              # joint decisions, away from the root: states of the sender and the relevant set, by name

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from lc_ros.model.errors import ModelError
+from lc_ros.model.limits import is_legal_name
 from lc_ros.model.potentials import Array, Potential
 from lc_ros.model.robot import Evidence, Robot
 
@@ -100,6 +101,8 @@ class Model:
                     f"the model has no robot {name!r}; it lists {some}. "
                     "An unlisted robot can join only a model with `defaults` and `mobility`"
                 )
+            if not is_legal_name(name):
+                raise ModelError(f"{name!r} cannot name a robot: use letters, digits and single _, a letter first")
             robot = replace(self.default_robot, name=name)
         links = {link: potential for link, potential in self.links.items() if name in link}
         known = {end: self.robots[end].states for link in links for end in link if end in self.robots}

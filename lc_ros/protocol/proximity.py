@@ -1,0 +1,73 @@
+"""Choosing neighbours by distance, from beacons. A link counts once both ends have chosen it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from lc_ros.model.fleet import Mobility
+from lc_ros.model.limits import is_legal_name
+from lc_ros.protocol import wire
+from lc_ros.protocol.timing import Timing
+
+MAX_SIGHTINGS = 256
+_LONELY = 4  # beacons in a row without a neighbour, after which a full robot makes room
+
+
+@dataclass
+class _Sighting:
+    beacon: wire.Beacon
+    alone: int
+    silence: int = 0
+
+
+class Proximity:
+    """Keeps the links it has until they are clearly out of range, and fills free places with the nearest robots."""
+
+    def __init__(self, name: str, mobility: Mobility, timing: Timing) -> None:
+        self._name, self._mobility, self._timing = name, mobility, timing
+        self._position: tuple[float, float] | None = None
+        self._sightings: dict[str, _Sighting] = {}
+        self.chosen: list[str] = []
+
+    def move(self, x: float, y: float) -> None:
+        if not (math.isfinite(x) and math.isfinite(y)):
+            raise wire.Refusal("bad_pose", f"the position ({x}, {y}) is not finite")
+        self._position = (x, y)
+
+    def _distance(self, beacon: wire.Beacon) -> float:
+        return math.dist(self._position, (beacon.x, beacon.y)) if self._position else math.inf
+
+    def hear(self, beacon: wire.Beacon) -> None:
+        wire.check_version(beacon.version)
+        if not (is_legal_name(beacon.sender) and math.isfinite(beacon.x) and math.isfinite(beacon.y)):
+            raise wire.Refusal("bad_pose", f"the beacon of {beacon.sender!r:.80} has a bad name or position")
+        if len(beacon.neighbours) > wire.MAX_DEGREE or not all(map(is_legal_name, beacon.neighbours)):
+            raise wire.Refusal("oversized", f"the beacon of {beacon.sender} has too many neighbours, or bad names")
+        last = self._sightings.pop(beacon.sender, None)
+        near = self._distance(beacon) <= self._mobility.range + self._mobility.hysteresis
+        if near and beacon.sender != self._name and len(self._sightings) < MAX_SIGHTINGS:
+            alone = 0 if beacon.neighbours else 1 + (last.alone if last else 0)
+            self._sightings[beacon.sender] = _Sighting(beacon, alone)
+
+    def tick(self) -> wire.Beacon | None:
+        """Choose again, and return the beacon to send: none until the robot knows where it is."""
+        if self._position is None:
+            return None
+        for sighting in self._sightings.values():
+            sighting.silence += 1
+        seen = self._sightings = {n: s for n, s in self._sightings.items() if s.silence <= self._timing.ticks}
+        distance = {name: self._distance(sighting.beacon) for name, sighting in seen.items()}
+        willing = [n for n, s in seen.items() if self._name in s.beacon.neighbours or not s.beacon.full]
+        kept = [name for name in self.chosen if name in willing]
+        new = [name for name in willing if name not in kept and distance[name] <= self._mobility.range]
+        new.sort(key=lambda name: (self._name not in seen[name].beacon.neighbours, distance[name], name))
+
+        cap = self._mobility.max_degree
+        lonely = [name for name in new if seen[name].alone >= _LONELY]
+        spare = [name for name in kept if len(seen[name].beacon.neighbours) > 1]
+        if len(kept) == cap and lonely and spare:
+            kept.remove(max(spare, key=distance.__getitem__))
+            new = lonely
+        self.chosen = (kept + new)[:cap]
+        return wire.Beacon(wire.VERSION, self._name, *self._position, self.chosen, len(self.chosen) == cap)

@@ -1,0 +1,68 @@
+"""The protocol's times, and the two ways in which it keeps computing from delaying anything else."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+from lc_ros.model.errors import ModelError
+
+T = TypeVar("T")
+
+PACE = 0.025  # seconds between a robot's rounds of computing and sending, once a burst is spent
+_BURST = 8
+
+
+@dataclass(frozen=True)
+class Timing:
+    """Seconds between heartbeats, and of silence after which a neighbour is gone. Other waits derive from these."""
+
+    heartbeat: float = 0.3
+    timeout: float = 2.5
+
+    def __post_init__(self) -> None:
+        if not 0 < 2 * self.heartbeat <= self.timeout < math.inf:
+            raise ModelError(
+                f"heartbeat must be above 0 and timeout at least twice as long, not {self.heartbeat} and {self.timeout}"
+            )
+
+    @property
+    def ticks(self) -> int:
+        """The timeout in heartbeats. A robot counts its own, so its own pause never looks like others' silence."""
+        return math.ceil(self.timeout / self.heartbeat)
+
+
+class Pacer:
+    """A token bucket: a lone change goes out at once, and a stream of them coalesces."""
+
+    def __init__(self) -> None:
+        self.ready_at = -math.inf
+
+    def spend(self, now: float) -> None:
+        self.ready_at = max(self.ready_at, now - _BURST * PACE) + PACE
+
+
+class Job(Generic[T]):
+    """A computation that touches none of the robot's state, so that its host may run it on any thread."""
+
+    def __init__(self, work: Callable[[], T]) -> None:
+        self._work = work
+        self._outcome: list[T | Exception] = []
+
+    def run(self) -> None:
+        try:
+            self._outcome.append(self._work())
+        except Exception as error:  # raised again by result(), on the robot's own thread
+            self._outcome.append(error)
+
+    @property
+    def done(self) -> bool:
+        return bool(self._outcome)
+
+    def result(self) -> T:
+        outcome = self._outcome[0]
+        if isinstance(outcome, Exception):
+            raise outcome
+        return outcome

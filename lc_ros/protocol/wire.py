@@ -1,0 +1,143 @@
+"""What robots send each other, field for field as in msg/, and the limits on it."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lc_ros.model.errors import LcError, ModelError
+from lc_ros.model.limits import is_legal_name
+from lc_ros.model.potentials import Array
+
+VERSION = 1
+
+MAX_FLEET = 4096  # robots that one robot keeps track of
+MAX_DEGREE = 64
+MAX_RELEVANT = 64  # robots in one relevant set
+MAX_ANNOUNCEMENT = 16_384  # characters
+MAX_PROPOSAL = 2_000_000  # characters
+MAX_COUNTER = 2**53  # incarnations, sequences and epochs fit any JSON reader's numbers
+
+NOTHING: Array = np.empty(0)
+
+
+class Refusal(LcError):  # noqa: N818 - an outcome, not a failure of this robot
+    """A peer's message is not acceptable. `kind` names the diagnostic."""
+
+    def __init__(self, kind: str, detail: str) -> None:
+        super().__init__(detail)
+        self.kind = kind
+
+
+class Heartbeat(NamedTuple):
+    version: int
+    sender: str
+    incarnation: int
+    sequence: int
+    method: str
+    states: Sequence[str] = ()
+    neighbours: Sequence[str] = ()
+    incarnations: Sequence[int] = ()
+    potentials: Sequence[int] = ()
+    received: Sequence[int] = ()
+
+    def size(self) -> int:
+        """Bytes when serialised, to within padding."""
+        return 48 + _size([self.sender, self.method, *self.states, *self.neighbours]) + 24 * len(self.neighbours)
+
+
+class Inference(NamedTuple):
+    """The part of an LCMessage that belongs to one plan."""
+
+    plan: str = ""
+    ordering: Sequence[str] = ()
+    state_counts: Sequence[int] = ()
+    data: Array = NOTHING
+    log_scale: float = 0.0
+    log_domain: bool = False
+    loose: Array = NOTHING
+    converged: bool = False
+    best: Array = NOTHING
+    choice: Sequence[int] = ()
+
+
+class Packet(NamedTuple):
+    """An LCMessage."""
+
+    version: int
+    sender: str
+    incarnation: int
+    sequence: int
+    since: int
+    announcements: Sequence[str] = ()
+    proposal: str = ""
+    inference: Inference = Inference()
+
+    def size(self) -> int:
+        """Bytes when serialised, to within padding."""
+        part = self.inference
+        numbers = 8 * (len(part.data) + len(part.loose) + len(part.best)) + 4 * (len(part.ordering) + len(part.choice))
+        return 80 + numbers + _size([self.sender, self.proposal, part.plan, *self.announcements, *part.ordering])
+
+
+class Beacon(NamedTuple):
+    version: int
+    sender: str
+    x: float
+    y: float
+    neighbours: Sequence[str]
+    full: bool
+
+
+def _size(texts: Sequence[str]) -> int:
+    return sum(map(len, texts)) + 6 * len(texts)
+
+
+def check_version(version: int) -> None:
+    if version != VERSION:
+        raise Refusal("protocol_version", f"it speaks version {version}, and this robot version {VERSION}")
+
+
+def encode(value: object) -> str:
+    return json.dumps(value, separators=(",", ":"))
+
+
+def digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+@contextmanager
+def decoding(kind: str, text: str, limit: int) -> Iterator[Any]:
+    """Yield the JSON in `text`. Whatever goes wrong in taking it apart is a Refusal."""
+    if len(text) > limit:
+        raise Refusal("oversized", f"{len(text):,} characters where the limit is {limit:,}")
+    try:
+        yield json.loads(text)
+    except KeyError as error:
+        raise Refusal(kind, f"the key {error} is missing") from None
+    except (ValueError, TypeError, IndexError, AttributeError, OverflowError, RecursionError, ModelError) as error:
+        raise Refusal(kind, str(error)) from None
+
+
+def as_int(value: object, low: int = 0, high: int = MAX_COUNTER) -> int:
+    if type(value) is not int or not low <= value <= high:
+        raise ValueError(f"{value!r:.40} is not a whole number from {low} to {high}")
+    return value
+
+
+def as_float(value: object, low: float = 0.0, high: float = math.inf) -> float:
+    if not isinstance(value, int | float) or not low <= value <= high:
+        raise ValueError(f"{value!r:.40} is not a number from {low} to {high}")
+    return float(value)
+
+
+def as_name(value: object) -> str:
+    if not isinstance(value, str) or not is_legal_name(value):
+        raise ValueError(f"{value!r:.80} is not a robot's name")
+    return value

@@ -1,0 +1,18 @@
+"""Quality of service, by kind of topic."""
+
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+# Inputs accept any reliable publisher, such as `ros2 topic pub`.
+INPUT = QoSProfile(depth=10)
+
+# Beliefs and decisions: a late subscriber gets the last one.
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+# Heartbeats and sensors: a lost one must never hold up the next.
+LOSSY = QoSProfile(depth=5, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+# Links: DDS repairs lost fragments, and the protocol repeats whatever falls out of this short history.
+LINK = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+# Beacons: one topic for the whole fleet, so many arrive between two callbacks.
+SHARED = QoSProfile(depth=256, reliability=ReliabilityPolicy.BEST_EFFORT)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from lc_ros.model.limits import MAX_STATES, is_legal_name
+from lc_ros.model.limits import FLEET_NAMESPACE, MAX_STATES, is_legal_name
 from lc_ros.model.potentials import Array, log_of
 from lc_ros.model.readers.names import Names, respell
 from lc_ros.model.readers.source import shown
@@ -23,9 +23,8 @@ LARGEST = 1e100  # of a coupling, utility or distance, so that sums of them stay
 
 def legal_name(name: str, where: Value) -> str:
     if not is_legal_name(name):
-        raise where.error(
-            f"{shown(name)} cannot name a robot, which needs a ROS namespace of its own; write {respell([name])[name]!r}"
-        )
+        cause = "the fleet's own topics use that namespace" if name == FLEET_NAMESPACE else "ROS forbids it"
+        raise where.error(f"{shown(name)} cannot name a robot: {cause}; write {respell([name])[name]!r}")
     return name
 
 
@@ -60,7 +59,7 @@ class Defaults:
         if "position" in fields:
             position = _read_position(fields["position"])
         if self.robot is None:
-            if "states" not in fields and "states" not in self._fields:
+            if "states" not in fields:
                 raise own.error(f"{name} has no states; give `states` under `defaults` or for this robot")
             return replace(_read_robot(name, self._fields | fields), position=position)
         states = _read_states(fields["states"]) if "states" in fields else self.robot.states
@@ -74,7 +73,7 @@ class Defaults:
         matches = [names.find(state) for state in states]
         if None in matches:
             for key in ("prior", "sensor", "actions"):
-                if key in self._fields and key not in own and self._fields[key].data != {}:
+                if key in self._fields and key not in own and not self._fields[key].is_empty:
                     raise own["states"].error(
                         f"the default `{key}` has no number for the state {states[matches.index(None)]!r}; "
                         f"give this robot its own `{key}`, or `{key}: null`"
@@ -120,7 +119,7 @@ def _read_states(value: Value) -> tuple[str, ...]:
 
 
 def _read_log_prior(value: Value, states: Sequence[str]) -> Array:
-    if value.is_null or (value.is_mapping and not value.items()):
+    if value.is_empty:
         return np.zeros(len(states))
     weights = per_state(value, states)
     if not weights.any():

@@ -68,8 +68,16 @@ def read_given_tree(fields: Mapping[str, Value], names: Names, links: Container[
             raise value.error(f"the link between {a} and {b} is already {used[frozenset((a, b))]}; remove one")
         return a, b
 
-    return GivenTree(
+    given = GivenTree(
         tree=tuple(map(read_link, tree)),
         cutset=tuple(dict.fromkeys(robot.one_of(names) for robot in cutset)),
         cuts=tuple(map(read_link, cuts)),
     )
+    parts: dict[str, list[str]] = {}  # robot -> the robots that the tree so far joins it to
+    for (a, b), value in zip(given.tree, tree, strict=True):
+        small, large = sorted((parts.setdefault(a, [a]), parts.setdefault(b, [b])), key=len)
+        if small is large:
+            raise value.error(f"the link between {a} and {b} closes a loop; leave it out of the tree")
+        large += small
+        parts.update(dict.fromkeys(small, large))
+    return given

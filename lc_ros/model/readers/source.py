@@ -6,6 +6,7 @@ import codecs
 import os
 import re
 import unicodedata
+from contextlib import suppress
 from dataclasses import dataclass
 
 from lc_ros.model.errors import ModelError
@@ -80,21 +81,27 @@ def _read_bytes(file: str) -> bytes:
 
 
 def _decode(file: str, data: bytes) -> str:
-    encodings = _encodings(data)
-    for encoding in encodings:
-        try:
-            return data.decode(encoding)
-        except (UnicodeError, LookupError):
-            continue
-    raise error_at(file, None, "", f"is not {' or '.join(encodings)} text, or is cut off; save it as UTF-8 text")
+    marked = _marked_encoding(data)
+    try:
+        return data.decode(marked or "utf-8")
+    except LookupError:
+        raise error_at(file, 1, "", f"declares the unknown encoding {marked!r}; save it as UTF-8") from None
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+    if marked:
+        raise error_at(file, line, "", f"is not valid {marked}, or is cut off; save it as UTF-8")
+    # Western text has its accents one or two at a time, and they do not happen to form UTF-8.
+    if data.decode("utf-8", "ignore").isascii() and not re.search(rb"[\x80-\xff]{4}", data):
+        with suppress(UnicodeDecodeError):
+            return data.decode("windows-1252")
+    raise error_at(file, line, "", "is neither UTF-8 nor Western Windows text, or mixes them; save it as UTF-8")
 
 
-def _encodings(data: bytes) -> tuple[str, ...]:
+def _marked_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
-            return (encoding,)
+            return encoding
     if data[:2].count(0) == 1:  # UTF-16 without a mark: every format starts with an ASCII character
-        return ("utf-16-be" if data[0] == 0 else "utf-16-le",)
-    if declared := _DECLARED.match(data):
-        return (declared[1].decode(),)
-    return ("utf-8", "windows-1252")
+        return "utf-16-be" if data[0] == 0 else "utf-16-le"
+    declared = _DECLARED.match(data)
+    return declared[1].decode() if declared else None

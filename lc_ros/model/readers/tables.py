@@ -60,7 +60,7 @@ def _delimiter(source: Source, fits: Callable[[_Row], bool]) -> str:
 
 
 def _has_coordinates(row: _Row) -> bool:
-    return len(row.cells) >= 3 and sum(parse_number(cell) is not None for cell in row.cells) >= 2
+    return sum(parse_number(cell) is not None for cell in row.cells) >= 2
 
 
 def read_positions(source: Source, reach: float) -> Network:
@@ -77,6 +77,8 @@ def read_positions(source: Source, reach: float) -> Network:
         if len(cells) > width and delimiter in ", " and parse_number(cells[width]) is not None:
             raise source.error(line, f"has {len(cells)} columns, not {width}; separate the columns by semicolons")
         name, *texts = (cells[column] for column in columns)
+        if name.casefold() in ("total", "sum", "average", "mean"):
+            raise source.error(line, f"{name!r} looks like a spreadsheet's summary row; remove it, or rename the robot")
         if name in network.robots:
             raise source.error(line, f"the robot {shown(name)} is listed twice; remove or rename one")
         x, y = (_coordinate(source, line, axis, text) for axis, text in zip("xy", texts, strict=True))

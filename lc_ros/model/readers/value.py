@@ -7,7 +7,7 @@ import numbers
 import re
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -70,6 +70,10 @@ class Value:
     @property
     def is_mapping(self) -> bool:
         return isinstance(self.data, Mapping)
+
+    @property
+    def is_empty(self) -> bool:
+        return self.is_null or (self.is_mapping and not self.data)
 
     @property
     def is_list(self) -> bool:
@@ -168,9 +172,10 @@ class Value:
             if is_ambiguous(self.data):
                 raise self.error(f"the comma in {self.data!r} may mark decimals or thousands; use a point or nothing")
             number = parse_number(self.data)
-        elif isinstance(self.data, numbers.Real | np.bool_) and abs(self.data) < 1e308:  # type: ignore[operator]
-            number = float(self.data)
-        if number is None:
+        elif isinstance(self.data, numbers.Real | np.bool_):
+            with suppress(OverflowError):
+                number = float(self.data)
+        if number is None or not math.isfinite(number):
             raise self.expected("a finite number")
         if number < 0 and least == 0:
             raise self.error(f"{number:g} is negative; use 0 or more")

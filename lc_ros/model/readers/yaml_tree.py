@@ -6,6 +6,7 @@ drops duplicate keys and has no limits.
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -17,14 +18,18 @@ from lc_ros.model.readers.source import Source, shown
 from lc_ros.model.readers.value import BLANK, Located, Value
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+_TITLE = re.compile(r"\A(?:(?:#.*|[^\n#:{\[][^\n:{\[]*)?\n){1,20}(?=version *:)", re.IGNORECASE)
+_TOO_DEEP = f"is nested deeper than the limit of {MAX_NESTING}; check the brackets"
 _NOTHING = {"": BLANK, "~": None, "null": None, "Null": None, "NULL": None}
 _TAGS = {None, "!", *(f"tag:yaml.org,2002:{tag}" for tag in ("str", "int", "float", "bool", "seq", "map"))}
 
 
 def parse_yaml(source: Source) -> Value:
-    is_json = source.text.lstrip().startswith("{")
+    text = _TITLE.sub(lambda title: "\n" * title[0].count("\n"), source.text)
+    if text.lstrip().startswith("{"):  # JSON, which may be indented with tabs
+        text = text.replace("\t", " ")
     try:
-        root = _Builder(source, yaml.parse(source.text.replace("\t", " ") if is_json else source.text, _LOADER)).root()
+        root = _Builder(source, yaml.parse(text, _LOADER)).root()
     except yaml.MarkedYAMLError as error:
         raise _syntax_error(source, error) from None
     except (yaml.YAMLError, ValueError) as error:
@@ -35,10 +40,14 @@ def parse_yaml(source: Source) -> Value:
 def _syntax_error(source: Source, error: Any) -> ModelError:
     lines = source.text.rstrip().split("\n")
     line = error.problem_mark.line + 1
-    if line > len(lines) or error.problem_mark.index >= len(source.text.rstrip()):
+    if "nesting depth" in error.problem:  # libyaml looks far enough ahead to meet its own, higher limit first
+        return source.error(line, _TOO_DEEP)
+    if line > len(lines) or (line == len(lines) and error.problem_mark.column >= len(lines[-1])):
         line, fix = len(lines), "close every bracket and quote, or check whether the file is cut off"
     elif "\t" in lines[line - 1]:
         fix = "use spaces, not tabs"
+    elif lines[line - 1].lstrip().startswith("`"):
+        fix = "remove the Markdown around the text"
     else:
         fix = "check the indentation, colons, brackets and quotes up to here"
     context = f" {error.context} from line {error.context_mark.line + 1}" if error.context_mark else ""
@@ -66,7 +75,7 @@ class _Builder:
     def _node(self, event: Any, depth: int) -> Located:
         line = event.start_mark.line + 1
         if depth > MAX_NESTING:
-            raise self._source.error(line, f"is nested deeper than the limit of {MAX_NESTING}; check the brackets")
+            raise self._source.error(line, _TOO_DEEP)
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self._anchors:
                 raise self._source.error(line, f"the alias {shown(str(event.anchor))} has no anchor; define it above")

@@ -1,0 +1,60 @@
+import pytest
+
+from lc_ros.model.errors import ModelError
+from lc_ros.model.load import load_model
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(content, name="model.yaml"):
+        path = tmp_path / name
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return write
+
+
+@pytest.fixture
+def load(write):
+    return lambda content, name="model.yaml", **options: load_model(write(content, name), **options)
+
+
+@pytest.fixture
+def refusal(load, tmp_path):
+    """The message with which a model is refused, without the folder."""
+
+    def refusal(*arguments, **options):
+        with pytest.raises(ModelError) as caught:
+            load(*arguments, **options)
+        return str(caught.value).replace(f"{tmp_path}/", "")
+
+    return refusal
+
+
+@pytest.fixture(scope="session")
+def meaning():
+    """All that a model says, in a form that no order of robots, links or states changes."""
+
+    def meaning(model):
+        def named(robot, values):
+            return dict(zip(robot.states, values.round(12).tolist(), strict=True))
+
+        robots = {
+            name: (
+                named(robot, robot.log_potential(model.evidence.get(name))),
+                {reading: named(robot, row) for reading, row in robot.sensor.items()},
+                {action: named(robot, row) for action, row in robot.actions.items()},
+                robot.safe_action,
+                robot.position,
+            )
+            for name, robot in model.robots.items()
+        }
+        links = {
+            frozenset([(a, state), (b, other)]): value
+            for a, b in model.links
+            for state, row in zip(model.robots[a].states, model.log_table((a, b)), strict=True)
+            for other, value in named(model.robots[b], row).items()
+        }
+        return robots, links, model.settings, model.mobility
+
+    return meaning

@@ -1,0 +1,50 @@
+import networkx as nx
+import numpy as np
+import pytest
+
+from lc_ros.model.errors import ModelError
+from lc_ros.model.load import from_networkx
+
+DEFAULTS = {"states": [0, 1], "link": {"ising": 0.5}}
+
+
+def test_a_graph_means_what_the_same_file_means(load, meaning):
+    graph = nx.path_graph(3)
+    graph.nodes[0].update(prior=np.array([1, 3]), position=(1, 2), colour="red")
+    graph.edges[1, 2].update(table=np.array([[1, 2], [3, 4]]), weight=9)
+    model = from_networkx(graph, sensor={"beep": {0: 0.25, 1: np.float32(0.5)}}, **DEFAULTS)
+    assert model.spellings == {"0": "n0", "1": "n1", "2": "n2"}
+    text = """version: 1
+defaults: {states: [0, 1], sensor: {beep: [0.25, 0.5]}, link: {ising: 0.5}}
+robots: {n0: {prior: [1, 3], position: [1, 2]}, n1: , n2: }
+links: [[n0, n1], {between: [n1, n2], table: [[1, 2], [3, 4]]}]"""
+    assert meaning(model) == meaning(load(text))
+
+
+def test_a_default_array_that_does_not_fit_a_node():
+    graph = nx.empty_graph(1)
+    graph.nodes[0]["states"] = np.array(["up", "down"])
+    with pytest.raises(ModelError, match="the default `prior` has no number for the state 'up'"):
+        from_networkx(graph, prior=np.array([1, 2]), **DEFAULTS)
+
+
+def test_tuples_parallel_edges_and_self_loops():
+    assert list(from_networkx(nx.grid_2d_graph(1, 2), **DEFAULTS).robots) == ["n0_0", "n0_1"]
+    assert list(from_networkx(nx.MultiDiGraph(["ab", "ab", "ba", "bb"]), **DEFAULTS).links) == [("a", "b")]
+
+
+@pytest.mark.parametrize(
+    ("graph", "defaults", "message"),
+    [
+        ([(1, 2)], DEFAULTS, "expected a networkx graph"),
+        (nx.Graph(), DEFAULTS, "no robots"),
+        (nx.Graph([(1, "1")]), DEFAULTS, "two nodes are both written '1'"),
+        (nx.path_graph(2), {"stats": [0, 1]}, "^defaults: unknown key 'stats'; did you mean 'states'"),
+        (nx.path_graph(2), DEFAULTS | {"prior": np.array([1, -1])}, r"^defaults.prior\[1\]: -1 is negative"),
+        (nx.Graph([(1, 2, {"table": np.ones((2, 3))})]), DEFAULTS, "between n1 and n2, the table is 2x3"),
+        (nx.MultiGraph([(1, 2, {"ising": 1}), (1, 2, {"ising": 2})]), DEFAULTS, "linked twice"),
+    ],
+)
+def test_mistakes(graph, defaults, message):
+    with pytest.raises(ModelError, match=message):
+        from_networkx(graph, **defaults)

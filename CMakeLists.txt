@@ -20,8 +20,10 @@ endforeach()
 file(GLOB messages CONFIGURE_DEPENDS RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" msg/*.msg)
 rosidl_generate_interfaces(${PROJECT_NAME} ${messages} DEPENDENCIES builtin_interfaces)
 ament_export_dependencies(rosidl_default_runtime)
+# CMAKE_UNITY_BUILD nearly halves the build, but this target's files repeat their static names.
+set_target_properties(${PROJECT_NAME}__rosidl_generator_c PROPERTIES UNITY_BUILD OFF)
 
-# Nor may this package export numpy's, which can be in a virtual environment inside the checkout.
+# CMake also refuses to export numpy's include folder from a virtual environment inside the checkout.
 get_target_property(folders ${PROJECT_NAME}__rosidl_generator_py INTERFACE_INCLUDE_DIRECTORIES)
 if(folders)
   set_target_properties(${PROJECT_NAME}__rosidl_generator_py

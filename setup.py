@@ -21,10 +21,7 @@ from setuptools.command.build_ext import build_ext
 WHEELS = os.environ.get("LC_ROS_WHEELS") or "kilted"
 PACKAGE = ElementTree.parse("package.xml")
 RUNTIME = "rclpy[fastrtps] diagnostic-msgs geometry-msgs nav-msgs sensor-msgs std-msgs visualization-msgs"
-GENERATORS = (
-    "ament-cmake ament-cmake-include-directories ament-cmake-python ament-package builtin-interfaces "
-    "rosidl-core-generators rosidl-default-generators"
-)
+GENERATORS = ("ros-ament-", "ros-rosidl-", "ros-builtin-interfaces")
 
 
 def requirements(name: str) -> list[str]:
@@ -67,6 +64,7 @@ class BuildMessages(build_ext):
             "BUILD_TESTING": "OFF",
             "CMAKE_BUILD_TYPE": "Release",
             "CMAKE_INSTALL_PREFIX": staged,
+            "CMAKE_UNITY_BUILD": "ON",
             "LC_ROS_INSTALL_SOURCES": "OFF",
             "PYTHON_INSTALL_DIR": "python",
             "Python3_EXECUTABLE": sys.executable,
@@ -94,8 +92,9 @@ if need := missing():
     messages = {}
 else:
     ros_extra = pinned(RUNTIME)
+    generators = [pin for pin in requirements(WHEELS) if pin.startswith(GENERATORS)]
     messages = {
-        "setup_requires": [*pinned(GENERATORS), "catkin-pkg", "empy==3.3.4", "cmake<4", "ninja"],
+        "setup_requires": [*generators, "catkin-pkg", "empy==3.3.4", "cmake<4", "ninja"],
         "ext_modules": [Extension("lc_ros.msg", [])],
         "cmdclass": {"build_ext": BuildMessages},
     }

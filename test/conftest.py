@@ -1,4 +1,4 @@
-"""What every test gets: loopback-only ROS, and the path of the shared data."""
+"""What every test gets: loopback-only ROS and the shared data. Loading this file also puts ``support`` on the path."""
 
 import importlib
 import os

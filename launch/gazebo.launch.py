@@ -1,0 +1,112 @@
+"""The warehouse in Gazebo: the server, the bridge, and a fleet that senses, infers and drives on simulation time."""
+
+import os
+import shlex
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from ament_index_python.packages import PackageNotFoundError, get_package_share_directory
+from launch import LaunchContext, LaunchDescription
+from launch.actions import (
+    DeclareLaunchArgument,
+    GroupAction,
+    IncludeLaunchDescription,
+    OpaqueFunction,
+    RegisterEventHandler,
+)
+from launch.event_handlers import OnShutdown
+from launch.launch_description_sources import PythonLaunchDescriptionSource
+from launch.utilities import perform_substitutions
+from launch_ros.actions import Node
+
+from lc_ros.model.errors import LcError
+from lc_ros.model.examples import config_dir
+from lc_ros.model.load import load_model
+from lc_ros.sim.gazebo import clock_node
+from lc_ros.sim.gazebo.files import CLOCK, write_files
+from lc_ros.sim.gazebo.world import RELEASES, RENDER_ENGINES, Release
+from lc_ros.sim.launching import actions, flag, loopback_actions, number
+from lc_ros.sim.motion import motion_processes
+from lc_ros.sim.processes import Process, fleet_processes
+
+ARGUMENTS = {
+    "config": (str(config_dir() / "warehouse.yaml"), "The model file."),
+    "seed": ("0", "Of the obstructions."),
+    "headless": ("false", "Start only Gazebo's server."),
+    "paused": ("false", "Start with the simulation paused."),
+    "render_engine": ("default", "For the lidars: ogre or ogre2. By default ogre2, but ogre on Fortress."),
+    "stamped": ("false", "Send cmd_vel as TwistStamped."),
+    "processes": ("0", "How many processes share the lc_nodes. 0 chooses by the size of the fleet."),
+    "loopback": ("true", "Keep DDS and Gazebo's topics on this machine. false leaves the environment as it is."),
+}
+
+
+def gazebo_source() -> PythonLaunchDescriptionSource:
+    try:
+        get_package_share_directory("ros_gz_bridge")
+        folder = get_package_share_directory("ros_gz_sim")
+    except PackageNotFoundError:
+        raise LcError(
+            f"Gazebo needs ros_gz: sudo apt install ros-{os.environ.get('ROS_DISTRO', 'jazzy')}-ros-gz. "
+            "Without it, use the built-in simulator: ros2 launch lc_ros warehouse.launch.py drive:=true"
+        ) from None
+    return PythonLaunchDescriptionSource(os.path.join(folder, "launch", "gz_sim.launch.py"))
+
+
+def release_of(source: PythonLaunchDescriptionSource, context: LaunchContext) -> Release:
+    """The Gazebo that ros_gz was built for, which need not be the ROS distribution's own."""
+    declared = {argument.name: argument for argument in source.get_launch_description(context).get_launch_arguments()}
+    version = int(perform_substitutions(context, declared["gz_version"].default_value))
+    release, engine = RELEASES["fortress" if version < 7 else "harmonic"], context.launch_configurations["render_engine"]
+    if engine not in ("default", *RENDER_ENGINES):
+        raise LcError(f"the launch argument render_engine must be ogre or ogre2, not {engine!r}")
+    return release if engine == "default" else release._replace(render_engine=engine)
+
+
+def gazebo_options(release: Release, context: LaunchContext) -> list[str]:
+    options = ["-s"] * flag(context, "headless") + ["-r"] * (not flag(context, "paused"))
+    if os.environ.get("DISPLAY"):
+        return options
+    if not flag(context, "headless"):
+        raise LcError("there is no DISPLAY for Gazebo's window; add headless:=true")
+    if release.render_engine == "ogre":
+        raise LcError("ogre needs a DISPLAY for the lidars; launch under `xvfb-run -a`, or add render_engine:=ogre2")
+    return [*options, "--headless-rendering"]
+
+
+def simulation(context: LaunchContext) -> list[Any]:
+    source = gazebo_source()
+    release = release_of(source, context)
+    options = gazebo_options(release, context)
+    path, seed, stamped = context.launch_configurations["config"], number(context, "seed"), flag(context, "stamped")
+    model = load_model(path)
+    processes = [
+        *motion_processes(path, model, seed=seed, builtin=False, stamped=stamped),
+        *fleet_processes(path, model, number(context, "processes"), {"use_sim_time": True}),
+        Process(clock_node.NAME, clock_node.__name__, {}),
+    ]
+    folder = tempfile.TemporaryDirectory(prefix="lc_ros_")
+    world, bridge = write_files(Path(folder.name), model, release, seed=seed, stamped=stamped)
+    gazebo = {"gz_args": shlex.join([*options, str(world)]), "on_exit_shutdown": "true"}
+    group = [
+        *(loopback_actions() if flag(context, "loopback") else []),
+        IncludeLaunchDescription(source, launch_arguments=gazebo.items()),
+        Node(
+            package="ros_gz_bridge",
+            executable="parameter_bridge",
+            parameters=[{"config_file": str(bridge)}],
+            remappings=[(CLOCK, clock_node.EVERY_STEP)],
+            output="screen",
+        ),
+        *actions(processes),
+    ]
+    return [RegisterEventHandler(OnShutdown(on_shutdown=lambda *_: folder.cleanup())), GroupAction(group)]
+
+
+def generate_launch_description() -> LaunchDescription:
+    declared = [
+        DeclareLaunchArgument(name, default_value=default, description=description)
+        for name, (default, description) in ARGUMENTS.items()
+    ]
+    return LaunchDescription([*declared, OpaqueFunction(function=simulation)])

@@ -1,0 +1,128 @@
+"""lc_drive: turns decisions into motion along the aisles."""
+
+from __future__ import annotations
+
+import math
+import sys
+from time import monotonic
+from typing import Any, NamedTuple
+
+from geometry_msgs.msg import Twist, TwistStamped
+from nav_msgs.msg import Odometry
+from rclpy.duration import Duration
+from sensor_msgs.msg import LaserScan
+
+from lc_ros.model.errors import LcError
+from lc_ros.msg import Decision
+from lc_ros.ros import qos, topics
+from lc_ros.ros.onboard import names
+from lc_ros.ros.onboard.geometry import Pose, Scan, seconds
+from lc_ros.ros.onboard.onboard_node import OnboardNode
+from lc_ros.ros.onboard.patrol import RADIUS, STOP, Order, Patrol, Velocity
+from lc_ros.ros.process import STEADY
+from lc_ros.ros.robot_node import Placement, serve_robots
+
+_WATCHDOG_SECONDS = 0.2
+
+
+class _Times(NamedTuple):
+    """Of a sensor's last usable message."""
+
+    stamp: float = -math.inf
+    arrival: float = -math.inf  # on the steady clock, which runs on if /clock falls silent
+
+
+class DriveNode(OnboardNode):
+    """Each scan brings a new command. A watchdog stops the robot when an input goes stale."""
+
+    def __init__(self, placement: Placement) -> None:
+        super().__init__(placement)
+        speed = self.positive("speed", 0.5, "Metres per second.")
+        slow_speed = self.positive("slow_speed", 0.15, "Metres per second for the slow action.")
+        self._orders = {
+            self.setting("proceed_action", names.PROCEED, "Patrol the stretch."): Order(speed),
+            self.setting("slow_action", names.SLOW_DOWN, "Patrol it slowly."): Order(slow_speed),
+            self.setting("reroute_action", names.REROUTE, "Take the cross aisle."): Order(speed, cross_aisle=True),
+        }
+        if len(self._orders) < 3:
+            raise LcError("proceed_action, slow_action and reroute_action must differ")
+        if self._orders.keys().isdisjoint(self.robot.actions):
+            raise LcError(
+                f"{self.robot.name} has none of the actions {list(self._orders)}, and would never move; "
+                "set proceed_action, slow_action and reroute_action"
+            )
+        self._decision_timeout = self.positive(
+            "decision_timeout", topics.SILENT_SECONDS, "Seconds without a decision after which the robot stops."
+        )
+        self._scan_timeout = self.positive("scan_timeout", 0.5, "Age of scans or odometry at which the robot stops.")
+        radius = self.positive("radius", RADIUS, "Metres from the robot's centre to its furthest point.")
+        self._stamped = self.setting("stamped", False, "Publish TwistStamped in place of Twist.")
+        self._frame = self.setting("frame", "base_link", "The frame_id of a TwistStamped.")
+        self._patrol = Patrol(self.stretch, radius, horizon=self._scan_timeout + 2 * _WATCHDOG_SECONDS)
+
+        self._order: Order | None = None
+        self._pose: Pose | None = None
+        self._decided_at = -math.inf
+        self._sensed = {"scans": _Times(), "odometry": _Times()}
+        self._commands = self.create_publisher(TwistStamped if self._stamped else Twist, names.COMMAND, qos.INPUT)
+        self.create_subscription(Decision, topics.DECISION, self._on_decision, qos.INPUT)  # a latched one may be old
+        self.create_subscription(Odometry, topics.ODOMETRY, self._on_odometry, qos.LOSSY)
+        self.create_subscription(LaserScan, names.SCAN, self._on_scan, qos.LOSSY)
+        self.create_timer(_WATCHDOG_SECONDS, self._watch, clock=STEADY)
+
+    def _on_decision(self, message: Any) -> None:
+        self._order, self._decided_at = None if message.safe else self._orders.get(message.action), monotonic()
+        if self._order is None:
+            self._command(STOP)
+
+    def _on_odometry(self, message: Any) -> None:
+        if pose := Pose.of(message):
+            self._pose, self._sensed["odometry"] = pose, _Times(seconds(message.header.stamp), monotonic())
+
+    def _on_scan(self, message: Any) -> None:
+        scan = Scan.of(message)
+        if scan:
+            self._sensed["scans"] = _Times(seconds(message.header.stamp), monotonic())
+        else:
+            self.complain("stopped: a scan is malformed or mostly faulty")
+        if scan and self._order and self._pose and not self._stale():
+            self._command(self._patrol.steer(self._order, self._pose, scan))
+        else:
+            self._command(STOP)
+
+    def _stale(self) -> list[str]:
+        now, steady = self.get_clock().now().nanoseconds / 1e9, monotonic()
+        stale = [
+            sensor
+            for sensor, times in self._sensed.items()
+            if abs(now - times.stamp) > self._scan_timeout or steady - times.arrival > self._decision_timeout
+        ]
+        return [*stale, "decisions"] if steady - self._decided_at > self._decision_timeout else stale
+
+    def _watch(self) -> None:
+        if stale := self._stale():
+            self._command(STOP)
+            if self._order:
+                self.complain(f"stopped: no fresh {' or '.join(stale)}")
+
+    def _command(self, velocity: Velocity) -> None:
+        message = Twist()
+        message.linear.x, message.angular.z = velocity
+        if self._stamped:
+            message = TwistStamped(twist=message)
+            message.header.stamp, message.header.frame_id = self.get_clock().now().to_msg(), self._frame
+        self.send(self._commands, message)
+
+    def destroy_node(self) -> None:
+        """Gazebo, like some bases, keeps the last velocity for ever."""
+        self._command(STOP)
+        self._commands.wait_for_all_acked(Duration(seconds=0.05))
+        super().destroy_node()
+
+
+def main() -> int:
+    return serve_robots("lc_drive", DriveNode)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,93 @@
+"""Poses, laser scans and a robot's stretch of aisle. Lengths are in metres and angles in radians."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lc_ros.model.errors import ModelError
+from lc_ros.model.fleet import Model
+from lc_ros.model.potentials import Array
+from lc_ros.model.readers.network import DEFAULT_SPACING
+
+SHORTEST_STRETCH = 2.0
+_WIDEST_AISLE = 1.6
+_MOST_BEAMS = 2**16
+
+
+def wrap(angle: float) -> float:
+    return math.remainder(angle, math.tau)
+
+
+def seconds(stamp: Any) -> float:
+    """Of a builtin_interfaces/Time."""
+    return float(stamp.sec + stamp.nanosec / 1e9)
+
+
+class Pose(NamedTuple):
+    x: float
+    y: float
+    heading: float
+
+    @classmethod
+    def of(cls, odometry: Any) -> Pose | None:
+        """From a nav_msgs/Odometry; None if it holds no pose."""
+        at, q = odometry.pose.pose.position, odometry.pose.pose.orientation
+        sine, cosine = 2 * (q.w * q.z + q.x * q.y), q.w * q.w + q.x * q.x - q.y * q.y - q.z * q.z
+        if not (math.isfinite(at.x + at.y + sine + cosine) and (sine or cosine)):
+            return None
+        return cls(at.x, at.y, math.atan2(sine, cosine))
+
+
+class Scan(NamedTuple):
+    """Beams from the robot's centre, anticlockwise from ahead. A range is inf for no echo and NaN for a fault."""
+
+    angles: Array
+    ranges: Array
+    reach: float
+
+    @classmethod
+    def of(cls, message: Any) -> Scan | None:
+        """From a sensor_msgs/LaserScan, read as REP 117 says; None unless at least half of its beams work."""
+        near, far, step = message.range_min, message.range_max, message.angle_increment
+        if not (0 < len(message.ranges) <= _MOST_BEAMS and 0 <= near < far and 0 < abs(step) < math.pi):
+            return None
+        with np.errstate(invalid="ignore"):
+            given = np.array(message.ranges, dtype=np.float64)
+        ranges = np.select([given == -np.inf, given >= far, (given >= near) & (given > 0)], [near, np.inf, given], np.nan)
+        if not math.isfinite(message.angle_min) or np.isnan(ranges).mean() > 0.5:
+            return None
+        return cls(message.angle_min + step * np.arange(len(ranges)), ranges, far)
+
+    def echoes(self, pose: Pose) -> Array:
+        """The points that were hit, a row each, in the frame in which the robot has `pose`."""
+        hit = np.isfinite(self.ranges)
+        angles, ranges = self.angles[hit] + pose.heading, self.ranges[hit]
+        return np.column_stack([pose.x + ranges * np.cos(angles), pose.y + ranges * np.sin(angles)])
+
+    def towards(self, bearings: Array) -> Array:
+        """How far the view is known to be free in each direction; NaN where the scanner does not look."""
+        step = abs(self.angles[1] - self.angles[0]) if len(self.angles) > 1 else math.tau
+        order = 1 if self.angles[0] <= self.angles[-1] else -1
+        beams = ((order * (bearings - self.angles[0]) + step / 2) % math.tau // step).astype(int)
+        return np.append(np.minimum(self.ranges, self.reach), np.nan)[np.minimum(beams, len(self.ranges))]
+
+
+class Stretch(NamedTuple):
+    """A piece of an aisle that runs along x. A cross aisle of the same size meets it at its centre."""
+
+    x: float
+    y: float
+    length: float
+    width: float
+
+
+def stretch_of(model: Model, name: str) -> Stretch:
+    """Centred on the robot's position, and as long as the grid's spacing."""
+    position = model.entry(name).robot.position
+    if position is None:
+        raise ModelError(f"{name} has no stretch of aisle; give it a `position`, or give the model a `grid`")
+    length = model.grid.spacing if model.grid else DEFAULT_SPACING
+    return Stretch(*position, length, min(_WIDEST_AISLE, length / 2))

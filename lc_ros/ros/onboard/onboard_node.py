@@ -1,0 +1,38 @@
+"""What lc_scan and lc_drive share."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from lc_ros.model.errors import LcError
+from lc_ros.ros.onboard.geometry import SHORTEST_STRETCH, stretch_of
+from lc_ros.ros.robot_node import Placement, RobotNode
+
+
+class OnboardNode(RobotNode):
+    def __init__(self, placement: Placement) -> None:
+        super().__init__(placement)
+        self.robot = placement.model.entry(placement.robot).robot
+        stretch = stretch_of(placement.model, placement.robot)
+        self.stretch = stretch._replace(
+            length=self.positive("stretch_length", stretch.length, "Metres of aisle around the robot's position."),
+            width=self.positive("aisle_width", stretch.width, "Metres between the racks."),
+        )
+        if self.stretch.length < SHORTEST_STRETCH:
+            raise LcError(f"stretch_length must be at least {SHORTEST_STRETCH:g}, not {self.stretch.length:g}")
+
+    def positive(self, name: str, default: float, description: str) -> float:
+        value = self.setting(name, float(default), description)
+        if not 0 < value < math.inf:
+            raise LcError(f"the parameter {name} must be above 0, not {value}")
+        return value
+
+    def complain(self, text: str) -> None:
+        self.get_logger().warning(text, throttle_duration_sec=10.0)
+
+    def send(self, publisher: Any, message: Any) -> None:
+        try:
+            publisher.publish(message)
+        except RuntimeError as error:  # everything is repeated
+            self.complain(f"cannot publish on {publisher.topic_name}: {error}")

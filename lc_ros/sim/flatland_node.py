@@ -1,0 +1,91 @@
+"""The built-in simulator as a node: for every robot, the topics that Gazebo's bridge would have."""
+
+from __future__ import annotations
+
+import math
+import sys
+from array import array
+from functools import partial
+from time import monotonic
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import Twist, TwistStamped
+from nav_msgs.msg import Odometry
+from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.node import Node
+from sensor_msgs.msg import LaserScan
+
+from lc_ros.model.load import load_model
+from lc_ros.ros import qos, topics
+from lc_ros.ros.onboard import names
+from lc_ros.ros.process import STEADY, serve
+from lc_ros.sim import vehicle
+from lc_ros.sim.flatland import ANGLES, Flatland
+from lc_ros.sim.warehouse import make_warehouse
+
+NAME = "lc_simulator"
+
+_LONGEST_STEP = 2 / vehicle.RATE  # on an overloaded machine the world slows down, and robots do not jump
+
+
+class FlatlandNode(Node):
+    def __init__(self) -> None:
+        super().__init__(NAME)
+        model = load_model(self._setting("model", "", "The fleet's model file."))
+        seed = self._setting("seed", 0, "Of the ground truth and the noise.")
+        self._stamped = self._setting("stamped", False, "Take TwistStamped in place of Twist.")
+        self._world = Flatland(make_warehouse(model, seed), seed)
+        self._outputs = {}
+        for robot in self._world.poses:
+            kind = TwistStamped if self._stamped else Twist
+            self.create_subscription(kind, f"{robot}/{names.COMMAND}", partial(self._on_command, robot), qos.INPUT)
+            self._outputs[robot] = (
+                self.create_publisher(Odometry, f"{robot}/{topics.ODOMETRY}", qos.INPUT),
+                self.create_publisher(LaserScan, f"{robot}/{names.SCAN}", qos.INPUT),
+            )
+        self._odometry = Odometry()
+        self._odometry.header.frame_id = "map"
+        self._scan = LaserScan(
+            angle_min=float(ANGLES[0]),
+            angle_max=float(ANGLES[-1]),
+            angle_increment=math.tau / len(ANGLES),
+            scan_time=1 / vehicle.RATE,
+            range_min=vehicle.RANGE_MIN,
+            range_max=vehicle.RANGE_MAX,
+        )
+        self._stepped_at = monotonic()
+        self.create_timer(1 / vehicle.RATE, self._step, clock=STEADY)
+
+    def _setting(self, name: str, default: object, description: str) -> Any:
+        return self.declare_parameter(name, default, ParameterDescriptor(description=description, read_only=True)).value
+
+    def _on_command(self, robot: str, message: Any) -> None:
+        twist = message.twist if self._stamped else message
+        self._world.command(robot, twist.linear.x, twist.angular.z)
+
+    def _step(self) -> None:
+        last, self._stepped_at = self._stepped_at, monotonic()
+        if bumped := self._world.advance(min(self._stepped_at - last, _LONGEST_STEP)):
+            self.get_logger().warning(f"drove into something: {', '.join(bumped)}", throttle_duration_sec=5.0)
+        for robot in self._outputs:
+            try:
+                self._publish(robot)
+            except RuntimeError as error:  # the next step makes up for it
+                self.get_logger().warning(f"cannot publish for {robot}: {error}", throttle_duration_sec=5.0)
+
+    def _publish(self, robot: str) -> None:
+        odometry, scan, pose = self._odometry, self._scan, self._world.poses[robot]
+        odometry.header.stamp = scan.header.stamp = self.get_clock().now().to_msg()
+        odometry.child_frame_id = scan.header.frame_id = f"{robot}/base_link"
+        place, twist = odometry.pose.pose, odometry.twist.twist
+        place.position.x, place.position.y = pose.x, pose.y
+        place.orientation.z, place.orientation.w = math.sin(pose.heading / 2), math.cos(pose.heading / 2)
+        twist.linear.x, twist.angular.z = self._world.velocities[robot]
+        scan.ranges = array("f", self._world.scan(robot).astype(np.float32).tobytes())
+        for publisher, message in zip(self._outputs[robot], (odometry, scan)):
+            publisher.publish(message)
+
+
+if __name__ == "__main__":
+    sys.exit(serve(NAME, lambda: [FlatlandNode()]))

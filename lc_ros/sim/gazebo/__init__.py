@@ -1,0 +1,1 @@
+"""The warehouse in Gazebo: its world, its bridge and its clock."""

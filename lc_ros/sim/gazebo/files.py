@@ -1,0 +1,52 @@
+"""The two files that Gazebo and ros_gz_bridge need."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import yaml
+
+from lc_ros.model.errors import LcError
+from lc_ros.model.fleet import Model
+from lc_ros.ros import topics
+from lc_ros.ros.onboard import names
+from lc_ros.sim.gazebo.world import Release, world_sdf
+from lc_ros.sim.warehouse import make_warehouse
+
+CLOCK = "/clock"
+
+
+def bridge_yaml(robots: Iterable[str], stamped: bool) -> str:
+    rows = [(CLOCK, "rosgraph_msgs/msg/Clock", "Clock", "GZ_TO_ROS")]
+    for robot in robots:
+        namespace, twist = topics.robot_namespace("/", robot), "TwistStamped" if stamped else "Twist"
+        rows += [
+            (f"{namespace}/{names.SCAN}", "sensor_msgs/msg/LaserScan", "LaserScan", "GZ_TO_ROS"),
+            (f"{namespace}/{topics.ODOMETRY}", "nav_msgs/msg/Odometry", "Odometry", "GZ_TO_ROS"),
+            (f"{namespace}/{names.COMMAND}", f"geometry_msgs/msg/{twist}", "Twist", "ROS_TO_GZ"),
+        ]
+    entries = [
+        {
+            "ros_topic_name": topic,
+            "gz_topic_name": topic,
+            "ros_type_name": ros_type,
+            "gz_type_name": f"gz.msgs.{gz_type}",
+            "direction": direction,
+        }
+        for topic, ros_type, gz_type, direction in rows
+    ]
+    return yaml.safe_dump(entries, sort_keys=False)
+
+
+def write_files(folder: Path, model: Model, release: Release, *, seed: int, stamped: bool) -> tuple[Path, Path]:
+    """Write world.sdf and bridge.yaml, and return their paths."""
+    world, bridge = folder / "world.sdf", folder / "bridge.yaml"
+    texts = {world: world_sdf(make_warehouse(model, seed), release), bridge: bridge_yaml(model.robots, stamped)}
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for path, text in texts.items():
+            path.write_text(text, encoding="utf-8")
+    except OSError as error:
+        raise LcError(f"cannot write {error.filename or folder}: {error.strerror}") from None
+    return world, bridge

@@ -1,0 +1,137 @@
+"""The floor of a grid model: aisles along its rows and columns, racks between them, and a seeded ground truth."""
+
+from __future__ import annotations
+
+import math
+import random
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from lc_ros.model.errors import ModelError
+from lc_ros.model.fleet import Grid, Model
+from lc_ros.model.potentials import Array
+from lc_ros.ros.onboard.geometry import SHORTEST_STRETCH, Stretch, stretch_of
+from lc_ros.ros.onboard.names import BLOCKED
+
+_WALL = 0.2
+_SWEEPS = 100
+
+
+class Rectangle(NamedTuple):
+    """In metres, parallel to the axes."""
+
+    left: float
+    bottom: float
+    right: float
+    top: float
+
+    @classmethod
+    def around(cls, x: float, y: float, width: float, height: float) -> Rectangle:
+        return cls(x - width / 2, y - height / 2, x + width / 2, y + height / 2)
+
+    @property
+    def centre(self) -> tuple[float, float]:
+        return (self.left + self.right) / 2, (self.bottom + self.top) / 2
+
+    @property
+    def size(self) -> tuple[float, float]:
+        return self.right - self.left, self.top - self.bottom
+
+
+@dataclass(frozen=True)
+class Warehouse:
+    """Mappings are by robot. A robot starts at the centre of its stretch, facing along x."""
+
+    floor: Rectangle
+    walls: list[Rectangle]
+    racks: list[Rectangle]
+    stretches: dict[str, Rectangle]
+    states: dict[str, str]  # the truth
+    obstructions: dict[str, Rectangle]  # what a lidar can see of it
+
+
+def make_warehouse(model: Model, seed: int) -> Warehouse:
+    """States are drawn from the model without evidence, and obstructions from its sensor model given the states."""
+    grid = checked_grid(model)
+    stretches = {name: stretch_of(model, name) for name in grid.cells}
+    spacing, side = grid.spacing, grid.spacing - next(iter(stretches.values())).width
+    floor = Rectangle(-spacing / 2, (0.5 - grid.rows) * spacing, (grid.columns - 0.5) * spacing, spacing / 2)
+    racks = [
+        _overlap(Rectangle.around((column - 0.5) * spacing, (0.5 - row) * spacing, side, side), floor)
+        for row in range(grid.rows + 1)
+        for column in range(grid.columns + 1)
+    ]
+    missing = {(row, column) for row in range(grid.rows) for column in range(grid.columns)} - set(grid.cells.values())
+    racks += [Rectangle.around(column * spacing, -row * spacing, spacing, spacing) for row, column in sorted(missing)]
+
+    chance = random.Random(seed)
+    states = _draw_states(model, chance)
+    return Warehouse(
+        floor,
+        _walls(floor),
+        racks,
+        {name: Rectangle.around(*stretch) for name, stretch in stretches.items()},
+        {name: model.robots[name].states[state] for name, state in states.items()},
+        {
+            name: _pallet(stretches[name], chance)
+            for name, state in states.items()
+            if chance.random() < _chance_of_obstruction(model, name, state)
+        },
+    )
+
+
+def checked_grid(model: Model) -> Grid:
+    """The model's grid, if a floor can be laid out on it."""
+    grid = model.grid
+    if grid is None or not grid.cells:
+        raise ModelError("a warehouse needs a model with a `grid`, such as `grid: {rows: 3, columns: 4}`")
+    if grid.spacing < SHORTEST_STRETCH:
+        raise ModelError(f"robots do not fit a grid with spacing {grid.spacing:g}; use {SHORTEST_STRETCH:g} or more")
+    for name, (row, column) in grid.cells.items():
+        if math.dist(stretch_of(model, name)[:2], (column * grid.spacing, -row * grid.spacing)) > 1e-6:
+            raise ModelError(f"in a warehouse every robot stands on its cell; remove the `position` of {name}")
+    return grid
+
+
+def _overlap(a: Rectangle, b: Rectangle) -> Rectangle:
+    return Rectangle(max(a.left, b.left), max(a.bottom, b.bottom), min(a.right, b.right), min(a.top, b.top))
+
+
+def _walls(floor: Rectangle) -> list[Rectangle]:
+    left, bottom, right, top = floor
+    return [
+        Rectangle(left - _WALL, top, right + _WALL, top + _WALL),
+        Rectangle(left - _WALL, bottom - _WALL, right + _WALL, bottom),
+        Rectangle(left - _WALL, bottom, left, top),
+        Rectangle(right, bottom, right + _WALL, top),
+    ]
+
+
+def _draw_states(model: Model, chance: random.Random) -> dict[str, int]:
+    """Gibbs sampling, which unlike an exact draw is affordable on a grid of any width."""
+    tables: dict[str, dict[str, Array]] = {name: {} for name in model.robots}
+    for a, b in model.links:
+        tables[a][b] = model.log_table((a, b))
+        tables[b][a] = tables[a][b].T
+    states: dict[str, int] = {}
+    for _ in range(_SWEEPS):
+        for name, robot in model.robots.items():
+            known = (table[:, states[other]] for other, table in tables[name].items() if other in states)
+            logs = sum(known, robot.log_prior).tolist()
+            top = max(logs)
+            weights = [math.exp(log - top) for log in logs] if top > -math.inf else None
+            states[name] = chance.choices(range(len(logs)), weights)[0]
+    return states
+
+
+def _chance_of_obstruction(model: Model, name: str, state: int) -> float:
+    """Without a `blocked` reading, every state but the first is an obstructed one."""
+    sensor = model.robots[name].sensor
+    return float(sensor[BLOCKED][state] if BLOCKED in sensor else state > 0)
+
+
+def _pallet(stretch: Stretch, chance: random.Random) -> Rectangle:
+    """Across the middle of the aisle near one end of the stretch, which leaves the junction open."""
+    depth = 0.375 * stretch.width
+    x = stretch.x + chance.choice((-1, 1)) * (stretch.length / 2 - 0.1 - depth / 2)
+    return Rectangle.around(x, stretch.y + chance.uniform(-0.15, 0.15) * stretch.width, depth, stretch.width / 2)

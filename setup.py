@@ -21,7 +21,7 @@ from setuptools.command.build_ext import build_ext
 WHEELS = os.environ.get("LC_ROS_WHEELS") or "kilted"
 PACKAGE = ElementTree.parse("package.xml")
 RUNTIME = "rclpy[fastrtps] diagnostic-msgs geometry-msgs nav-msgs sensor-msgs std-msgs visualization-msgs"
-GENERATORS = ("ros-ament-", "ros-rosidl-", "ros-builtin-interfaces")
+GENERATORS = ("ros-ament-", "ros-rosidl-", "ros-builtin-interfaces", "ros-python-cmake-module")
 
 
 def requirements(name: str) -> list[str]:

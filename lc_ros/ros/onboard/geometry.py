@@ -52,12 +52,12 @@ class Scan(NamedTuple):
     def of(cls, message: Any) -> Scan | None:
         """From a sensor_msgs/LaserScan, read as REP 117 says; None unless at least half of its beams work."""
         near, far, step = message.range_min, message.range_max, message.angle_increment
-        if not (0 < len(message.ranges) <= _MOST_BEAMS and 0 <= near < far and 0 < abs(step) < math.pi):
+        if not (0 < len(message.ranges) <= _MOST_BEAMS and 0 <= near < far and 1e-6 < abs(step) < math.pi):
             return None
         with np.errstate(invalid="ignore"):
             given = np.array(message.ranges, dtype=np.float64)
         ranges = np.select([given == -np.inf, given >= far, (given >= near) & (given > 0)], [near, np.inf, given], np.nan)
-        if not math.isfinite(message.angle_min) or np.isnan(ranges).mean() > 0.5:
+        if not abs(message.angle_min) < 2 * math.tau or np.isnan(ranges).mean() > 0.5:
             return None
         return cls(message.angle_min + step * np.arange(len(ranges)), ranges, far)
 

@@ -1,0 +1,68 @@
+"""Real lc_nodes, lc_scan, lc_drive and the built-in simulator, in separate processes."""
+
+import pytest
+
+pytest.importorskip("lc_ros.msg")
+
+import yaml
+from driving_probe import MODEL, NEIGHBOUR, OBSERVER, PATH, probing, seed_with
+
+from lc_ros.sim.gazebo.files import bridge_yaml
+from lc_ros.sim.motion import motion_processes
+from lc_ros.sim.processes import fleet_processes
+from lc_ros.sim.supervisor import Supervisor
+
+pytestmark = pytest.mark.ros
+
+
+def test_a_robot_slows_down_for_what_another_saw(monkeypatch, capfd):
+    scan, drive, simulator = motion_processes(PATH, MODEL, seed=seed_with(OBSERVER), builtin=True)
+    others = ",".join(robot for robot in MODEL.robots if robot != OBSERVER)
+    (fleet,) = fleet_processes(PATH, MODEL, 1)
+    with probing(monkeypatch, 61) as probe, Supervisor() as supervisor:
+        probe.check = supervisor.check
+        probe.watch(MODEL.robots)
+        supervisor.start([fleet, drive, simulator, scan._replace(parameters={**scan.parameters, "robot": others})])
+        probe.see_all_proceed()
+
+        supervisor.start([scan._replace(name="late", parameters={**scan.parameters, "robot": OBSERVER})])
+        probe.see_the_observation_spread()
+
+        supervisor.kill(fleet.name)
+        probe.wait("all stop without decisions", lambda: set(probe.commands.values()) == {(0, 0)})
+        probe.wait("the neighbour stand", lambda: probe.speed(NEIGHBOUR) == 0)
+    log = capfd.readouterr().err
+    assert "no fresh decisions" in log
+    assert "drove into" not in log
+    assert "Traceback" not in log
+
+
+@pytest.mark.parametrize("stamped", [False, True])
+def test_bridge_nodes_and_simulator_agree_on_every_topic_and_type(monkeypatch, stamped):
+    bridged = {"GZ_TO_ROS": set(), "ROS_TO_GZ": set()}
+    for entry in yaml.safe_load(bridge_yaml(MODEL.robots, stamped)):
+        bridged[entry["direction"]].add((entry["ros_topic_name"], entry["ros_type_name"]))
+    clock = {("/clock", "rosgraph_msgs/msg/Clock")}
+    ours = [(node, f"/{robot}") for robot in MODEL.robots for node in ("lc_scan", "lc_drive")]
+
+    def opened(nodes):
+        """What they subscribe to and publish, without lc_node's topics and ROS's own."""
+        present = [node for node in nodes if node in probe.get_node_names_and_namespaces()]
+        return [
+            {
+                (topic, kind)
+                for node in present
+                for topic, kinds in ask(*node)
+                for kind in kinds
+                if not kind.startswith(("lc_ros/", "rcl_interfaces/"))
+            }
+            for ask in (probe.get_subscriber_names_and_types_by_node, probe.get_publisher_names_and_types_by_node)
+        ]
+
+    with probing(monkeypatch, 62 + stamped) as probe, Supervisor() as supervisor:
+        probe.check = supervisor.check
+        supervisor.start(motion_processes(PATH, MODEL, seed=0, builtin=False, stamped=stamped))
+        supervisor.start(motion_processes(PATH, MODEL, seed=0, builtin=True, stamped=stamped)[-1:])
+        probe.wait("the bridge's topics", lambda: opened(ours) == [bridged["GZ_TO_ROS"], bridged["ROS_TO_GZ"]])
+        expected = [bridged["ROS_TO_GZ"], bridged["GZ_TO_ROS"] - clock]
+        probe.wait("the simulator's topics", lambda: opened([("lc_simulator", "/")]) == expected)

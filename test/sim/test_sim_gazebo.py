@@ -1,0 +1,84 @@
+"""gazebo.launch.py under the real ros2 launch, with Gazebo's server, its lidars and ros_gz_bridge."""
+
+import os
+import shutil
+import signal
+import socket
+import subprocess
+from contextlib import contextmanager, suppress
+
+import pytest
+
+pytest.importorskip("lc_ros.msg")
+
+from ament_index_python.packages import get_packages_with_prefixes
+from driving_probe import MODEL, PATH, probing, seed_with
+from rosgraph_msgs.msg import Clock
+
+from lc_ros.msg import Belief
+from lc_ros.protocol.timing import Timing
+from lc_ros.ros import qos
+from lc_ros.ros.onboard.geometry import seconds
+
+pytestmark = [pytest.mark.ros, pytest.mark.skipif(not shutil.which("ros2"), reason="needs the ros2 command")]
+
+LAUNCH = ["ros2", "launch", "lc_ros", "gazebo.launch.py", f"config:={PATH}", "headless:=true"]
+HAS_GAZEBO = {"ros_gz_sim", "ros_gz_bridge"} <= get_packages_with_prefixes().keys()
+BOX = "<geometry><box><size>0.2 0.8 0.6</size></box></geometry>"
+PALLET = (
+    '<sdf version="1.8"><model name="pallet"><static>true</static><link name="pallet">'
+    f'<visual name="visual">{BOX}</visual><collision name="collision">{BOX}</collision></link></model></sdf>'
+)
+
+
+@contextmanager
+def gazebo(probe, *arguments):
+    if not HAS_GAZEBO:
+        pytest.skip("needs Gazebo and ros_gz")
+    if len(socket.if_nameindex()) > 1:
+        pytest.skip("Gazebo opens ports on every interface: run in a network namespace, as docs/simulation.md shows")
+    launch = subprocess.Popen([*LAUNCH, f"seed:={seed_with()}", *arguments], start_new_session=True)
+
+    def check():
+        assert launch.poll() is None, "the launch ended"
+
+    probe.check = check
+    try:
+        yield launch
+    finally:
+        with suppress(ProcessLookupError, subprocess.TimeoutExpired):
+            os.killpg(launch.pid, signal.SIGINT)
+            launch.wait(20)
+        with suppress(ProcessLookupError):
+            os.killpg(launch.pid, signal.SIGKILL)
+        launch.wait()
+
+
+def test_a_robot_slows_down_for_a_pallet_that_another_saw(monkeypatch, capfd):
+    with probing(monkeypatch, 64) as probe, gazebo(probe):
+        probe.watch(MODEL.robots)
+        probe.see_all_proceed(patience=240)
+        drop = ["-world", "warehouse", "-name", "pallet", "-x", "-1.8", "-z", "0.3", "-string", PALLET]
+        subprocess.run(["ros2", "run", "ros_gz_sim", "create", *drop], check=True, timeout=120)
+        probe.see_the_observation_spread(patience=240)
+    assert "Failed to load" not in "".join(capfd.readouterr())
+
+
+def test_the_fleet_holds_together_while_the_simulation_is_paused(monkeypatch):
+    beliefs, times = [], []
+    with probing(monkeypatch, 65) as probe, gazebo(probe, "paused:=true"):
+        probe.create_subscription(Clock, "/clock", lambda tick: times.append(seconds(tick.clock)), qos.LOSSY)
+        for robot in MODEL.robots:
+            probe.create_subscription(Belief, f"/{robot}/belief", beliefs.append, qos.LATCHED)
+        probe.wait("the fleet form", lambda: times and len({b.robot for b in beliefs if b.complete}) == 4, 240)
+        beliefs.clear()
+        probe.idle(4 * Timing.timeout)
+    assert set(times) == {0}
+    assert {(b.robot, b.status, b.robots) for b in beliefs} == {(robot, "exact", 4) for robot in MODEL.robots}
+
+
+@pytest.mark.skipif(HAS_GAZEBO, reason="ros_gz is installed")
+def test_without_ros_gz_the_launch_says_what_to_install():
+    result = subprocess.run(LAUNCH, capture_output=True, text=True, timeout=120, check=False)
+    assert result.returncode != 0
+    assert "-ros-gz" in result.stdout + result.stderr

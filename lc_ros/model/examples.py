@@ -4,7 +4,7 @@ from pathlib import Path
 
 
 def config_dir() -> Path:
-    """The shipped ``config`` folder: beside the sources, or under ``share`` of the prefix that they are installed in."""
+    """The shipped ``config`` folder: beside the sources, or under ``share`` of the prefix they are installed in."""
     here = Path(__file__).resolve()
     for folder in (here.parents[2] / "config", *(prefix / "share/lc_ros/config" for prefix in here.parents)):
         if (folder / "loopback.xml").is_file():

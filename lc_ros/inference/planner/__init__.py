@@ -1,100 +1,82 @@
-"""Choose the associated tree."""
+"""The planner: which links form the associated tree, which are cut, and which are left loose.
+
+The paper leaves this choice open, and the cost of inference is exponential in it. Quick walks over the network give
+first trees (`walks`, `cutset`), annealing improves them (`tree`, `anneal`), and `local` decides how long to try.
+Chance is seeded and effort is counted in steps, so the same network always gets the same plan.
+"""
 
 from __future__ import annotations
 
-from dataclasses import replace
+from random import Random
 
-from lc_ros.inference.plan import Network, Plan, pair
-from lc_ros.model.errors import ModelError
+from lc_ros.inference.plan import Network, Plan
+from lc_ros.inference.planner.bounded import bounded_tree
+from lc_ros.inference.planner.cutset import conditioning_tree, loop_cutset
+from lc_ros.inference.planner.elimination import cannot_fit, clustering_tree
+from lc_ros.inference.planner.given import Rules, check_given, given_rules
+from lc_ros.inference.planner.graph import ASTRONOMICAL, Graph, components
+from lc_ros.inference.planner.local import narrowest, quickest
+from lc_ros.inference.planner.reweighting import appearance_probabilities
+from lc_ros.inference.planner.tree import AssociatedTree
+from lc_ros.inference.planner.walks import shallow_tree
 from lc_ros.model.fleet import GivenTree, Link, Settings
 
-Adjacency = dict[str, list[str]]
+__all__ = ["make_plan"]
 
 
 def make_plan(network: Network, settings: Settings, budget: int) -> Plan:
-    """The best plan found for `settings.method`, which may be over budget."""
-    around: Adjacency = {robot: [] for robot in sorted(network.states)}
-    for a, b in sorted(network.links):
-        around[a].append(b)
-        around[b].append(a)
-    shallow = [link for part in _parts(around) for link in _breadth_first(around, part[len(part) // 2])[1]]
+    """The best plan found for `settings.method`. Only that of `bounded` is sure to fit the budget.
+
+    Raises ModelError if `settings.given` cannot be honoured.
+    """
     if settings.method in ("loopy", "trw"):
-        return Plan(network.states, tuple(shallow), (), dict.fromkeys(network.links, 1.0), settings.method)
-    deep = [link for part in _parts(around) for link in _sweep(around, part[-1])]
+        return _loose_plan(network, settings.method)
+    given = GivenTree() if settings.method == "clustering" else settings.given or GivenTree()
+    check_given(network, given)
+    limit = min(max([budget, *network.states.values()]), ASTRONOMICAL / 2)
+    links: list[Link] = []
+    cuts: list[Link] = []
+    loose: list[Link] = []
+    largest = 0.0
+    for graph in components(network):
+        tree = _plan_component(graph, settings, given_rules(graph, given), limit, largest)
+        largest = max(largest, *tree.tables)
+        links += graph.spelt(tree.descent())
+        cuts += graph.named(tree.cuts())
+        loose += graph.spelt(link for link in graph.links if tree.is_loose(*link))
+    method = "local" if settings.method == "bounded" and not loose else settings.method
+    return Plan(network.states, tuple(links), tuple(cuts), dict.fromkeys(loose, 1.0), method)
+
+
+def _plan_component(graph: Graph, settings: Settings, rules: Rules, budget: float, largest: float) -> AssociatedTree:
+    """`largest` is the largest table of the components planned so far."""
     if settings.method == "clustering":
-        rank = {robot: i for i, (_, robot) in enumerate(deep)}
-        cuts = tuple((a, b) if rank.get(a, -1) < rank.get(b, -1) else (b, a) for a, b in network.links)
-        return Plan(network.states, tuple(deep), cuts, method="clustering")
-    plans = [_complete(network, tree, settings.given or GivenTree()) for tree in (deep, shallow)]
+        return clustering_tree(graph, Random(0))
+    if len(graph.links) < len(graph.robots):
+        return AssociatedTree(graph, graph.links)
     if settings.method == "conditioning":
-        return replace(plans[1], method="conditioning")
-    fitting = [plan for plan in plans if plan.largest_table <= budget]
-    if fitting and settings.minimize == "latency":
-        return min(fitting, key=lambda plan: plan.latency)
-    if not fitting and settings.method == "bounded":
-        loose = dict.fromkeys(sorted(set(network.links) - {pair(*link) for link in shallow}), 1.0)
-        return Plan(network.states, tuple(shallow), (), loose, "bounded")
-    return min(plans, key=lambda plan: plan.largest_table)
+        return conditioning_tree(graph, loop_cutset(graph), shallow_tree(graph), rules)
+
+    def exact(rules: Rules) -> AssociatedTree:
+        if settings.minimize == "table":
+            return narrowest(graph, min(largest, budget), rules)
+        return quickest(graph, budget, rules)
+
+    if settings.method == "local":
+        return exact(rules)
+    if not cannot_fit(graph, budget):
+        for obeyed in dict.fromkeys([rules, Rules()]):
+            if max((tree := exact(obeyed)).tables) <= budget:
+                return tree
+    return bounded_tree(graph, budget, Random(0))
 
 
-def _breadth_first(around: Adjacency, root: str) -> tuple[dict[str, int], list[Link]]:
-    distance, tree, queue = {root: 0}, [], [root]
-    for a in queue:
-        for b in around[a]:
-            if b not in distance:
-                distance[b] = distance[a] + 1
-                tree.append((a, b))
-                queue.append(b)
-    return distance, tree
-
-
-def _parts(around: Adjacency) -> list[list[str]]:
-    parts, seen = [], set[str]()
-    for robot in around:
-        if robot not in seen:
-            parts.append(list(_breadth_first(around, robot)[0]))
-            seen.update(parts[-1])
-    return parts
-
-
-def _sweep(around: Adjacency, start: str) -> list[Link]:
-    first = _breadth_first(around, start)[0]
-    second = _breadth_first(around, min(first, key=lambda r: (r == start, len(around[r]), first[r])))[0]
-    tree, seen, stack = [], {start}, [start]
-    while stack:
-        ahead = [robot for robot in around[stack[-1]] if robot not in seen]
-        if ahead:
-            robot = min(ahead, key=lambda r: first[r] + second[r])
-            tree.append((stack[-1], robot))
-            seen.add(robot)
-            stack.append(robot)
-        else:
-            stack.pop()
-    return tree
-
-
-def _complete(network: Network, preferred: list[Link], given: GivenTree) -> Plan:
-    leader = {robot: robot for robot in network.states}
-
-    def find(robot: str) -> str:
-        while leader[robot] != robot:
-            leader[robot] = leader[leader[robot]]
-            robot = leader[robot]
-        return robot
-
-    rank = {robot: i for i, (_, robot) in enumerate(preferred)}
-    cut = {pair(*link): link for link in given.cuts}
-    rest = sorted([*preferred, *network.links], key=lambda link: (pair(*link) in cut, any(r in given.cutset for r in link)))
-    tree = []
-    for a, b in (*given.tree, *rest):
-        if pair(a, b) not in network.links:
-            raise ModelError(f"the given tree has {a}-{b}, which is not a link")
-        ends = find(a), find(b)
-        if ends[0] != ends[1]:
-            leader[ends[0]] = ends[1]
-            tree.append(pair(a, b))
-    cuts = []
-    for link in sorted(set(network.links) - set(tree)):
-        a, b = sorted(link, key=lambda robot: (robot not in given.cutset, rank.get(robot, -1)))
-        cuts.append(cut.get(link, (a, b)))
-    return Plan(network.states, tuple(tree), tuple(cuts))
+def _loose_plan(network: Network, method: str) -> Plan:
+    """Every link is loose. The tree only carries the report on convergence, so it is shallow."""
+    links: list[Link] = []
+    loose: dict[Link, float] = {}
+    for graph in components(network):
+        links += graph.spelt(shallow_tree(graph))
+        weights = appearance_probabilities(graph, Random(0)) if method == "trw" else dict.fromkeys(graph.links, 1.0)
+        loose.update(zip(graph.spelt(weights), weights.values()))
+    return Plan(network.states, tuple(links), (), loose, method)

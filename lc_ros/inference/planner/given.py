@@ -1,0 +1,82 @@
+"""What a user's given tree fixes, and how any other tree is bent to obey it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import chain
+
+from lc_ros.inference.plan import Network, pair
+from lc_ros.inference.planner.graph import Edge, Forest, Graph, spanning_tree
+from lc_ros.inference.planner.tree import AssociatedTree
+from lc_ros.model.errors import ModelError
+from lc_ros.model.fleet import GivenTree
+
+
+@dataclass(frozen=True)
+class Rules:
+    """Limits on the search. Cuts are written (loop cutset robot, host)."""
+
+    barred: frozenset[Edge] = frozenset()  # cuts not to make: a link barred both ways is on the tree
+    pinned: frozenset[Edge] = frozenset()  # cuts to make, unless the tree cannot span without the link
+
+    def keeps(self, a: int, b: int) -> bool:
+        """Whether this link must be on the tree."""
+        return (a, b) in self.barred and (b, a) in self.barred
+
+
+def check_given(network: Network, given: GivenTree) -> None:
+    """Raise ModelError if `given` names what the network lacks, or contradicts itself."""
+    for robot in (*given.cutset, *chain(*given.tree, *given.cuts)):
+        if robot not in network.states:
+            raise ModelError(f"the given tree or cutset names the unknown robot {robot!r}")
+    for part, links in (("tree", given.tree), ("cuts", given.cuts)):
+        for a, b in links:
+            if pair(a, b) not in network.links:
+                raise ModelError(f"{a}-{b} in the given {part} is not a link")
+    tree, cuts = {pair(*link) for link in given.tree}, set(given.cuts)
+    for a, b in given.cuts:
+        if pair(a, b) in tree:
+            raise ModelError(f"the link {a}-{b} is given both as a tree link and as a cut")
+        if (b, a) in cuts:
+            raise ModelError(f"the link {a}-{b} is given as a cut at both ends")
+
+
+def given_rules(graph: Graph, given: GivenTree) -> Rules:
+    """The rules for one component. Raise ModelError if the links that must be on the tree form a cycle."""
+    numbers = graph.numbers
+    tree = sorted({(numbers[min(link)], numbers[max(link)]) for link in given.tree if link[0] in numbers})
+    cuts = frozenset((numbers[robot], numbers[host]) for robot, host in given.cuts if robot in numbers)
+    forest = Forest(len(graph.robots))
+    for link, (a, b) in zip(tree, graph.named(tree)):
+        if not forest.join(*link):
+            raise ModelError(f"the given tree has a cycle, which the link {a}-{b} closes")
+    rules = Rules(frozenset(chain(tree, (link[::-1] for link in chain(tree, cuts)))), cuts)
+    if not given.cutset:
+        return rules
+    cutset = {numbers[name] for name in given.cutset if name in numbers} | {robot for robot, _ in cuts}
+    uncut = [link for link in graph.links if cutset.isdisjoint(link) and link not in rules.barred]
+    for link, (a, b) in zip(uncut, graph.named(uncut)):
+        if not forest.join(*link):
+            cause = "cutset and tree leave" if tree else "cutset leaves"
+            raise ModelError(f"the given {cause} a loop through the link {a}-{b}: add one of the two to the cutset")
+    others = ((robot, host) for robot in graph.robots if robot not in cutset for host in graph.neighbours[robot])
+    return Rules(rules.barred.union(others), cuts)
+
+
+def associate(graph: Graph, links: list[Edge], order: Iterable[int], rules: Rules) -> AssociatedTree:
+    """The associated tree on these spanning links, each link left over being cut at the end that is first in `order`.
+
+    Where the rules object, they prevail.
+    """
+    barred, pinned = rules.barred, rules.pinned
+    if barred:
+
+        def reluctance(link: Edge) -> int:
+            return 0 if rules.keeps(*link) else 2 if link in pinned or link[::-1] in pinned else 1
+
+        links = spanning_tree(graph, sorted(links + graph.links, key=reluctance))
+    rank = {robot: place for place, robot in enumerate(dict.fromkeys(order))}
+    on_tree = {*links, *((b, a) for a, b in links)}
+    cuts = [(a, b) if rank[a] < rank[b] else (b, a) for a, b in graph.links if (a, b) not in on_tree]
+    return AssociatedTree(graph, links, (cut[::-1] if cut in barred else cut for cut in cuts))

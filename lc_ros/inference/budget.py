@@ -54,7 +54,8 @@ def check_budget(plan: Plan, budget: int) -> None:
         remedy = "give it fewer states"
     raise OverBudgetError(
         f"the table of {robot} would have {describe_size(plan.largest_table)}, over the budget of {budget:,}. "
-        f"Raise the budget (--max-table, or inference.max_table), or {remedy}"
+        f"Raise the budget (--max-table, or inference.max_table), or {remedy}",
+        plan.largest_table,
     )
 
 
@@ -65,5 +66,6 @@ def check_memory(plan: Plan) -> None:
     if 8 * entries > memory:
         raise OverBudgetError(
             f"the messages would have {describe_size(entries)} in all, and this machine has {memory / 2**30:.1f} GiB. "
-            "Use the method bounded with a smaller --max-table"
+            "Use the method bounded with a smaller --max-table",
+            plan.largest_table,
         )

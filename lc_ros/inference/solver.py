@@ -12,7 +12,7 @@ from lc_ros.inference.equations import Station
 from lc_ros.inference.loose import LooseLinks
 from lc_ros.inference.planner import make_plan
 from lc_ros.inference.table import Table
-from lc_ros.model.errors import ImpossibleEvidenceError, ModelError, OverBudgetError
+from lc_ros.model.errors import ImpossibleEvidenceError, OverBudgetError
 from lc_ros.model.fleet import SOLVE_BUDGET, Model
 from lc_ros.model.potentials import Array
 from lc_ros.model.robot import Evidence
@@ -60,8 +60,6 @@ class Solver:
 
     def observe(self, name: str, evidence: Evidence | None) -> None:
         """Replace a robot's evidence, or withdraw it with None."""
-        if name not in self._log_phi:
-            raise ModelError(f"the model has no robot {name!r}")
         self._log_phi[name] = self._model.robots[name].log_potential(evidence)
         robot: str | None = name
         while robot is not None:
@@ -79,10 +77,7 @@ class Solver:
             for name, belief in self._sweep(received, progress):
                 beliefs[name] = belief.normalised()
                 if beliefs[name][1] == -math.inf:
-                    raise ImpossibleEvidenceError(
-                        f"impossible evidence: it has probability zero for {name} and the robots connected to it. "
-                        "Withdraw an observation, or replace a zero in the model by a small number"
-                    )
+                    raise ImpossibleEvidenceError(name)
                 if self._loose[name].weights:
                     last = {other: received[other][name] for other in plan.roles[name] if name in received[other]}
                     messages, change = self._loose[name].messages(belief, received[name], last, settings.damping)

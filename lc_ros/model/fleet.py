@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from lc_ros.model.errors import ModelError
 from lc_ros.model.limits import is_legal_name
@@ -90,6 +91,11 @@ class Model:
 
     def log_table(self, link: Link) -> Array:
         return self.links[link].log_table(self.robots[link[0]].states, self.robots[link[1]].states)
+
+    def with_settings(self, **changes: Any) -> Model:
+        """A copy with other settings. Those given as None stay as they are."""
+        changes = {name: value for name, value in changes.items() if value is not None}
+        return replace(self, settings=replace(self.settings, **changes))
 
     def entry(self, name: str) -> Entry:
         """All that robot `name` may know. In a moving fleet, a robot that is not listed takes the defaults."""

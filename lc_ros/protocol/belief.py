@@ -46,6 +46,17 @@ class Decision(NamedTuple):
     expected_utilities: Sequence[float] = ()
 
 
+class Report(NamedTuple):
+    """What a viewer shows of one robot."""
+
+    robot: str
+    states: Sequence[str]
+    probabilities: Sequence[float]
+    status: str
+    action: str
+    belief: Belief | None = None  # of a running robot: this tuple, or the ROS message with the same fields
+
+
 def believe(entry: Entry, run: Run, settled: bool, whole: bool) -> Belief:
     """The belief of a run that has one."""
     assert run.outputs.belief is not None

@@ -27,10 +27,9 @@ from lc_ros.protocol.proximity import Proximity
 from lc_ros.protocol.timing import Timing
 from lc_ros.ros import convert, qos, topics
 from lc_ros.ros.diagnostics import status_of
-from lc_ros.ros.process import STEADY
 from lc_ros.ros.robot_node import Placement, RobotNode
+from lc_ros.ros.timers import TIMERS
 
-_REPORT_SECONDS = 0.9
 _SMALL_MESSAGE = 2**17  # bytes; the limit on every topic but the links
 _GOSSIP = 2**24  # bytes of announcements and proposal that a link's message may have beside its matrices
 
@@ -59,9 +58,8 @@ class LcNode(RobotNode):
         if self._proximity:
             self._follow(self._proximity)
 
-        self.create_timer(timing.heartbeat, partial(self._handle, self._tick), clock=STEADY)
-        self.create_timer(_REPORT_SECONDS, partial(self._handle, self._report), clock=STEADY)
-        self._alarm = self.create_timer(timing.heartbeat, partial(self._handle, self._on_alarm), clock=STEADY)
+        TIMERS.every(timing.heartbeat, partial(self._handle, self._tick))
+        TIMERS.every(topics.REPORT_SECONDS, partial(self._handle, self._report))
         self._alarm_at = math.inf
         self._handle(self._report)
 
@@ -183,8 +181,8 @@ class LcNode(RobotNode):
             self._publish(self._beacons, msg.Beacon(**beacon._asdict()))
 
     def _on_alarm(self, now: float) -> None:
-        self._alarm.cancel()
-        self._alarm_at = math.inf
+        if now >= self._alarm_at:
+            self._alarm_at = math.inf
 
     def _report(self, now: float) -> None:
         self._belief_due = True
@@ -205,6 +203,7 @@ class LcNode(RobotNode):
             notices.add("internal_error", " ".join(traceback.format_exc(limit=-2).split()), now)
         for notice in notices.take():
             self.get_logger().warning(f"{notice.kind}: {notice.text}")
+        TIMERS.yield_if_due()
 
     # Output
 
@@ -220,8 +219,7 @@ class LcNode(RobotNode):
             self._publish_belief(now)
         if out.wake < min(self._alarm_at, now + self._agent.timing.heartbeat):  # a later one is left to the next tick
             self._alarm_at = out.wake
-            self._alarm.timer_period_ns = round(max(out.wake - monotonic(), 1e-3) * 1e9)
-            self._alarm.reset()
+            TIMERS.at(out.wake, partial(self._handle, self._on_alarm))
 
     def _publish_belief(self, now: float) -> None:
         self._belief_due = False

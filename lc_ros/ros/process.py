@@ -7,15 +7,17 @@ import signal
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from time import monotonic
+from typing import Any
 
 import rclpy
 from rclpy.clock import Clock, ClockType
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
-from rclpy.task import Future
 
 from lc_ros.model.errors import LcError
+from lc_ros.ros.timers import TIMERS
 
 try:
     from rclpy.experimental import EventsExecutor as Executor  # its cost does not grow with the number of topics
@@ -31,24 +33,24 @@ class Session:
     def __init__(self) -> None:
         self.interrupted = False
         self._nodes: list[Node] = []
+        self._executor: Any = None
 
-    def spin(self, nodes: Sequence[Node], until: Callable[[], bool] = lambda: False) -> None:
-        """Run the nodes until a signal comes or `until`, which is polled ten times a second, holds."""
-        self._nodes += nodes
-        executor, finished = Executor(), Future()
+    def add(self, nodes: Sequence[Node]) -> None:
+        self._executor = self._executor or Executor()
         for node in nodes:
-            executor.add_node(node)
+            self._nodes.append(node)
+            self._executor.add_node(node)
 
-        def poll() -> None:
-            if not finished.done() and (self.interrupted or until()):
-                finished.set_result(True)
-
-        nodes[0].create_timer(0.1, poll, clock=STEADY)
-        gc.freeze()  # what exists now lives to the end, and need not be traversed by every collection
-        executor.spin_until_future_complete(finished)
-        executor.shutdown()
+    def spin(self, until: Callable[[], object] = lambda: False, period: float = 0.1) -> None:
+        """Run the nodes until a signal comes or `until()` holds. Both are polled every `period` seconds."""
+        while not (self.interrupted or until()):
+            poll_at = monotonic() + period
+            while monotonic() < poll_at:
+                TIMERS.spin(self._executor, poll_at)
 
     def close(self) -> None:
+        if self._executor:
+            self._executor.shutdown()
         for node in self._nodes:
             node.destroy_node()
         rclpy.try_shutdown()
@@ -74,7 +76,9 @@ def serve(name: str, make_nodes: Callable[[], Sequence[Node]]) -> int:
     """The whole main() of a node's executable. Returns the exit status."""
     try:
         with session() as current:
-            current.spin(make_nodes())
+            current.add(make_nodes())
+            gc.freeze()  # what exists now lives to the end, and need not be traversed by every collection
+            current.spin(period=0.25)
     except LcError as error:
         print(f"{name}: {error}", file=sys.stderr)
         return 1

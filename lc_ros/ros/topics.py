@@ -1,5 +1,8 @@
 """The topics that lc_node opens. Importable without ROS, so that policies and bridges use the same names."""
 
+from lc_ros.model.errors import LcError
+from lc_ros.model.limits import is_legal_name
+
 # Relative to the robot's namespace.
 EVIDENCE = "evidence"
 BELIEF = "belief"
@@ -9,10 +12,18 @@ ODOMETRY = "odom"
 
 DIAGNOSTICS = "/diagnostics"
 
+REPORT_SECONDS = 0.9  # beliefs, decisions and diagnostics are repeated this often
+SILENT_SECONDS = 3.0  # so after this long without one, the node is down
+
+
+def check_namespace(fleet: str) -> None:
+    if "//" in fleet or not all(is_legal_name(part) for part in fleet.split("/") if part):
+        raise LcError(f"{fleet!r} is not a namespace: use names of letters, digits and _, joined by /")
+
 
 def robot_namespace(fleet: str, robot: str) -> str:
     """`fleet` is the namespace that a fleet's robots are in: "/" unless it was launched in another."""
-    return f"{fleet.rstrip('/')}/{robot}"
+    return "/" + f"{fleet}/{robot}".replace("//", "/").lstrip("/")
 
 
 def heartbeat(fleet: str, sender: str) -> str:
@@ -24,4 +35,8 @@ def link(fleet: str, sender: str, receiver: str) -> str:
 
 
 def beacons(fleet: str) -> str:
-    return f"{fleet.rstrip('/')}/lc/beacons"
+    return f"{robot_namespace(fleet, 'lc')}/beacons"
+
+
+def markers(fleet: str) -> str:
+    return f"{robot_namespace(fleet, 'lc')}/markers"

@@ -5,7 +5,7 @@ import networkx as nx
 import numpy as np
 import pytest
 from support import oracle
-from support.models import random_model, spin_glass, using
+from support.models import random_model, spin_glass
 
 from lc_ros.inference.solver import Solver
 from lc_ros.model.errors import ImpossibleEvidenceError, OverBudgetError
@@ -126,5 +126,5 @@ def test_the_joint_assignment_is_a_best_one_also_under_ties(seed, method):
             links={link: Tabular(np.sign(table.log_values)) for link, table in model.links.items()},
         )
     factors = oracle.factors(model)
-    best = Solver(using(model, method=method)).solve().map
+    best = Solver(model.with_settings(method=method)).solve().map
     assert oracle.weight(factors, best) == pytest.approx(oracle.best_weight(factors), abs=1e-9)

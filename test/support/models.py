@@ -1,7 +1,5 @@
 """Seeded random models."""
 
-from dataclasses import replace
-
 import networkx as nx
 import numpy as np
 
@@ -35,7 +33,3 @@ def spin_glass(graph, seed, coupling=1.0, field=0.3, **settings):
     robots = {name: Robot(name, ("down", "up"), rng.uniform(-field, field) * np.array([-1.0, 1.0])) for name in graph}
     links = {link: Ising(rng.uniform(-coupling, coupling)) for link in graph.edges}
     return Model(robots, links, settings=Settings(**settings))
-
-
-def using(model, **settings):
-    return replace(model, settings=replace(model.settings, **settings))

@@ -1,0 +1,51 @@
+"""A simulated fleet: one lc_node for every robot in a model."""
+
+import sys
+from typing import Any
+
+from launch import LaunchContext, LaunchDescription
+from launch.actions import DeclareLaunchArgument, ExecuteProcess, GroupAction, OpaqueFunction
+from launch_ros.actions import Node, PushRosNamespace
+
+from lc_ros.model.examples import config_dir
+from lc_ros.model.load import load_model
+from lc_ros.sim.launching import actions, flag, loopback_actions, number
+from lc_ros.sim.motion import motion_processes
+from lc_ros.sim.processes import fleet_processes
+
+ARGUMENTS = {
+    "config": (str(config_dir() / "warehouse.yaml"), "The model file."),
+    "namespace": ("/", "The namespace that holds the robots' namespaces."),
+    "processes": ("0", "How many processes share the robots. 0 chooses by the size of the fleet."),
+    "drive": ("false", "Let the robots sense and move in the built-in simulator."),
+    "seed": ("0", "Of the simulator's ground truth and noise."),
+    "rviz": ("false", "Publish markers and start RViz."),
+    "use_sim_time": ("false", "Stamp messages and expire evidence by /clock."),
+    "loopback": ("true", "Keep DDS on this machine. false leaves the environment as it is."),
+}
+
+
+def fleet(context: LaunchContext) -> list[Any]:
+    path, namespace = context.launch_configurations["config"], context.launch_configurations["namespace"]
+    model = load_model(path)
+    processes = fleet_processes(
+        path, model, number(context, "processes"), {"use_sim_time": flag(context, "use_sim_time")}
+    )
+    if flag(context, "drive"):
+        processes += motion_processes(path, model, seed=number(context, "seed"), builtin=True)
+    group = [*(loopback_actions() if flag(context, "loopback") else []), PushRosNamespace(namespace)]
+    group += actions(processes)
+    if flag(context, "rviz"):
+        group += [
+            Node(package="rviz2", executable="rviz2", arguments=["-d", str(config_dir() / "lc_ros.rviz")]),
+            ExecuteProcess(cmd=[sys.executable, "-m", "lc_ros.cli.main", "markers", path, "--namespace", namespace]),
+        ]
+    return [GroupAction(group)]
+
+
+def generate_launch_description() -> LaunchDescription:
+    declared = [
+        DeclareLaunchArgument(name, default_value=default, description=description)
+        for name, (default, description) in ARGUMENTS.items()
+    ]
+    return LaunchDescription([*declared, OpaqueFunction(function=fleet)])

@@ -1,0 +1,154 @@
+"""Beliefs and decisions as text. What comes from files or the network is never read as markup or escape codes."""
+
+from __future__ import annotations
+
+import re
+import sys
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from time import monotonic, strftime
+from typing import Any
+
+from rich import box
+from rich.console import Console, Group, RenderableType
+from rich.live import Live
+from rich.progress import Progress
+from rich.table import Table
+from rich.text import Text
+
+from lc_ros.protocol.belief import APPROXIMATE, EXACT, IMPOSSIBLE, Report
+
+_CELL = re.compile(r"r(\d{1,3})c(\d{1,3})")
+_CELL_WIDTH = 17
+_STATES_SHOWN = 4
+_STATUS_STYLE = {EXACT: "green", APPROXIMATE: "yellow", IMPOSSIBLE: "bold red"}
+
+
+def console() -> Console:
+    return Console(highlight=False, markup=False, emoji=False, width=None if sys.stdout.isatty() else 200)
+
+
+def plain(text: str) -> str:
+    return "".join(character if character.isprintable() else "?" for character in text)
+
+
+def natural(name: str) -> list[Any]:
+    """A sort key under which x2 comes before x10."""
+    return [int(part) if part.isdecimal() else part for part in re.split(r"(\d+)", name)]
+
+
+def _belief(report: Report) -> str:
+    pairs = list(zip(report.states, report.probabilities))
+    shown = pairs if len(pairs) <= _STATES_SHOWN else sorted(pairs, key=lambda pair: -pair[1])[:_STATES_SHOWN]
+    return plain("  ".join(f"{state}={p:.3f}" for state, p in shown)) + ("  ..." if len(shown) < len(pairs) else "")
+
+
+def _status(report: Report) -> Text:
+    belief, notes = report.belief, []
+    if belief and belief.probabilities:
+        notes += [] if belief.complete else [f"for {belief.robots} robots"]
+        notes += [] if belief.settled else ["replanning"]
+        notes += [] if belief.converged else ["not converged"]
+    if belief and belief.reason:
+        notes.append(belief.reason)
+    return Text(plain(", ".join([report.status, *notes])), _STATUS_STYLE.get(report.status, "dim"))
+
+
+def line(report: Report) -> str:
+    return "  ".join(filter(None, [report.robot, _belief(report), f"-> {plain(report.action)}", f"[{_status(report)}]"]))
+
+
+def as_list(reports: Sequence[Report]) -> Table:
+    table = Table("robot", "belief", "decision", "status", box=None, pad_edge=False)
+    for report in reports:
+        table.add_row(Text(report.robot), Text(_belief(report)), Text(plain(report.action)), _status(report))
+    return table
+
+
+def _cell(report: Report) -> Text:
+    """A grid cell shows the last of two states, which is the one to worry about, or else the likeliest."""
+    text = Text(report.robot, "bold")
+    if report.probabilities:
+        chances = report.probabilities
+        shown = 1 if len(chances) == 2 else max(range(len(chances)), key=chances.__getitem__)
+        style = "green" if chances[shown] < 1 / 3 else "yellow" if chances[shown] < 2 / 3 else "red"
+        text = Text.assemble(text, "\n", (f"{plain(report.states[shown])} {chances[shown]:4.0%}", style))
+    text = Text.assemble(text, "\n", plain(report.action))
+    status = _status(report)
+    return text if status.plain == EXACT else Text.assemble(text, "\n", status)
+
+
+def view(reports: Sequence[Report], width: int) -> RenderableType:
+    """A grid if the robots are named as one and it fits the width, or else a list; then a count of statuses."""
+    counts = Counter(plain(report.status) for report in reports)
+    summary = Text(", ".join(f"{count} {status}" for status, count in counts.items()) or "no robots heard yet")
+    cells = {(int(m[1]), int(m[2])): report for report in reports if (m := _CELL.fullmatch(report.robot))}
+    rows, columns = (sorted({cell[axis] for cell in cells}) for axis in (0, 1))
+    if not reports:
+        return summary
+    if len(cells) < len(reports) or len(columns) * _CELL_WIDTH >= width:
+        return Group(as_list(reports), summary)
+    grid = Table(show_header=False, show_lines=True, box=box.ROUNDED)
+    for row in rows:
+        grid.add_row(*(_cell(cells[row, column]) if (row, column) in cells else "" for column in columns))
+    return Group(grid, summary)
+
+
+def as_json(reports: Sequence[Report]) -> dict[str, Any]:
+    result: dict[str, Any] = {
+        "beliefs": {report.robot: report.probabilities for report in reports},
+        "status": {report.robot: report.status for report in reports},
+        "states": {report.robot: list(report.states) for report in reports},
+        "decisions": {report.robot: report.action for report in reports},
+    }
+    running = [report.belief for report in reports if report.belief]
+    if running:
+        result["converged"] = all(belief.converged for belief in running)
+        result["robots_covered"] = {belief.robot: belief.robots for belief in running}
+    if running and all(belief.joint_state in belief.states for belief in running):
+        result["map"] = {belief.robot: belief.states.index(belief.joint_state) for belief in running}
+    return result
+
+
+@contextmanager
+def following() -> Iterator[Any]:
+    """Yields show(reports): a view redrawn in place on a terminal, and a timed line for each change in a pipe."""
+    out = console()
+    if out.is_terminal:
+        with Live(console=out, auto_refresh=False) as live:
+            yield lambda reports: live.update(view(reports, out.width), refresh=True)
+        return
+    last: dict[str, str] = {}
+
+    def show(reports: Sequence[Report]) -> None:
+        for report in reports:
+            if (text := line(report)) != last.get(report.robot):
+                last[report.robot] = text
+                print(strftime("%H:%M:%S"), text, flush=True)
+
+    yield show
+
+
+@contextmanager
+def progress(label: str) -> Iterator[Any]:
+    """Yields advance(share). Long work gets a bar on a terminal's stderr, and otherwise a line now and then."""
+    errors, shown_at = Console(stderr=True), monotonic()
+    bar = Progress(console=errors, transient=True, redirect_stdout=False)
+    task = bar.add_task(label, total=1.0)
+
+    def advance(share: float) -> None:
+        nonlocal shown_at
+        if monotonic() - shown_at > (0.25 if errors.is_terminal else 5.0):
+            shown_at = monotonic()
+            if errors.is_terminal:
+                bar.start()
+                bar.update(task, completed=share)
+            else:
+                print(f"{label} [{'#' * round(20 * share):<20}] {share:4.0%}", file=sys.stderr)
+
+    try:
+        yield advance
+    finally:
+        if errors.is_terminal:
+            bar.stop()

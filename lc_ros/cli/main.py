@@ -1,0 +1,45 @@
+"""Exact beliefs for robot networks, by Local Conditioning."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from lc_ros.model.errors import LcError
+
+# Each module has a docstring, add_arguments(parser) and run(args) -> status, and imports ROS only inside run().
+COMMANDS = ("solve", "plan", "compare", "sim", "watch", "markers", "world", "policy", "demo")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(prog="lc_ros", description=__doc__, allow_abbrev=False)
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for name in COMMANDS:
+        module = import_module(f"lc_ros.cli.{name}")
+        summary = str(module.__doc__).splitlines()[0]
+        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        command.set_defaults(run=module.run)
+        module.add_arguments(command)
+    args = parser.parse_args(arguments)
+    try:
+        status: int = args.run(args)
+        sys.stdout.flush()
+    except LcError as error:
+        print(f"lc_ros: {error}", file=sys.stderr)
+        return 1
+    except MemoryError:
+        print("lc_ros: out of memory; use the method bounded with a smaller --max-table", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:  # as after `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    return status
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,25 @@
+"""Publish RViz markers of a running fleet's beliefs, links, tree and cutset. It only listens to the fleet."""
+
+from __future__ import annotations
+
+import argparse
+
+from lc_ros.cli import options
+from lc_ros.ros.main import require_ros
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add(parser, "model", "--namespace")
+    parser.add_argument("--frame", default="map", help="the frame of the model's positions and the robots' odometry")
+
+
+def run(args: argparse.Namespace) -> int:
+    model = options.model_from(args)
+    require_ros()
+    from lc_ros.ros.process import session
+    from lc_ros.sim.markers import MarkerNode
+
+    with session([]) as ros:
+        ros.add([MarkerNode(model, args.namespace, args.frame)])
+        ros.spin()
+    return 0

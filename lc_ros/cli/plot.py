@@ -1,0 +1,89 @@
+"""Pictures of a plan and of beliefs."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from lc_ros.inference.plan import Plan
+from lc_ros.model.errors import LcError
+from lc_ros.model.fleet import Link, Model
+from lc_ros.protocol.belief import Report
+
+_FORMATS = (".png", ".svg", ".pdf")
+_LABELLED_UP_TO = 70  # robots
+_INK, _CUT, _LOOSE = "#263238", "#7b1fa2", "#9e9e9e"
+
+
+def check_path(path: str | None) -> None:
+    """Refuse a bad file name before the work, not after it."""
+    if path and Path(path).suffix.lower() not in _FORMATS:
+        raise LcError(f"--plot {path}: the name must end in one of {', '.join(_FORMATS)}")
+    if path and not Path(path).parent.is_dir():
+        raise LcError(f"--plot {path}: there is no folder {Path(path).parent}")
+
+
+def draw(path: str, model: Model, plan: Plan, reports: Sequence[Report] = ()) -> None:
+    """The network with its tree and cutset. Robots are coloured by belief if there are reports, else by table size."""
+    from matplotlib.figure import Figure  # slow to import, like networkx
+
+    from lc_ros.sim.positions import positions
+
+    at = positions(model)
+    xs, ys = zip(*(at[name] for name in model.robots))
+    width, height = max(xs) - min(xs) + 1e-9, max(ys) - min(ys) + 1e-9
+    inches = min(max(1.3 * math.sqrt(len(at)), 6), 12) / max(width, height)
+    figure = Figure(figsize=(max(width * inches, 5) + 2, max(height * inches, 1.5) + 1.8), constrained_layout=True)
+    axes = figure.add_subplot(aspect="equal", adjustable="datalim")
+    axes.set_axis_off()
+    axes.margins(0.12)
+    _draw_links(axes, plan, at)
+
+    colours, scale, label = _colours(model, plan, reports)
+    labelled = len(at) <= _LABELLED_UP_TO
+    size = min(900, 12000 / len(at))
+    edges = [_CUT if name in plan.cutset else _INK for name in model.robots]
+    widths = [(3.5 if labelled else 1.6) if name in plan.cutset else 0.6 for name in model.robots]
+    dots = axes.scatter(xs, ys, size, colours, edgecolors=edges, linewidths=widths, zorder=3, **scale)
+    figure.colorbar(dots, ax=axes, shrink=0.7, label=label.replace("$", r"\$"))
+    if plan.cutset:
+        axes.scatter([], [], 90, "white", edgecolors=_CUT, linewidths=2.5, label="loop cutset")
+    actions = {report.robot: f"\n{report.action}" for report in reports}
+    for name in model.robots if labelled else ():
+        axes.annotate(
+            (name + actions.get(name, "")).replace("$", r"\$"), at[name], (0, -math.sqrt(size) / 2 - 4),
+            textcoords="offset points", ha="center", va="top", fontsize=9 if len(at) < 30 else 7,
+            bbox={"facecolor": "white", "edgecolor": "none", "pad": 1, "alpha": 0.85},
+        )  # fmt: skip
+    if plan.tree:
+        figure.legend(loc="lower center", ncol=4, frameon=False)
+    axes.set_title(f"{plan.method}: {len(at)} robots, largest table {plan.largest_table:,} entries, {plan.hops} hops")
+    try:
+        figure.savefig(path, dpi=110)
+    except OSError as error:
+        raise LcError(f"--plot {path}: {error.strerror}") from None
+
+
+def _draw_links(axes: Any, plan: Plan, at: Mapping[str, tuple[float, float]]) -> None:
+    kinds: list[tuple[Sequence[Link], str, dict[str, Any]]] = [
+        (plan.tree, "tree", {"color": _INK, "linewidth": 2.2}),
+        (plan.cuts, "cut link", {"color": _CUT, "linewidth": 1.0, "linestyle": "--"}),
+        (list(plan.loose), "loose link", {"color": _LOOSE, "linewidth": 1.2, "linestyle": ":"}),
+    ]
+    for links, label, style in kinds:
+        if links:
+            points = [point for a, b in links for point in (at[a], at[b], (math.nan, math.nan))]
+            axes.plot(*zip(*points), label=label, **style)
+
+
+def _colours(model: Model, plan: Plan, reports: Sequence[Report]) -> tuple[list[float], dict[str, Any], str]:
+    if not reports:
+        return [math.log2(plan.tables[name]) for name in model.robots], {"cmap": "YlGnBu"}, "log2 of table entries"
+    states = tuple(reports[0].states)
+    if len(states) == 2 and all(set(report.states) == set(states) for report in reports):
+        chances = [report.probabilities[report.states.index(states[1])] for report in reports]
+        return chances, {"cmap": "coolwarm", "vmin": 0, "vmax": 1}, f"P({states[1]})"
+    chances = [max(report.probabilities) for report in reports]
+    return chances, {"cmap": "YlGnBu", "vmin": 0, "vmax": 1}, "P(likeliest state)"

@@ -1,0 +1,17 @@
+"""Print a least-privilege SROS2 policy for the fleet's lc_nodes."""
+
+from __future__ import annotations
+
+import argparse
+
+from lc_ros.cli import options
+from lc_ros.ros.policy import policy_xml
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add(parser, "model", "--namespace")
+
+
+def run(args: argparse.Namespace) -> int:
+    print(policy_xml(options.model_from(args), args.namespace))
+    return 0

@@ -1,0 +1,103 @@
+"""Run the fleet as real ROS 2 nodes on this machine, and show its beliefs."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from time import monotonic
+from typing import TYPE_CHECKING
+
+from lc_ros.cli import display, options
+from lc_ros.model.errors import ImpossibleEvidenceError, LcError
+from lc_ros.model.fleet import Model
+from lc_ros.protocol.belief import IMPOSSIBLE
+from lc_ros.protocol.timing import PACE
+from lc_ros.ros import topics
+from lc_ros.ros.main import require_ros
+from lc_ros.sim import loopback
+from lc_ros.sim.processes import Process, fleet_processes
+from lc_ros.sim.supervisor import Supervisor
+
+if TYPE_CHECKING:
+    from lc_ros.ros.listener import Listener
+    from lc_ros.ros.process import Session
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add(parser, "model", "--evidence", "--method", "--max-table", "--minimize", "--map", "--namespace", "--json")
+    parser.add_argument("--once", action="store_true", help="end when every belief is final; implied by --json")
+    parser.add_argument("--timeout", type=options.positive, default=300.0, help="seconds that --once may take")
+    parser.add_argument("--processes", type=options.count, default=0, help="default: by the size of the fleet")
+    parser.add_argument("--drive", action="store_true", help="let the robots sense and move in the built-in simulator")
+    parser.add_argument("--seed", type=int, default=0, help="of the simulator's ground truth and noise")
+
+
+@contextmanager
+def running(model: Model, processes: list[Process], fleet: str = "/") -> Iterator[tuple[Supervisor, Session, Listener]]:
+    """The processes, started on loopback, and a listener to their robots."""
+    require_ros()
+    os.environ.update(loopback.environment())
+    from lc_ros.ros.listener import Listener
+    from lc_ros.ros.process import session
+
+    topics.check_namespace(fleet)
+    with Supervisor() as supervisor:
+        supervisor.start(processes, fleet=fleet)
+        with session([]) as ros:
+            listener = Listener(fleet, model.robots)
+            ros.add([listener])
+            yield supervisor, ros, listener
+
+
+def await_final(model: Model, supervisor: Supervisor, ros: Session, listener: Listener, timeout: float) -> None:
+    """Wait until the whole fleet's beliefs are final. One that has had time to converge and has not is final too."""
+    start, patience = monotonic(), 2 * PACE * model.settings.max_iterations
+
+    def final() -> bool:
+        supervisor.check()
+        beliefs = [belief for belief in listener.beliefs.values() if belief.complete]
+        advance(len(beliefs) / len(model.robots))
+        if len(beliefs) == len(model.robots) and listener.agreed():
+            chosen = not model.settings.joint or all(belief.joint_state or belief.reason for belief in beliefs)
+            if chosen and (all(b.converged for b in beliefs) or monotonic() - listener.changed_at > patience):
+                return True
+        if monotonic() - start > timeout:
+            raise LcError(f"only {len(beliefs)} of {len(model.robots)} robots had a complete belief after {timeout:g} s")
+        return False
+
+    with display.progress(f"starting {len(model.robots)} robots") as advance:
+        ros.spin(final)
+    if ros.interrupted:
+        raise KeyboardInterrupt
+
+
+def run(args: argparse.Namespace) -> int:
+    model, parameters = options.model_from(args), options.overrides(args)
+    if args.evidence:
+        parameters["evidence"] = os.path.abspath(args.evidence)
+    processes = fleet_processes(args.model, model, args.processes, parameters)
+    if args.drive:
+        from lc_ros.sim.motion import motion_processes
+
+        processes += motion_processes(args.model, model, seed=args.seed, builtin=True)
+
+    start = monotonic()
+    with running(model, processes, args.namespace) as (supervisor, ros, listener):
+        if not (args.once or args.json):
+            with display.following() as show:
+                ros.spin(lambda: show(listener.reports()))  # a robot may be killed, to see the others carry on
+            return 0
+        await_final(model, supervisor, ros, listener, args.timeout)
+        reports, seconds = listener.reports(), monotonic() - start
+    for report in reports:
+        if report.status == IMPOSSIBLE:
+            raise ImpossibleEvidenceError(report.robot)
+    if args.json:
+        print(json.dumps(display.as_json(reports) | {"seconds": seconds, "processes": len(processes)}))
+    else:
+        out = display.console()
+        out.print(display.view(reports, out.width))
+    return 0

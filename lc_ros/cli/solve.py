@@ -1,0 +1,48 @@
+"""Compute every belief in one process, without ROS."""
+
+from __future__ import annotations
+
+import argparse
+import json
+from time import perf_counter
+
+from lc_ros.cli import display, options, plot
+from lc_ros.inference.solver import Solver
+from lc_ros.protocol.belief import Report
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add(parser, "model", "--evidence", "--method", "--max-table", "--map", "--plan", "--plot", "--json")
+
+
+def run(args: argparse.Namespace) -> int:
+    model = options.model_from(args)
+    plot.check_path(args.plot)
+    start = perf_counter()
+    solver = Solver(model)
+    with display.progress("solving") as advance:
+        solution = solver.solve(advance)
+    seconds, plan = perf_counter() - start, solver.plan
+    reports = [
+        Report(name, robot.states, solution.beliefs[name], solution.status[name], solution.decisions[name])
+        for name, robot in model.robots.items()
+    ]
+    if args.plot:
+        plot.draw(args.plot, model, plan, reports)
+    if args.json:
+        result = display.as_json(reports) | {"log_z": solution.log_z, "seconds": seconds, "method": plan.method}
+        result |= {"largest_table": plan.largest_table, "converged": solution.converged}
+        result |= {"iterations": solution.iterations} | ({} if solution.map is None else {"map": solution.map})
+        print(json.dumps(result))
+        return 0
+
+    display.console().print(display.as_list(reports))
+    if solution.map is not None:
+        best = (f"{name}={model.robots[name].states[state]}" for name, state in solution.map.items())
+        print("best joint assignment:", ", ".join(best))
+    relation = "=" if not plan.loose else "<=" if plan.method == "trw" and solution.converged else "is about"
+    print(f"log Z {relation} {solution.log_z:.9g}; largest table {plan.largest_table:,} entries; {seconds:.3f} s")
+    if plan.loose:
+        outcome = "converged after" if solution.converged else "NOT converged after"
+        print(f"{len(plan.loose)} of {len(plan.links)} links loose; {outcome} {solution.iterations} iterations")
+    return 0

@@ -1,0 +1,57 @@
+"""Show a running fleet's beliefs, decisions and status. It only listens."""
+
+from __future__ import annotations
+
+import argparse
+import json
+from time import monotonic
+
+from lc_ros.cli import display, options
+from lc_ros.model.errors import LcError
+from lc_ros.protocol.belief import Report
+from lc_ros.ros.main import require_ros
+
+# Seconds without a new robot or plan before a snapshot is taken. Missing robots may yet be starting.
+_QUIET_IF_COMPLETE, _QUIET_IF_NOT = 1.0, 4.0
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add(parser, "--namespace", "--json")
+    parser.add_argument("--once", action="store_true", help="print one snapshot; implied by --json")
+    parser.add_argument(
+        "--timeout", type=options.positive, default=10.0, help="seconds that --once waits for the fleet to agree"
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    require_ros()
+    from lc_ros.ros.listener import Listener
+    from lc_ros.ros.process import session
+
+    def reports() -> list[Report]:
+        return sorted(listener.reports(), key=lambda report: display.natural(report.robot))
+
+    def ready() -> bool:
+        complete = all(belief.complete and belief.converged for belief in listener.beliefs.values())
+        quiet = monotonic() - listener.changed_at > (_QUIET_IF_COMPLETE if complete else _QUIET_IF_NOT)
+        return (quiet and listener.agreed()) or monotonic() > deadline
+
+    with session([]) as ros:
+        listener, deadline = Listener(args.namespace), monotonic() + args.timeout
+        ros.add([listener])
+        if not (args.once or args.json):
+            with display.following() as show:
+                ros.spin(lambda: show(reports()))
+            return 0
+        ros.spin(ready)
+        snapshot = reports()
+    if not snapshot:
+        raise LcError(
+            f"heard no lc_node under {args.namespace} in {args.timeout:g} s; check ROS_DOMAIN_ID and --namespace"
+        )
+    if args.json:
+        print(json.dumps(display.as_json(snapshot)))
+    else:
+        out = display.console()
+        out.print(display.view(snapshot, out.width))
+    return 0

@@ -1,0 +1,83 @@
+"""RViz markers, drawn from what the robots publish anyway."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from geometry_msgs.msg import Point, Pose, Vector3
+from nav_msgs.msg import Odometry
+from std_msgs.msg import ColorRGBA
+from visualization_msgs.msg import Marker, MarkerArray
+
+from lc_ros.model.fleet import Model
+from lc_ros.protocol.belief import Report
+from lc_ros.ros import qos, topics
+from lc_ros.ros.listener import Listener
+from lc_ros.ros.timers import TIMERS
+from lc_ros.sim.positions import positions
+
+Colour = tuple[float, float, float]
+
+_LOW, _HIGH, _NONE = (0.2, 0.5, 1.0), (1.0, 0.2, 0.1), (0.4, 0.4, 0.4)
+_TREE, _CUTSET, _LINK, _TEXT = (1.0, 1.0, 1.0), (0.8, 0.4, 1.0), (0.6, 0.6, 0.6), (1.0, 1.0, 1.0)
+
+
+def _marker(group: str, number: int, shape: int, colour: Colour, size: Sequence[float], **fields: Any) -> Any:
+    red, green, blue = colour
+    scale = Vector3(x=size[0], y=size[1], z=size[2])
+    return Marker(ns=group, id=number, type=shape, color=ColorRGBA(r=red, g=green, b=blue, a=1.0), scale=scale, **fields)
+
+
+def _summary(report: Report) -> tuple[Colour, str]:
+    """Blue to red with the probability of the last state, and the label. RViz draws spaces very wide."""
+    if not report.probabilities:
+        return _NONE, f"{report.robot}\n{report.status}\n{report.action}"
+    chance = report.probabilities[-1]
+    red, green, blue = (low + chance * (high - low) for low, high in zip(_LOW, _HIGH))
+    status = "" if report.status == "exact" else f"\n{report.status}"
+    return (red, green, blue), f"{report.robot}\n{report.states[-1]}={chance:.2f}\n{report.action}{status}"
+
+
+def draw(reports: Sequence[Report], at: Mapping[str, tuple[float, float]]) -> Iterator[Any]:
+    def point(robot: str, height: float = 0.0, north: float = 0.0) -> Any:
+        return Point(x=float(at[robot][0]), y=at[robot][1] + north, z=height)
+
+    lines: dict[str, list[Any]] = {"links": [], "tree": []}
+    for number, report in enumerate(report for report in reports if report.robot in at):
+        robot, belief, (colour, label) = report.robot, report.belief, _summary(report)
+        yield _marker("beliefs", number, Marker.SPHERE, colour, (0.7, 0.7, 0.7), pose=Pose(position=point(robot, 0.35)))
+        above = Pose(position=point(robot, 1.0, 1.0))
+        yield _marker("labels", number, Marker.TEXT_VIEW_FACING, _TEXT, (0.0, 0.0, 0.28), pose=above, text=label)
+        if belief and belief.cuts:
+            yield _marker("cutset", number, Marker.CYLINDER, _CUTSET, (1.0, 1.0, 0.05), pose=Pose(position=point(robot)))
+        for other in belief.neighbours if belief else ():
+            if belief and robot < other and other in at:
+                lines["tree" if other in belief.tree else "links"] += [point(robot), point(other)]
+    for group, colour, width in (("links", _LINK, 0.03), ("tree", _TREE, 0.12)):
+        if lines[group]:
+            yield _marker(group, 0, Marker.LINE_LIST, colour, (width, 0.0, 0.0), points=lines[group])
+
+
+class MarkerNode(Listener):
+    """Robots are drawn at their odometry if they have any, and otherwise where the model puts them."""
+
+    def __init__(self, model: Model, fleet: str, frame: str) -> None:
+        super().__init__(fleet)
+        self._at, self._frame = positions(model), frame
+        self._markers = self.create_publisher(MarkerArray, topics.markers(fleet), qos.LATCHED)
+        TIMERS.every(0.2, self._publish)
+
+    def listen(self, robot: str) -> None:
+        def on_odometry(message: Any) -> None:
+            self._at[robot] = (message.pose.pose.position.x, message.pose.pose.position.y)
+
+        super().listen(robot)
+        topic = f"{topics.robot_namespace(self.fleet, robot)}/{topics.ODOMETRY}"
+        self.create_subscription(Odometry, topic, on_odometry, qos.LOSSY)
+
+    def _publish(self) -> None:
+        markers = [Marker(action=Marker.DELETEALL), *draw(self.reports(), self._at)]
+        for marker in markers:
+            marker.header.frame_id = self._frame
+        self._markers.publish(MarkerArray(markers=markers))

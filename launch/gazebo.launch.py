@@ -58,7 +58,8 @@ def release_of(source: PythonLaunchDescriptionSource, context: LaunchContext) ->
     """The Gazebo that ros_gz was built for, which need not be the ROS distribution's own."""
     declared = {argument.name: argument for argument in source.get_launch_description(context).get_launch_arguments()}
     version = int(perform_substitutions(context, declared["gz_version"].default_value))
-    release, engine = RELEASES["fortress" if version < 7 else "harmonic"], context.launch_configurations["render_engine"]
+    release = RELEASES["fortress" if version < 7 else "harmonic"]
+    engine = context.launch_configurations["render_engine"]
     if engine not in ("default", *RENDER_ENGINES):
         raise LcError(f"the launch argument render_engine must be ogre or ogre2, not {engine!r}")
     return release if engine == "default" else release._replace(render_engine=engine)

@@ -19,7 +19,8 @@ from sensor_msgs.msg import LaserScan
 from lc_ros.model.load import load_model
 from lc_ros.ros import qos, topics
 from lc_ros.ros.onboard import names
-from lc_ros.ros.process import STEADY, serve
+from lc_ros.ros.process import serve
+from lc_ros.ros.timers import TIMERS
 from lc_ros.sim import vehicle
 from lc_ros.sim.flatland import ANGLES, Flatland
 from lc_ros.sim.warehouse import make_warehouse
@@ -55,7 +56,7 @@ class FlatlandNode(Node):
             range_max=vehicle.RANGE_MAX,
         )
         self._stepped_at = monotonic()
-        self.create_timer(1 / vehicle.RATE, self._step, clock=STEADY)
+        TIMERS.every(1 / vehicle.RATE, self._step)
 
     def _setting(self, name: str, default: object, description: str) -> Any:
         return self.declare_parameter(name, default, ParameterDescriptor(description=description, read_only=True)).value

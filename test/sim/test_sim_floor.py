@@ -95,10 +95,11 @@ def test_world_and_bridge_agree_on_every_topic_and_type(tmp_path, monkeypatch, d
     monkeypatch.setenv("ROS_DISTRO", distribution)
     assert main(["world", PATH, "--out", str(tmp_path / "new")]) == 0
     world = ElementTree.parse(tmp_path / "new/world.sdf")
+    odometry = name.replace("DiffDrive", "OdometryPublisher")
     spoken = [("/clock", "gz.msgs.Clock", "GZ_TO_ROS")]
     for path, kind, direction in (
         (".//sensor[@type='gpu_lidar']/topic", "gz.msgs.LaserScan", "GZ_TO_ROS"),
-        (f".//plugin[@name='{name.replace('DiffDrive', 'OdometryPublisher')}']/odom_topic", "gz.msgs.Odometry", "GZ_TO_ROS"),
+        (f".//plugin[@name='{odometry}']/odom_topic", "gz.msgs.Odometry", "GZ_TO_ROS"),
         (f".//plugin[@name='{name}'][@filename='{filename}']/topic", "gz.msgs.Twist", "ROS_TO_GZ"),
     ):
         spoken += [(element.text, kind, direction) for element in world.iterfind(path)]

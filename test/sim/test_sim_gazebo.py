@@ -15,6 +15,7 @@ from ament_index_python.packages import get_packages_with_prefixes
 from driving_probe import MODEL, PATH, probing, seed_with
 from rosgraph_msgs.msg import Clock
 
+from lc_ros.model.examples import config_dir
 from lc_ros.msg import Belief
 from lc_ros.protocol.timing import Timing
 from lc_ros.ros import qos
@@ -22,7 +23,7 @@ from lc_ros.ros.onboard.geometry import seconds
 
 pytestmark = [pytest.mark.ros, pytest.mark.skipif(not shutil.which("ros2"), reason="needs the ros2 command")]
 
-LAUNCH = ["ros2", "launch", "lc_ros", "gazebo.launch.py", f"config:={PATH}", "headless:=true"]
+LAUNCH = ["ros2", "launch", config_dir().parent / "launch/gazebo.launch.py", f"config:={PATH}", "headless:=true"]
 HAS_GAZEBO = {"ros_gz_sim", "ros_gz_bridge"} <= get_packages_with_prefixes().keys()
 BOX = "<geometry><box><size>0.2 0.8 0.6</size></box></geometry>"
 PALLET = (

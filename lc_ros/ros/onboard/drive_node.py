@@ -19,8 +19,8 @@ from lc_ros.ros.onboard import names
 from lc_ros.ros.onboard.geometry import Pose, Scan, seconds
 from lc_ros.ros.onboard.onboard_node import OnboardNode
 from lc_ros.ros.onboard.patrol import RADIUS, STOP, Order, Patrol, Velocity
-from lc_ros.ros.process import STEADY
 from lc_ros.ros.robot_node import Placement, serve_robots
+from lc_ros.ros.timers import TIMERS
 
 _WATCHDOG_SECONDS = 0.2
 
@@ -34,6 +34,8 @@ class _Times(NamedTuple):
 
 class DriveNode(OnboardNode):
     """Each scan brings a new command. A watchdog stops the robot when an input goes stale."""
+
+    _commands: Any = None  # rclpy also destroys a node whose parameters were refused
 
     def __init__(self, placement: Placement) -> None:
         super().__init__(placement)
@@ -63,12 +65,13 @@ class DriveNode(OnboardNode):
         self._order: Order | None = None
         self._pose: Pose | None = None
         self._decided_at = -math.inf
+        self._reported: list[str] = []
         self._sensed = {"scans": _Times(), "odometry": _Times()}
         self._commands = self.create_publisher(TwistStamped if self._stamped else Twist, names.COMMAND, qos.INPUT)
         self.create_subscription(Decision, topics.DECISION, self._on_decision, qos.INPUT)  # a latched one may be old
         self.create_subscription(Odometry, topics.ODOMETRY, self._on_odometry, qos.LOSSY)
         self.create_subscription(LaserScan, names.SCAN, self._on_scan, qos.LOSSY)
-        self.create_timer(_WATCHDOG_SECONDS, self._watch, clock=STEADY)
+        TIMERS.every(_WATCHDOG_SECONDS, self._watch)
 
     def _on_decision(self, message: Any) -> None:
         self._order, self._decided_at = None if message.safe else self._orders.get(message.action), monotonic()
@@ -89,6 +92,7 @@ class DriveNode(OnboardNode):
             self._command(self._patrol.steer(self._order, self._pose, scan))
         else:
             self._command(STOP)
+        TIMERS.yield_if_due()
 
     def _stale(self) -> list[str]:
         now, steady = self.get_clock().now().nanoseconds / 1e9, monotonic()
@@ -100,10 +104,13 @@ class DriveNode(OnboardNode):
         return [*stale, "decisions"] if steady - self._decided_at > self._decision_timeout else stale
 
     def _watch(self) -> None:
-        if stale := self._stale():
+        stale = self._stale()
+        if stale:
             self._command(STOP)
-            if self._order:
-                self.complain(f"stopped: no fresh {' or '.join(stale)}")
+        if self._order and stale != self._reported:
+            self._reported = stale
+            if stale:
+                self.get_logger().warning(f"stopped: no fresh {' or '.join(stale)}")
 
     def _command(self, velocity: Velocity) -> None:
         message = Twist()
@@ -115,8 +122,9 @@ class DriveNode(OnboardNode):
 
     def destroy_node(self) -> None:
         """Gazebo, like some bases, keeps the last velocity for ever."""
-        self._command(STOP)
-        self._commands.wait_for_all_acked(Duration(seconds=0.05))
+        if self._commands:
+            self._command(STOP)
+            self._commands.wait_for_all_acked(Duration(seconds=0.05))
         super().destroy_node()
 
 

@@ -15,6 +15,7 @@ from lc_ros.model.readers.network import DEFAULT_SPACING
 SHORTEST_STRETCH = 2.0
 _WIDEST_AISLE = 1.6
 _MOST_BEAMS = 2**16
+_TOUCHING = 0.01
 
 
 def wrap(angle: float) -> float:
@@ -56,7 +57,8 @@ class Scan(NamedTuple):
             return None
         with np.errstate(invalid="ignore"):
             given = np.array(message.ranges, dtype=np.float64)
-        ranges = np.select([given == -np.inf, given >= far, (given >= near) & (given > 0)], [near, np.inf, given], np.nan)
+        too_close, measured = given == -np.inf, (given >= near) & (given > 0)
+        ranges = np.select([too_close, given >= far, measured], [max(near, _TOUCHING), np.inf, given], np.nan)
         if not abs(message.angle_min) < 2 * math.tau or np.isnan(ranges).mean() > 0.5:
             return None
         return cls(message.angle_min + step * np.arange(len(ranges)), ranges, far)

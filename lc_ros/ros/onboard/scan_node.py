@@ -18,6 +18,7 @@ from lc_ros.ros.onboard.geometry import Pose, Scan, seconds
 from lc_ros.ros.onboard.lookout import Lookout, Track
 from lc_ros.ros.onboard.onboard_node import OnboardNode
 from lc_ros.ros.robot_node import Placement, serve_robots
+from lc_ros.ros.timers import TIMERS
 
 _REPEATS = 5  # of an unchanged reading within its lifetime
 
@@ -52,6 +53,7 @@ class ScanNode(OnboardNode):
             self.complain("ignored a scan that is malformed or mostly faulty")
         elif self._waiting is None or abs(time - self._waiting[0]) > 1.0:
             self._waiting = time, scan
+        TIMERS.yield_if_due()
 
     def _on_odometry(self, message: Any) -> None:
         pose, now = Pose.of(message), seconds(message.header.stamp)

@@ -40,7 +40,7 @@ def world_sdf(warehouse: Warehouse, release: Release) -> str:
     for system in ("Physics", "User-Commands", "Scene-Broadcaster"):
         _plugin(world, release, system, {})
     _plugin(world, release, "Sensors", {"render_engine": release.render_engine})
-    _add(world, "light", {"diffuse": (0.9, 0.9, 0.9, 1), "direction": (-0.3, 0.2, -0.9)}, name="sun", type="directional")
+    _add(world, "light", {"diffuse": (1, 1, 1, 1), "direction": (-0.3, 0.2, -0.9)}, name="sun", type="directional")
 
     floor = _add(_add(world, "model", {"static": "true"}, name="floor"), "link", {}, name="floor")
     plane: Content = {"plane": {"normal": (0, 0, 1), "size": warehouse.floor.size}}
@@ -60,8 +60,10 @@ def _add(parent: Element, tag: str, content: Content, **attributes: str) -> Elem
     for key, value in content.items():
         if isinstance(value, dict):
             _add(element, key, value)
+        elif isinstance(value, tuple):
+            SubElement(element, key).text = " ".join(f"{number:.10g}" for number in value)
         else:
-            SubElement(element, key).text = " ".join(f"{n:.10g}" for n in value) if isinstance(value, tuple) else str(value)
+            SubElement(element, key).text = str(value)
     return element
 
 

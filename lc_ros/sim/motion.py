@@ -8,7 +8,7 @@ import os
 from lc_ros.model.errors import ModelError
 from lc_ros.model.fleet import Model
 from lc_ros.ros.onboard.names import BLOCKED, FREE, PROCEED, REROUTE, SLOW_DOWN
-from lc_ros.sim.processes import Process, cores, share_out
+from lc_ros.sim.processes import Parameters, Process, cores, share_out
 from lc_ros.sim.warehouse import checked_grid
 
 _ROBOTS_PER_PROCESS = 25
@@ -29,7 +29,7 @@ def motion_processes(path: str, model: Model, *, seed: int, builtin: bool, stamp
     processes = []
     for group in share_out(robots, min(cores(), math.ceil(len(robots) / _ROBOTS_PER_PROCESS))):
         first, shared = group.split(",")[0], {"model": path, "robot": group}
-        driving = {**shared, "stamped": stamped, "use_sim_time": not builtin}
+        driving: Parameters = {**shared, "stamped": stamped, "use_sim_time": not builtin}
         processes.append(Process(f"lc_scan_{first}", "lc_ros.ros.onboard.scan_node", shared))
         processes.append(Process(f"lc_drive_{first}", "lc_ros.ros.onboard.drive_node", driving))
     if builtin:

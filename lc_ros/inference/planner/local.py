@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from random import Random
 
 from lc_ros.inference.planner.anneal import narrow, quicken
@@ -19,8 +20,8 @@ _COMPUTABLE = 2**34  # entries of a table that a large machine could still hold
 _LIGHT_TABLE = 4096  # entries below which a message takes hardly longer than its hop
 
 
-def _swept(graph: Graph, a: int, b: int, rules: Rules) -> AssociatedTree:
-    links = sweep(graph, a, b)
+def _swept(graph: Graph, ends: Sequence[int], rules: Rules) -> AssociatedTree:
+    links = sweep(graph, *ends)
     return associate(graph, links, visited(links), rules)
 
 
@@ -33,7 +34,7 @@ def narrowest(graph: Graph, enough: float, rules: Rules) -> AssociatedTree:
     sweep from another side.
     """
     rng = Random(0)
-    best = _swept(graph, *corners(graph), rules)
+    best = _swept(graph, corners(graph), rules)
     if max(best.tables) <= enough:
         return best
     yardstick = min_fill_table(graph, min(max(best.tables), HOPELESS), rng)
@@ -50,7 +51,7 @@ def narrowest(graph: Graph, enough: float, rules: Rules) -> AssociatedTree:
         cheap = largest <= _COMPUTABLE and attempt < 4 and (attempt + 1) * steps * _ENTRIES_PER_STEP < total
         if largest <= enough or not (lagging or cheap):
             break
-        start = best if attempt % 2 == 0 else _swept(graph, *rng.sample(graph.robots, 2), rules)
+        start = best if attempt % 2 == 0 else _swept(graph, rng.sample(graph.robots, 2), rules)
         best = min(best, narrow(start, steps, 0.8, enough, rules, rng), key=AssociatedTree.size)
     return best
 
@@ -64,7 +65,7 @@ def quickest(graph: Graph, budget: float, rules: Rules) -> AssociatedTree:
     rng = Random(0)
     ends, cutset, shallow = corners(graph), loop_cutset(graph), shallow_tree(graph)
     found = [associate(graph, links, cutset + visited(shallow), rules) for links in (shallow, comb(graph, *ends))]
-    found += [conditioning_tree(graph, cutset, shallow, rules), _swept(graph, *ends, rules)]
+    found += [conditioning_tree(graph, cutset, shallow, rules), _swept(graph, ends, rules)]
     tree = min(found, key=lambda tree: tree.latency() * max(1.0, max(tree.tables) / budget))
     if max(tree.tables) <= budget and tree.latency() <= 1.2 * found[0].latency(per_entry=0.0):
         return tree

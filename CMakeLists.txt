@@ -30,8 +30,9 @@ if(folders)
     PROPERTIES INTERFACE_INCLUDE_DIRECTORIES "$<BUILD_INTERFACE:${folders}>")
 endif()
 
-install(PROGRAMS scripts/lc_ros scripts/lc_node DESTINATION bin)
-install(PROGRAMS scripts/lc_ros scripts/lc_node DESTINATION lib/${PROJECT_NAME})
+set(programs scripts/lc_ros scripts/lc_node scripts/lc_scan scripts/lc_drive)
+install(PROGRAMS ${programs} DESTINATION bin)
+install(PROGRAMS ${programs} DESTINATION lib/${PROJECT_NAME})
 
 if(LC_ROS_INSTALL_SOURCES)
   # ament_python_install_package collides with the generated package (ros2/rosidl_python#141), so install into that.

@@ -21,6 +21,7 @@ Step = Callable[..., Array]
 _SMALL = 512  # entries up to which one plain loop beats any rearrangement
 _OPERANDS = 16  # per loop; numpy allows 32
 _WINDOW = 32  # the most rows or columns of a window's matrix
+_BLOCK = 2**16  # multiplications per BLAS call: within the cache, and too few for threads, which stall on a busy machine
 _RUN = 64  # contiguous entries from which an inner loop runs at full speed
 
 
@@ -52,7 +53,7 @@ def compile_product(
 
 
 def _size(axes: Iterable[int], sizes: dict[int, int]) -> int:
-    return math.prod(sizes[axis] for axis in axes)
+    return math.prod(map(sizes.__getitem__, axes))
 
 
 def _choose(pool: dict[int, Axes], keep: Axes, sizes: dict[int, int]) -> list[int]:
@@ -63,8 +64,8 @@ def _choose(pool: dict[int, Axes], keep: Axes, sizes: dict[int, int]) -> list[in
         if _size(set().union(*(pool[key] for key in order[: count + 1])), sizes) > _SMALL:
             break
         count += 1
-    if count > 1 or len(order) == 1:
-        return order[:count][::-1]
+    if count > 1 or len(order) <= 2:
+        return order[: max(count, 2)][::-1]
 
     def merged_size(partner: int) -> int:
         needed = set(keep).union(*(pool[key] for key in order[1:] if key != partner))
@@ -110,14 +111,33 @@ def _window(inputs: Sequence[Axes], result: Axes, sizes: dict[int, int]) -> Step
         agree *= row_states[axis] == states[axis]
     for axis in small:
         index = index * sizes[axis] + (states | row_states)[axis]
-    shape, after = [sizes[axis] for axis in result], _size(large[len(large) - tail :], sizes)
+    shape, after = [sizes[axis] for axis in result], large[len(large) - tail :]
+
+    if not after:
+        block = _block(large[:head], sizes, height * width)
+        index, agree = index.T.copy(), agree.T.copy()
+        return lambda values, factor: (values.reshape(-1, block, width) @ (factor.take(index) * agree)).reshape(shape)
+
+    block = _block(after, sizes, height * width)
+    blocks = _size(after, sizes) // block
 
     def multiply(values: Array, factor: Array) -> Array:
-        matrix = factor.ravel()[index] * agree
-        product = values.reshape(-1, width) @ matrix.T if after == 1 else matrix @ values.reshape(-1, width, after)
-        return np.asarray(product).reshape(shape)
+        product = np.empty(shape)
+        np.matmul(
+            factor.take(index) * agree,
+            values.reshape(-1, width, blocks, block).swapaxes(1, 2),
+            out=product.reshape(-1, height, blocks, block).swapaxes(1, 2),
+        )
+        return product
 
     return multiply
+
+
+def _block(axes: Axes, sizes: dict[int, int], matrix: int) -> int:
+    """How many vectors to multiply at once."""
+    while _size(axes, sizes) * matrix > _BLOCK and len(axes) > 1:
+        axes = axes[1:]
+    return _size(axes, sizes)
 
 
 def _dot(inputs: Sequence[Axes], result: Axes, sizes: dict[int, int]) -> Step | None:

@@ -63,6 +63,7 @@ class Run:
         self._calm: dict[str, bool] = {}  # each tree neighbour's word on convergence
         self._told_calm: dict[str, bool] = {}
         self._own_calm = False
+        self._in_flight: set[str] = set()  # neighbours that may not have the last loose message yet
         self.job: Job[Outputs] | None = None
 
     def observe(self, log_phi: Array, evidence_id: int) -> None:
@@ -106,7 +107,9 @@ class Run:
 
     def tick(self) -> None:
         """Loose links that will not converge go on at one iteration per heartbeat."""
-        if self._iterations >= self._settings.max_iterations:
+        if self.converged:
+            self._iterations = 0
+        elif self._iterations >= self._settings.max_iterations:
             self._iterations, self._changed = self._settings.max_iterations - 1, True
 
     def start(self) -> Job[Outputs]:
@@ -153,10 +156,9 @@ class Run:
         news = {other for other, table in new.outbox.items() if table is not last.outbox.get(other)}
         if new.loose is not last.loose:
             news.update(new.loose)
+            self._in_flight.update(new.loose)
             self._iterations += 1
             self._changed = True  # damping leaves part of the step for later
-        elif not self._moving:
-            self._iterations = 0
         if new.choice != last.choice:
             news.update(other for other in self._tree if other != self._parent)
         return news
@@ -166,8 +168,8 @@ class Run:
 
         A robot is calm once its loose messages have stopped changing and are known to have arrived.
         """
-        loose = self._loose.weights.keys()
-        self._own_calm = not self._moving and loose <= delivered and loose <= self._inputs.loose.keys()
+        self._in_flight -= delivered
+        self._own_calm = not (self._moving or self._in_flight) and len(self._inputs.loose) == len(self._loose.weights)
         told, self._told_calm = self._told_calm, {other: self._calm_without(other) for other in self._tree}
         return {other for other in self.outputs.outbox if self._told_calm[other] != told.get(other)}
 

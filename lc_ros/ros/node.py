@@ -35,6 +35,8 @@ _GOSSIP = 2**24  # bytes of announcements and proposal that a link's message may
 
 
 class LcNode(RobotNode):
+    _started = False
+
     def __init__(self, placement: Placement) -> None:
         super().__init__(placement)
         entry, timing = self._configure()
@@ -60,7 +62,7 @@ class LcNode(RobotNode):
 
         TIMERS.every(timing.heartbeat, partial(self._handle, self._tick))
         TIMERS.every(topics.REPORT_SECONDS, partial(self._handle, self._report))
-        self._alarm_at = math.inf
+        self._alarm_at, self._started = math.inf, True
         self._handle(self._report)
 
     def _configure(self) -> tuple[Entry, Timing]:
@@ -241,5 +243,7 @@ class LcNode(RobotNode):
 
     def destroy_node(self) -> None:
         """Say goodbye, so that neither the neighbours nor the robot's own driver wait for a timeout."""
-        self._handle(self._agent.leave)
+        if self._started:
+            self._started = False
+            self._handle(self._agent.leave)
         super().destroy_node()

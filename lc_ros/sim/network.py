@@ -87,7 +87,7 @@ class SimulatedNetwork:
         host = Host(agent, offset, entry.mobility and Proximity(name, entry.mobility, self.timing))
         self.hosts.setdefault(name, []).append(host)
         self._listen(host)
-        self._act(host, lambda now: None)
+        self.act(host, lambda now: None)
         self.at(self.now + self.random.uniform(0.5, 1) * self.timing.heartbeat, partial(self._tick, host))
         return host
 
@@ -106,7 +106,7 @@ class SimulatedNetwork:
 
     def observe(self, name: str, evidence: Evidence | None, lifetime: float = math.inf) -> None:
         host = self.hosts[name][0]
-        self._act(host, lambda now: host.agent.observe(evidence, lifetime))
+        self.act(host, lambda now: host.agent.observe(evidence, lifetime))
 
     def set_neighbours(self, name: str, neighbours: list[str]) -> None:
         host = self.hosts[name][0]
@@ -115,7 +115,7 @@ class SimulatedNetwork:
             host.agent.set_neighbours(neighbours, now)
             self._listen(host)
 
-        self._act(host, change)
+        self.act(host, change)
 
     def move(self, name: str, x: float, y: float) -> None:
         proximity = self.hosts[name][0].proximity
@@ -143,13 +143,14 @@ class SimulatedNetwork:
                         self._transmit(host, other, 0, partial(other.proximity.hear, beacon))
             self.at(self.now + self.timing.heartbeat, partial(self._tick, host))
 
-        self._act(host, tick)
+        self.act(host, tick)
 
-    def _act(self, host: Host, event: Callable[[float], object]) -> None:
+    def act(self, host: Host, event: Callable[[float], object]) -> None:
+        """Report an event to a robot, by its own clock, and carry out what it then asks for."""
         if not host.alive:
             return
         if self.now < host.paused_until:
-            self.at(host.paused_until, partial(self._act, host, event))
+            self.at(host.paused_until, partial(self.act, host, event))
             return
         event(self.now + host.offset)
         name, out = host.agent.name, host.agent.step(self.now + host.offset)
@@ -165,7 +166,7 @@ class SimulatedNetwork:
         if wake < host.wake or host.wake <= self.now:
             host.wake = wake
             if wake < math.inf:
-                self.at(max(wake, self.now), partial(self._act, host, lambda now: None))
+                self.at(max(wake, self.now), partial(self.act, host, lambda now: None))
 
     def _send(self, host: Host, kind: str, message: wire.Heartbeat | wire.Packet, receivers: list[Host]) -> None:
         size = message.size()
@@ -187,6 +188,6 @@ class SimulatedNetwork:
 
     def _deliver(self, host: Host, source: str, message: wire.Heartbeat | wire.Packet) -> None:
         if isinstance(message, wire.Heartbeat):
-            self._act(host, partial(host.agent.hear, source, message))
+            self.act(host, partial(host.agent.hear, source, message))
         else:
-            self._act(host, partial(host.agent.receive, source, message))
+            self.act(host, partial(host.agent.receive, source, message))

@@ -1,0 +1,76 @@
+import math
+
+import pytest
+from support.fleets import assert_fleet_exact, started
+
+from lc_ros.model.load import load_model
+from lc_ros.sim.network import SimulatedNetwork
+
+MOVING = """
+version: 1
+defaults: {states: [clear, congested], prior: [3, 1], link: {ising: 0.5}}
+robots: [a, b, c, d]
+mobility: {range: 5, hysteresis: 1, max_degree: 2}
+"""
+
+
+@pytest.fixture
+def model(tmp_path):
+    (tmp_path / "moving.yaml").write_text(MOVING)
+    return load_model(tmp_path / "moving.yaml")
+
+
+def links(network):
+    return sorted(a + b for a, belief in network.beliefs().items() for b in belief.neighbours if a < b)
+
+
+def place(network, **positions):
+    for name, (x, y) in positions.items():
+        network.move(name, x, y)
+    network.run(5)
+
+
+def test_links_follow_range_with_hysteresis(model):
+    network = started(model)
+    place(network, a=(0, 0), b=(5.5, 0), c=(50, 0), d=(60, 0))
+    for x, expected in ((5.5, []), (4.9, ["ab"]), (5.9, ["ab"]), (6.1, [])):
+        place(network, b=(x, 0))
+        assert links(network) == expected
+
+
+def test_the_cap_holds_and_a_stranger_is_still_let_in(model):
+    network = started(model)
+    place(network, a=(0, 0), b=(1, 0), c=(0, 1), d=(50, 0))
+    assert links(network) == ["ab", "ac", "bc"]
+    network.start("stranger")
+    place(network, stranger=(1, 1))
+    assert max(len(belief.neighbours) for belief in network.beliefs().values()) == 2
+    assert network.agent("stranger").belief.robots >= 3
+    packets = network.messages["packet"]
+    network.run(5)
+    assert network.messages["packet"] == packets
+
+
+def test_neighbours_set_by_hand_count_once_both_ends_list_them(model):
+    network = started(model)
+    network.set_neighbours("a", ["b", "c"])
+    network.set_neighbours("b", ["a"])
+    network.run(3)
+    assert links(network) == ["ab"]
+    network.model = type(model)(model.robots, {("a", "b"): model.default_link})
+    assert_fleet_exact(network)
+
+
+def test_constant_motion_does_not_leave_the_fleet_pending(model):
+    network, plans, usable = SimulatedNetwork(model), set(), []
+    for number in range(10):
+        network.start(f"m{number}")
+    for step in range(300):
+        for number in range(10):
+            angle = network.now * (0.2 + 0.1 * number)
+            network.move(f"m{number}", 5 * math.cos(angle), 5 * math.sin(angle))
+        network.run(0.1)
+        plans.add(network.agent("m0").belief.plan)
+        usable += [belief.status == "exact" for belief in network.beliefs().values() if step > 20]
+    assert len(plans) > 15
+    assert sum(usable) / len(usable) > 0.95

@@ -1,0 +1,27 @@
+import itertools
+
+import pytest
+
+from lc_ros.sim.supervisor import Supervisor
+
+DOMAINS = itertools.cycle(range(60, 100))
+
+
+@pytest.fixture(autouse=True)
+def own_domain(monkeypatch):
+    monkeypatch.setenv("ROS_DOMAIN_ID", str(next(DOMAINS)))
+
+
+@pytest.fixture
+def supervisor():
+    with Supervisor() as running:
+        yield running
+
+
+@pytest.fixture
+def probe(own_domain):
+    from support.ros import Probe
+
+    running = Probe()
+    yield running
+    running.close()

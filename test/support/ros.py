@@ -1,0 +1,87 @@
+"""Real lc_node processes, and waiting for them."""
+
+import json
+import subprocess
+import sys
+import time
+
+import numpy as np
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+
+from lc_ros.model.examples import config_dir
+from lc_ros.msg import Belief, Decision
+from lc_ros.ros import qos
+from lc_ros.sim.processes import Process
+from support import oracle
+
+WAREHOUSE = str(config_dir() / "warehouse.yaml")
+PAPER = str(config_dir() / "paper_3x3.yaml")
+PATIENCE = 90.0  # seconds; waits end as soon as they can
+
+
+def lc_node(path, robot, name=None, **parameters):
+    return Process(name or robot, "lc_ros.ros.main", {"model": str(path), "robot": robot, **parameters})
+
+
+def lc_ros(*arguments, prefix=()):
+    command = [*prefix, sys.executable, "-m", "lc_ros.cli.main", *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=2 * PATIENCE, check=False)
+
+
+def lc_ros_json(*arguments, prefix=()):
+    result = lc_ros(*arguments, "--json", prefix=prefix)
+    assert result.returncode == 0, result.stderr
+    return json.loads(result.stdout)
+
+
+def matches(beliefs, factors):
+    marginals, _ = oracle.enumerate_marginals(factors)
+    return all(
+        len(beliefs.get(name, ())) == len(marginal) and np.allclose(beliefs[name], marginal, rtol=0, atol=1e-9)
+        for name, marginal in marginals.items()
+    )
+
+
+class Probe:
+    """A plain rclpy node in the test's process."""
+
+    def __init__(self):
+        self.context = rclpy.Context()
+        self.context.init(args=[])
+        self.node = rclpy.create_node("probe", context=self.context)
+        self.executor = SingleThreadedExecutor(context=self.context)
+        self.executor.add_node(self.node)
+        self.beliefs, self.decisions = {}, {}
+
+    def close(self):
+        self.executor.shutdown()
+        self.node.destroy_node()
+        self.context.try_shutdown()
+
+    def follow(self, robots, fleet=""):
+        for robot in robots:
+            for kind, topic, held in ((Belief, "belief", self.beliefs), (Decision, "decision", self.decisions)):
+                keep = lambda message, held=held: held.update({message.robot: message})  # noqa: E731
+                self.node.create_subscription(kind, f"{fleet}/{robot}/{topic}", keep, qos.LATCHED)
+
+    def wait(self, condition, repeating=lambda: None):
+        deadline = time.monotonic() + PATIENCE
+        while not condition():
+            assert time.monotonic() < deadline, f"timed out with {self.beliefs}"
+            repeating()
+            self.spin(0.1)
+
+    def spin(self, seconds):
+        end = time.monotonic() + seconds
+        while time.monotonic() < end:
+            self.executor.spin_once(timeout_sec=0.02)
+
+    def publisher(self, kind, topic, profile=qos.INPUT):
+        publisher = self.node.create_publisher(kind, topic, profile)
+        self.wait(publisher.get_subscription_count)
+        return publisher
+
+    def is_exact(self, model, evidence=None, robots=None):
+        exact = {name: b.probabilities for name, b in self.beliefs.items() if b.status == "exact" and b.settled}
+        return matches(exact, oracle.factors(model, evidence, robots))

@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-import json
 import math
 import random
 import time
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from itertools import combinations
-from pathlib import Path
 from typing import Any
 
 import networkx as nx
 from networkx.algorithms.approximation import treewidth_min_fill_in
 
+from benchmarks.cases import DATA
 from lc_ros.inference.budget import network_of
 from lc_ros.inference.plan import Network, Plan, pair
 from lc_ros.inference.planner import make_plan
@@ -23,7 +22,6 @@ from lc_ros.model.load import load_model
 from lc_ros.model.readers.moving_ai import read_map
 from lc_ros.model.readers.source import Source
 
-DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
 
 def binary_network(graph: nx.Graph, seed: int = 0) -> Network:
@@ -121,7 +119,3 @@ def run() -> dict[str, Any]:
         "range_graphs": _range_graphs(),
         "on_a_robot": {name: _timed(network, method="bounded") for name, network in fleets.items()},
     }
-
-
-if __name__ == "__main__":
-    print(json.dumps(run(), indent=2))

@@ -5,7 +5,8 @@ import networkx as nx
 import numpy as np
 import pytest
 from support import oracle
-from support.models import random_model, spin_glass
+from benchmarks.cases import spin_glass
+from support.models import random_model
 
 from lc_ros.inference.solver import Solver
 from lc_ros.model.errors import ImpossibleEvidenceError, OverBudgetError

@@ -25,7 +25,7 @@ from lc_ros.inference.solver import Solver
 from lc_ros.model.errors import ModelError
 from lc_ros.model.fleet import METHODS, OBJECTIVES, ROBOT_BUDGET, GivenTree, Settings
 from lc_ros.model.load import load_model
-from support.models import spin_glass
+from benchmarks.cases import spin_glass
 
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the outside data in ../shared/data is absent")
 

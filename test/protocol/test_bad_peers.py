@@ -8,7 +8,7 @@ import networkx as nx
 import numpy as np
 import pytest
 from support.fleets import assert_fleet_exact, started
-from support.models import spin_glass
+from benchmarks.cases import spin_glass
 
 from lc_ros.model.errors import ModelError
 from lc_ros.model.potentials import Ising

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 from support import oracle
 from support.fleets import assert_fleet_exact, started
-from support.models import random_model, spin_glass
+from benchmarks.cases import spin_glass
+from support.models import random_model
 
 from lc_ros.inference.solver import Solver
 from lc_ros.model.examples import config_dir

@@ -1,0 +1,92 @@
+"""From one robot's new evidence to the last robot's new belief, on a 5x5 grid with one process per robot."""
+
+from __future__ import annotations
+
+import statistics
+import tempfile
+import time
+from typing import Any
+
+import networkx as nx
+from rclpy.node import Node
+from std_msgs.msg import Int64
+
+from benchmarks.cases import differences, grid_file
+from lc_ros import msg
+from lc_ros.cli.sim import await_final, running
+from lc_ros.inference.solver import Solver
+from lc_ros.model.load import load_model
+from lc_ros.model.robot import Evidence
+from lc_ros.ros import qos
+from lc_ros.ros.process import Session, session
+from lc_ros.sim.network import SimulatedNetwork
+from lc_ros.sim.processes import Process, fleet_processes
+from lc_ros.sim.supervisor import Supervisor
+
+SIDE, UPDATES, PAUSE = 5, 100, 0.13
+
+
+def _pause(ros: Session, seconds: float) -> None:
+    end = time.monotonic() + seconds
+    ros.spin(lambda: time.monotonic() >= end, period=seconds)
+
+
+def _bare_hop() -> float:
+    """The median over laps of a ring of as many processes, with the same executor and the same pauses."""
+    relays, laps = SIDE**2 - 1, []
+    with Supervisor() as supervisor:
+        supervisor.start(Process(f"ring{k}", "benchmarks.ring", {"place": k}) for k in range(relays))
+        with session([]) as ros:
+            node = Node("start")
+            first = node.create_publisher(Int64, "ring0", 10)
+            node.create_subscription(Int64, f"ring{relays}", lambda sent: laps.append(time.time_ns() - sent.data), 10)
+            ros.add([node])
+            while len(laps) < UPDATES + 20 and not ros.interrupted:
+                supervisor.check()
+                first.publish(Int64(data=time.time_ns()))
+                _pause(ros, PAUSE)
+    return statistics.median(laps[20:]) / 1e9 / (relays + 1)
+
+
+def _updates(path: str) -> dict[str, Any]:
+    """The evidence enters at one end of the tree's longest path. A belief's time is its stamp."""
+    model = load_model(path)
+    with running(model, fleet_processes(path, model, len(model.robots))) as (supervisor, ros, listener):
+        await_final(model, supervisor, ros, listener, 120)
+        tree = nx.Graph((name, other) for name, belief in listener.beliefs.items() for other in belief.tree)
+        source = min(nx.periphery(tree))
+        publisher = listener.create_publisher(msg.Evidence, f"/{source}/evidence", qos.INPUT)
+        _pause(ros, 3)
+        seconds = []
+        for update in range(UPDATES):
+            evidence, start = Evidence(likelihood=[1.0, 2.0 + update]), time.time_ns()
+            publisher.publish(msg.Evidence(likelihood=evidence.likelihood))
+            _pause(ros, PAUSE)
+            # A belief may have been repeated since it was computed; its age undoes that.
+            computed = [(b.stamp.sec * 10**9 + b.stamp.nanosec - start) / 1e9 - b.age for b in listener.beliefs.values()]
+            seconds.append(max(computed) if min(computed) > 0 else PAUSE)
+        beliefs = [report.probabilities for report in listener.reports()]
+
+    solver, network = Solver(model), SimulatedNetwork(model)
+    solver.observe(source, evidence)
+    network.start_all()
+    network.run(3)
+    network.bytes.clear()
+    network.observe(source, evidence)
+    network.run(1)
+    return {
+        "tree_hops": nx.diameter(tree),
+        "median_ms": 1000 * statistics.median(seconds),
+        "p90_ms": 1000 * statistics.quantiles(seconds, n=10)[-1],
+        "bytes_per_update": network.bytes["packet"],
+        "difference": max(differences(beliefs, solver.solve().beliefs.values())),
+    }
+
+
+def run() -> dict[str, Any]:
+    figures: dict[str, Any] = {"bare_hop_ms": 1000 * _bare_hop()}
+    with tempfile.TemporaryDirectory() as folder:
+        for objective in ("latency", "table"):
+            row = figures[objective] = _updates(grid_file(folder, SIDE, SIDE, minimize=objective))
+            row["times_bare_hops"] = row["median_ms"] / (row["tree_hops"] * figures["bare_hop_ms"])
+    return figures

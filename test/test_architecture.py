@@ -1,0 +1,50 @@
+"""Imports point one way, and the released message definitions never change."""
+
+import ast
+import hashlib
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[1]
+LAYERS = ["model", "inference", "protocol", "ros", "sim", "cli"]
+WITHOUT_IO = {"rclpy", "time", "threading", "socket", "random", "secrets"}
+
+# A changed field splits a fleet in mid-upgrade. Add a new message instead.
+RELEASED = {
+    "Beacon": "84d2b818ee1d",
+    "Belief": "35eaeb236242",
+    "Decision": "8fbf5fb213ec",
+    "Evidence": "52bdf324e8a9",
+    "Heartbeat": "88e43f76c6fa",
+    "LCMessage": "3cdb91214d10",
+    "Neighbours": "f56c4717cecb",
+}
+
+
+def imports(layer):
+    for path in (ROOT / "lc_ros" / layer).rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import):
+                yield from (alias.name.split(".") for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                yield from ([*node.module.split("."), alias.name] for alias in node.names)
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_a_layer_imports_only_those_before_it(layer):
+    allowed = LAYERS[: LAYERS.index(layer) + 1] + ["msg"] * (layer in LAYERS[3:]) + ["client"] * (layer == "cli")
+    assert {name[1] for name in imports(layer) if name[0] == "lc_ros"} <= set(allowed)
+
+
+def test_the_protocol_has_no_clock_thread_socket_or_chance():
+    assert {name[0] for name in imports("protocol")}.isdisjoint(WITHOUT_IO)
+
+
+def fields_digest(name):
+    lines = [line.split("#")[0].split() for line in (ROOT / "msg" / f"{name}.msg").read_text().splitlines()]
+    return hashlib.sha256(str([words for words in lines if words]).encode()).hexdigest()[:12]
+
+
+def test_released_messages_keep_their_fields():
+    assert {name: fields_digest(name) for name in RELEASED} == RELEASED

@@ -6,6 +6,7 @@ set_up() {
   step make_venv venv/bin/python
   step install_packages venv/bin/python requirements/{runtime,test,generators}.txt ${wheels:+"requirements/$wheels.txt"}
   step build_messages install/bin/lc_ros CMakeLists.txt package.xml scripts/lc_{ros,node} "$root"/msg/*.msg
+  step link_launch_files install/share/lc_ros/launch "$root"/launch/*.launch.py
   step save_loopback loopback.sh lc_ros/sim/loopback.py
 }
 
@@ -116,9 +117,17 @@ build_messages() {
 
   # Everything else is used in place, so edits and new files need no rebuild.
   "$python" -c 'import sys; print(f"__path__.append({sys.argv[1]!r})")' "$root/lc_ros" >>"$staged/python/lc_ros/__init__.py"
-  ln -s "$root/config" "$root/launch" "$staged/share/lc_ros/"
+  ln -s "$root/config" "$staged/share/lc_ros/"
   rm -rf "$state/build" "$state/install"
   mv "$staged" "$state/install"
+}
+
+# One by one: ros2 launch does not look into a linked folder.
+link_launch_files() {
+  local folder=$state/install/share/lc_ros/launch
+  rm -rf "$folder"
+  mkdir "$folder"
+  ln -s "$root"/launch/*.launch.py "$folder"
 }
 
 save_loopback() {

@@ -21,7 +21,7 @@ save_loopback() { record save_loopback loopback.sh; }
 @pytest.fixture
 def fresh(tmp_path):
     folder = tmp_path / "a checkout"
-    for name in ("lc_ros", "msg", "requirements", "scripts"):
+    for name in ("launch", "lc_ros", "msg", "requirements", "scripts"):
         shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("CMakeLists.txt", "package.xml", "run"):
         shutil.copy(ROOT / name, folder)

@@ -34,8 +34,8 @@ def draw(path: str, model: Model, plan: Plan, reports: Sequence[Report] = ()) ->
     at = positions(model)
     xs, ys = zip(*(at[name] for name in model.robots))
     width, height = max(xs) - min(xs) + 1e-9, max(ys) - min(ys) + 1e-9
-    inches = min(max(1.3 * math.sqrt(len(at)), 6), 12) / max(width, height)
-    figure = Figure(figsize=(max(width * inches, 5) + 2, max(height * inches, 1.5) + 1.8), constrained_layout=True)
+    inches = min(max(0.9 * math.sqrt(len(at)), 4), 11) / max(width, height)
+    figure = Figure(figsize=(max(width * inches, 4) + 2, max(height * inches, 1.5) + 1.2), constrained_layout=True)
     axes = figure.add_subplot(aspect="equal", adjustable="datalim")
     axes.set_axis_off()
     axes.margins(0.12)

@@ -51,4 +51,7 @@ def _by_hops(graph: nx.Graph, names: list[str]) -> Array:
         sprung = nx.spring_layout(graph.subgraph(names), pos=dict(zip(names, start)), iterations=100, seed=0)
         points = np.array([sprung[name] for name in names])
     index = {name: k for k, name in enumerate(names)}
-    return points / np.median([math.dist(points[index[a]], points[index[b]]) for a, b in graph.edges(names)])
+    plane = points[:, 0] + 1j * points[:, 1]
+    links = np.array([plane[index[a]] - plane[index[b]] for a, b in graph.edges(names)])
+    plane *= np.exp(-0.25j * np.angle(np.sum(links**4))) / np.median(abs(links))  # a grid comes out upright
+    return np.column_stack([plane.real, plane.imag])

@@ -6,6 +6,10 @@ pytest.importorskip("lc_ros.msg")
 
 import yaml
 from driving_probe import MODEL, NEIGHBOUR, OBSERVER, PATH, probing, seed_with
+from geometry_msgs.msg import Twist, TwistStamped
+from nav_msgs.msg import Odometry
+from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import LaserScan
 
 from lc_ros.sim.gazebo.files import bridge_yaml
 from lc_ros.sim.motion import motion_processes
@@ -61,6 +65,9 @@ def test_bridge_nodes_and_simulator_agree_on_every_topic_and_type(monkeypatch, s
 
     with probing(monkeypatch, 62 + stamped) as probe, Supervisor() as supervisor:
         probe.check = supervisor.check
+        # Now and then, a Fast DDS 3 participant never discovers any endpoint of a type that it does not use itself.
+        for kind in (Clock, LaserScan, Odometry, Twist, TwistStamped):
+            probe.create_publisher(kind, f"/probe/{kind.__name__}", 1)
         supervisor.start(motion_processes(PATH, MODEL, seed=0, builtin=False, stamped=stamped))
         supervisor.start(motion_processes(PATH, MODEL, seed=0, builtin=True, stamped=stamped)[-1:])
         probe.wait("the bridge's topics", lambda: opened(ours) == [bridged["GZ_TO_ROS"], bridged["ROS_TO_GZ"]])

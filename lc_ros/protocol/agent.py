@@ -54,6 +54,7 @@ class Agent:
         self._agreement = Agreement(self.name, entry.settings, timing, self.links.topology)
         self._offered = False  # a neighbour has sent a proposal that has not been weighed
         self._pacer = Pacer()
+        self._gossip_pause = timing.heartbeat * (0.2 + 0.6 * (incarnation % 101) / 100)  # in step, no batch would form
         self._leaving = False
 
         self.run: Run | None = None
@@ -154,7 +155,11 @@ class Agent:
         worked = self._infer(out)
         if not self.links.muted:
             out.heartbeat = self.links.heartbeat() if self.links.beat_due else None
-            out.packets = {name: self._packet(peer) for name, peer in self.links.peers.items() if peer.up and peer.unsent}
+            for name, peer in self.links.peers.items():
+                if now >= peer.send_at:
+                    out.packets[name] = self._packet(peer)
+                    peer.quiet_until = now + self._gossip_pause
+                out.wake = min(out.wake, peer.send_at)
         if worked or out.packets or out.heartbeat:
             self._pacer.spend(now)
         self._publish(now, out, worked)

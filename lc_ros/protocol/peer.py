@@ -7,6 +7,7 @@ them, and whatever stays unacknowledged is sent again in its newest version.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
@@ -21,6 +22,7 @@ from lc_ros.protocol.proposal import Proposal
 PROPOSAL, INFERENCE = ":proposal", ":inference"  # items; any other is the name of an announced robot
 
 _UNKNOWN, _REFUSED = 0, 1  # in place of a potential's digest
+_BATCH = 12  # announcements that are worth a message of their own at any time
 _MAX_PATIENCE = 8  # heartbeats between repeats, on a link that does not answer
 
 
@@ -68,6 +70,7 @@ class Peer:
         self._sent: dict[str, int] = {}  # item -> the sequence that last carried it
         self._last = self._since = self._acknowledged = self._awaited = 0
         self._wait = self._patience = 1
+        self.quiet_until = -math.inf
 
     @property
     def potential(self) -> int:
@@ -77,6 +80,14 @@ class Peer:
     @property
     def delivered(self) -> bool:
         return not self.unsent and self._acknowledged >= self._last
+
+    @property
+    def send_at(self) -> float:
+        """A trickle of announcements is held back to form batches, which then run through the fleet without a stop."""
+        if not (self.up and self.unsent):
+            return math.inf
+        urgent = INFERENCE in self.unsent or PROPOSAL in self.unsent or len(self.unsent) >= _BATCH
+        return -math.inf if urgent else self.quiet_until
 
     @property
     def stalled(self) -> bool:
@@ -89,7 +100,9 @@ class Peer:
             return
         self._beat, self.silence = beat.sequence, 0
         if self.potential == _UNKNOWN and beat.method != method:
-            self.objection = wire.Refusal("method_mismatch", f"it infers by {beat.method!r:.40}, this robot by {method}")
+            self.objection = wire.Refusal(
+                "method_mismatch", f"it infers by {beat.method!r:.40}, this robot by {method}"
+            )
         if self.potential == _UNKNOWN and beat.states:
             try:
                 self.coupling = _couple(entry, self.name, self.incarnation, beat.states)
@@ -98,7 +111,10 @@ class Peer:
 
         ours = zip(beat.neighbours, beat.incarnations, beat.potentials, beat.received, strict=True)
         us = (entry.robot.name, incarnation)
-        potential, self._acknowledged = next((row[2:] for row in ours if row[:2] == us), (_UNKNOWN, 0))
+        potential, acknowledged = next((row[2:] for row in ours if row[:2] == us), (_UNKNOWN, 0))
+        if acknowledged > self._acknowledged:  # slow is not lost
+            self._wait, self._patience = 2, 1
+        self._acknowledged = acknowledged
         self.knows_us = potential != _UNKNOWN
         self.up = self.coupling is not None and potential == self.coupling.digest
         if self.up:

@@ -57,7 +57,11 @@ def grid_file(folder: str, rows: int, columns: int, **inference: Any) -> str:
     model = {
         "version": 1,
         "grid": {"rows": rows, "columns": columns},
-        "defaults": {"states": ["clear", "congested"], "link": {"ising": 0.4}, "actions": {"go": [1, -4], "wait": [0, 0]}},
+        "defaults": {
+            "states": ["clear", "congested"],
+            "link": {"ising": 0.4},
+            "actions": {"go": [1, -4], "wait": [0, 0]},
+        },
         "robots": {f"r{r}c{c}": {"prior": [1, rng.uniform(0.5, 2)]} for r in range(rows) for c in range(columns)},
         "inference": inference,
     }

@@ -11,7 +11,16 @@ from benchmarks.isolated import isolated
 from lc_ros.inference.solver import Solver
 from lc_ros.model.load import load_model
 
-NAMES = "Grids_12 Grids_15 Grids_17 ObjectDetection_11 ObjectDetection_15 Segmentation_11 DBN_11 CSP_11".split()
+NAMES = [
+    "Grids_12",
+    "Grids_15",
+    "Grids_17",
+    "ObjectDetection_11",
+    "ObjectDetection_15",
+    "Segmentation_11",
+    "DBN_11",
+    "CSP_11",
+]
 
 
 def solve(name: str) -> dict[str, Any]:

@@ -55,7 +55,9 @@ def pgmpy(model: Model) -> dict[str, Any]:
     engine.calibrate()
     marginals = []
     for name in model.robots:
-        belief = min((b for b in engine.get_clique_beliefs().values() if name in b.variables), key=lambda b: b.values.size)
+        belief = min(
+            (b for b in engine.get_clique_beliefs().values() if name in b.variables), key=lambda b: b.values.size
+        )
         weights = belief.marginalize([other for other in belief.variables if other != name], inplace=False).values
         marginals.append((weights / weights.sum()).tolist())
     return {"seconds": perf_counter() - start, "marginals": marginals}
@@ -91,7 +93,9 @@ def long_grid(columns: int) -> dict[str, Any]:
 
 def run() -> dict[str, Any]:
     race = _race()
-    seconds = {name: {side: row["seconds"] for side, row in rows.items() if "seconds" in row} for name, rows in race.items()}
+    seconds = {
+        name: {side: row["seconds"] for side, row in rows.items() if "seconds" in row} for name, rows in race.items()
+    }
     plots.save("kernel", "side of the grid", "seconds", {"All marginals of an Ising grid": seconds})
     ratios = [seconds["pyagrum"][side] / seconds["lc_ros"][side] for side in RACE if side in seconds["pyagrum"]]
     short, long = isolated(long_grid, 100), isolated(long_grid, 1000)

@@ -63,7 +63,9 @@ def _updates(path: str) -> dict[str, Any]:
             publisher.publish(msg.Evidence(likelihood=evidence.likelihood))
             _pause(ros, PAUSE)
             # A belief may have been repeated since it was computed; its age undoes that.
-            computed = [(b.stamp.sec * 10**9 + b.stamp.nanosec - start) / 1e9 - b.age for b in listener.beliefs.values()]
+            computed = [
+                (b.stamp.sec * 10**9 + b.stamp.nanosec - start) / 1e9 - b.age for b in listener.beliefs.values()
+            ]
             seconds.append(max(computed) if min(computed) > 0 else PAUSE)
         beliefs = [report.probabilities for report in listener.reports()]
 

@@ -23,7 +23,6 @@ from lc_ros.model.readers.moving_ai import read_map
 from lc_ros.model.readers.source import Source
 
 
-
 def binary_network(graph: nx.Graph, seed: int = 0) -> Network:
     """Two states a robot, and shuffled names that give no hint of the layout."""
     names = {node: f"r{k}" for k, node in enumerate(random.Random(seed).sample(list(graph), len(graph)))}

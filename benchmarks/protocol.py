@@ -80,11 +80,16 @@ def _churn(speed: float, loss: float, robots: int = 20, side: float = 25.0, seco
             at[name] += way / abs(way) * speed * step
             network.move(name, at[name].real, at[name].imag)
         network.run(step)
-        last, links = links, {(a, b) for a in at for b, peer in network.agent(a).links.peers.items() if peer.up and a < b}
+        last, links = (
+            links,
+            {(a, b) for a in at for b, peer in network.agent(a).links.peers.items() if peer.up and a < b},
+        )
         if network.now > 5:
             tally["changes"] += len(links ^ last)
             for belief in network.beliefs().values():
-                tally.update(samples=1, usable=bool(belief.probabilities), settled=belief.settled, covered=belief.robots)
+                tally.update(
+                    samples=1, usable=bool(belief.probabilities), settled=belief.settled, covered=belief.robots
+                )
     shares = {key: tally[key] / tally["samples"] for key in ("usable", "settled", "covered")}
     return {"link_changes_per_second": tally["changes"] / seconds, **shares}
 

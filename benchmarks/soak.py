@@ -35,7 +35,9 @@ def run() -> dict[str, Any]:
         processes = dict(zip(model.robots, fleet_processes(path, model)))
         with running(model, list(processes.values())) as (supervisor, ros, listener):
             await_final(model, supervisor, ros, listener, 120)
-            publishers = {name: listener.create_publisher(msg.Evidence, f"/{name}/evidence", qos.INPUT) for name in processes}
+            publishers = {
+                name: listener.create_publisher(msg.Evidence, f"/{name}/evidence", qos.INPUT) for name in processes
+            }
             evidence: dict[str, Evidence] = {}
             memory, lags, usable = {}, defaultdict(list), defaultdict(list)
             start, restarts, included = monotonic(), 0, dict.fromkeys(SURVIVORS, 0)
@@ -58,7 +60,9 @@ def run() -> dict[str, Any]:
                     victim = processes[rng.choice([name for name in processes if name not in SURVIVORS])]
                     supervisor.kill(victim.name)
                     supervisor.start([victim])
-                memory[int(elapsed / 60)] = max(_megabytes(supervisor.children[processes[n].name].pid) for n in SURVIVORS)
+                memory[int(elapsed / 60)] = max(
+                    _megabytes(supervisor.children[processes[n].name].pid) for n in SURVIVORS
+                )
                 usable[int(elapsed / 60)] += [listener.beliefs[name].status == "exact" for name in SURVIVORS]
                 return False
 

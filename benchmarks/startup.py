@@ -19,7 +19,9 @@ CASES = ((7, 7, 49), (10, 10, 0), (4, 100, 0))  # rows, columns, processes (0: c
 def _start(path: str, processes: int) -> dict[str, Any]:
     command = [sys.executable, "-m", "lc_ros.cli.main", "sim", path, "--once", "--json"]
     start = perf_counter()
-    done = subprocess.run(command + ["--processes", str(processes)] * bool(processes), stdout=subprocess.PIPE, check=False)
+    done = subprocess.run(
+        command + ["--processes", str(processes)] * bool(processes), stdout=subprocess.PIPE, check=False
+    )
     if done.returncode:
         raise Skipped("lc_ros sim failed")
     result, exact = json.loads(done.stdout), Solver(load_model(path)).solve().beliefs

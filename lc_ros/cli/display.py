@@ -56,7 +56,9 @@ def _status(report: Report) -> Text:
 
 
 def line(report: Report) -> str:
-    return "  ".join(filter(None, [report.robot, _belief(report), f"-> {plain(report.action)}", f"[{_status(report)}]"]))
+    return "  ".join(
+        filter(None, [report.robot, _belief(report), f"-> {plain(report.action)}", f"[{_status(report)}]"])
+    )
 
 
 def as_list(reports: Sequence[Report]) -> Table:

@@ -27,7 +27,9 @@ if TYPE_CHECKING:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    options.add(parser, "model", "--evidence", "--method", "--max-table", "--minimize", "--map", "--namespace", "--json")
+    options.add(
+        parser, "model", "--evidence", "--method", "--max-table", "--minimize", "--map", "--namespace", "--json"
+    )
     parser.add_argument("--once", action="store_true", help="end when every belief is final; implied by --json")
     parser.add_argument("--timeout", type=options.positive, default=300.0, help="seconds that --once may take")
     parser.add_argument("--processes", type=options.count, default=0, help="default: by the size of the fleet")
@@ -65,7 +67,9 @@ def await_final(model: Model, supervisor: Supervisor, ros: Session, listener: Li
             if chosen and (all(b.converged for b in beliefs) or monotonic() - listener.changed_at > patience):
                 return True
         if monotonic() - start > timeout:
-            raise LcError(f"only {len(beliefs)} of {len(model.robots)} robots had a complete belief after {timeout:g} s")
+            raise LcError(
+                f"only {len(beliefs)} of {len(model.robots)} robots had a complete belief after {timeout:g} s"
+            )
         return False
 
     with display.progress(f"starting {len(model.robots)} robots") as advance:

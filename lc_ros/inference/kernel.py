@@ -21,7 +21,9 @@ Step = Callable[..., Array]
 _SMALL = 512  # entries up to which one plain loop beats any rearrangement
 _OPERANDS = 16  # per loop; numpy allows 32
 _WINDOW = 32  # the most rows or columns of a window's matrix
-_BLOCK = 2**16  # multiplications per BLAS call: within the cache, and too few for threads, which stall on a busy machine
+_BLOCK = (
+    2**16
+)  # multiplications per BLAS call: within the cache, and too few for threads, which stall on a busy machine
 _RUN = 64  # contiguous entries from which an inner loop runs at full speed
 
 

@@ -27,7 +27,7 @@ MAX_COUNTER = 2**53  # incarnations, sequences and epochs fit any JSON reader's 
 NOTHING: Array = np.empty(0)
 
 
-class Refusal(LcError):  # noqa: N818 - an outcome, not a failure of this robot
+class Refusal(LcError):
     """A peer's message is not acceptable. `kind` names the diagnostic."""
 
     def __init__(self, kind: str, detail: str) -> None:

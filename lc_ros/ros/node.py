@@ -128,7 +128,10 @@ class LcNode(RobotNode):
                 self.destroy_subscription(subscription)
         for name in listed:
             if name not in self._links:
-                inward, outward = topics.link(self._fleet, name, self._robot), topics.link(self._fleet, self._robot, name)
+                inward, outward = (
+                    topics.link(self._fleet, name, self._robot),
+                    topics.link(self._fleet, self._robot, name),
+                )
                 self._links[name] = (
                     self.create_publisher(msg.LCMessage, outward, qos.LINK),
                     self._subscribe(msg.LCMessage, inward, qos.LINK, partial(on_packet, name), limit),

@@ -40,7 +40,9 @@ def policy_xml(model: Model, fleet: str) -> str:
     enclaves = ElementTree.SubElement(policy, "enclaves")
     for robot in model.robots:
         own = topics.robot_namespace(fleet, robot)
-        profiles = ElementTree.SubElement(ElementTree.SubElement(enclaves, "enclave", path=f"{own}/lc_node"), "profiles")
+        profiles = ElementTree.SubElement(
+            ElementTree.SubElement(enclaves, "enclave", path=f"{own}/lc_node"), "profiles"
+        )
         profile = ElementTree.SubElement(profiles, "profile", ns=own, node="lc_node")
         for kind, verb, names in _permissions(model, fleet, robot):
             group = ElementTree.SubElement(profile, f"{kind}s", {verb: "ALLOW"})

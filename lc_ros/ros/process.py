@@ -11,7 +11,6 @@ from time import monotonic
 from typing import Any
 
 import rclpy
-from rclpy.clock import Clock, ClockType
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
@@ -23,8 +22,6 @@ try:
     from rclpy.experimental import EventsExecutor as Executor  # its cost does not grow with the number of topics
 except ImportError:
     Executor = SingleThreadedExecutor
-
-STEADY = Clock(clock_type=ClockType.STEADY_TIME)  # runs on while a simulation is paused
 
 
 class Session:

@@ -26,7 +26,9 @@ _TREE, _CUTSET, _LINK, _TEXT = (1.0, 1.0, 1.0), (0.8, 0.4, 1.0), (0.6, 0.6, 0.6)
 def _marker(group: str, number: int, shape: int, colour: Colour, size: Sequence[float], **fields: Any) -> Any:
     red, green, blue = colour
     scale = Vector3(x=size[0], y=size[1], z=size[2])
-    return Marker(ns=group, id=number, type=shape, color=ColorRGBA(r=red, g=green, b=blue, a=1.0), scale=scale, **fields)
+    return Marker(
+        ns=group, id=number, type=shape, color=ColorRGBA(r=red, g=green, b=blue, a=1.0), scale=scale, **fields
+    )
 
 
 def _summary(report: Report) -> tuple[Colour, str]:
@@ -50,7 +52,9 @@ def draw(reports: Sequence[Report], at: Mapping[str, tuple[float, float]]) -> It
         above = Pose(position=point(robot, 1.0, 1.0))
         yield _marker("labels", number, Marker.TEXT_VIEW_FACING, _TEXT, (0.0, 0.0, 0.28), pose=above, text=label)
         if belief and belief.cuts:
-            yield _marker("cutset", number, Marker.CYLINDER, _CUTSET, (1.0, 1.0, 0.05), pose=Pose(position=point(robot)))
+            yield _marker(
+                "cutset", number, Marker.CYLINDER, _CUTSET, (1.0, 1.0, 0.05), pose=Pose(position=point(robot))
+            )
         for other in belief.neighbours if belief else ():
             if belief and robot < other and other in at:
                 lines["tree" if other in belief.tree else "links"] += [point(robot), point(other)]

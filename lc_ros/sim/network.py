@@ -155,7 +155,9 @@ class SimulatedNetwork:
         event(self.now + host.offset)
         name, out = host.agent.name, host.agent.step(self.now + host.offset)
         if out.heartbeat:
-            self._send(host, "heartbeat", out.heartbeat, [other for other in self._listeners[name] if other is not host])
+            self._send(
+                host, "heartbeat", out.heartbeat, [other for other in self._listeners[name] if other is not host]
+            )
         for neighbour, packet in out.packets.items():
             self._send(host, "packet", packet, self.hosts.get(neighbour, []))
         for job in out.jobs:

@@ -70,4 +70,6 @@ def fleet_processes(path: str, model: Model, processes: int = 0, parameters: Par
         "timeout": Timing.timeout * slower,
         **(parameters or {}),
     }
-    return [Process(f"lc_node_{group.split(',')[0]}", "lc_ros.ros.main", {**shared, "robot": group}) for group in groups]
+    return [
+        Process(f"lc_node_{group.split(',')[0]}", "lc_ros.ros.main", {**shared, "robot": group}) for group in groups
+    ]

@@ -76,7 +76,9 @@ def test_a_stored_plan_is_used_again(run, tmp_path):
 
 
 def test_plan_reports_a_size_that_could_never_be_allocated(run, tmp_path):
-    (tmp_path / "big.yaml").write_text("version: 1\ngrid: {rows: 40, columns: 40}\ndefaults: {states: [a, b], link: {ising: 1}}")
+    (tmp_path / "big.yaml").write_text(
+        "version: 1\ngrid: {rows: 40, columns: 40}\ndefaults: {states: [a, b], link: {ising: 1}}"
+    )
     assert run("plan", tmp_path / "big.yaml", "--minimize", "table", "--json")["largest_table"] <= 2**41
     assert "TiB" in run("solve", tmp_path / "big.yaml", status=1)
 
@@ -101,7 +103,9 @@ def test_plots(run, tmp_path, command):
 
 def test_imported_names_are_shown_in_their_new_spelling(capsys, tmp_path):
     (tmp_path / "links.txt").write_text("amr-07 amr-08\namr-08 amr-09\n")
-    (tmp_path / "m.yaml").write_text("version: 1\nlayout: {file: links.txt}\ndefaults: {states: [a, b], link: {potts: 1}}")
+    (tmp_path / "m.yaml").write_text(
+        "version: 1\nlayout: {file: links.txt}\ndefaults: {states: [a, b], link: {potts: 1}}"
+    )
     assert main(["solve", str(tmp_path / "m.yaml")]) == 0
     assert "'amr-07' as amr_07" in capsys.readouterr().err
 

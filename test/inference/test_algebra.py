@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from support import oracle
 
 from lc_ros.inference.algebra import max_product, sum_product
 from lc_ros.inference.table import Table
+from support import oracle
 
 
 @pytest.mark.parametrize("spread", [1.0, 400.0])

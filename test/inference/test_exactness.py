@@ -4,14 +4,14 @@ from dataclasses import replace
 import networkx as nx
 import numpy as np
 import pytest
-from support import oracle
-from benchmarks.cases import spin_glass
-from support.models import random_model
 
+from benchmarks.cases import spin_glass
 from lc_ros.inference.solver import Solver
 from lc_ros.model.errors import ImpossibleEvidenceError, OverBudgetError
 from lc_ros.model.potentials import Ising, Tabular
 from lc_ros.model.robot import Evidence
+from support import oracle
+from support.models import random_model
 
 GRAPHS = {
     "lone": nx.empty_graph(1),

@@ -5,7 +5,6 @@ import math
 
 import numpy as np
 import pytest
-from support import oracle
 
 from lc_ros.inference.equations import Station
 from lc_ros.inference.solver import Solver
@@ -14,6 +13,7 @@ from lc_ros.model.examples import config_dir
 from lc_ros.model.load import load_model
 from lc_ros.protocol.matrices import read_matrix
 from lc_ros.protocol.wire import Inference
+from support import oracle
 
 PAPER = load_model(config_dir() / "paper_3x3.yaml")
 
@@ -32,7 +32,9 @@ def test_columns_in_any_ordering_give_the_same_belief():
     phi, stations = {}, {}
     for name, robot in PAPER.robots.items():
         entry = PAPER.entry(name)
-        stations[name] = Station(plan, name, {other: entry.log_table(other, robot.states) for other in entry.neighbours})
+        stations[name] = Station(
+            plan, name, {other: entry.log_table(other, robot.states) for other in entry.neighbours}
+        )
         phi[name] = Table.from_logs([name], robot.log_potential(entry.evidence))
 
     def inbox(name, without=None):

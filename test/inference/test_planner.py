@@ -11,6 +11,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
+from benchmarks.cases import spin_glass
 from benchmarks.planner import DATA, binary_network, layouts, min_fill_clique, range_graph, variables
 from lc_ros.inference.budget import network_of
 from lc_ros.inference.plan import Network, Plan, pair
@@ -25,7 +26,6 @@ from lc_ros.inference.solver import Solver
 from lc_ros.model.errors import ModelError
 from lc_ros.model.fleet import METHODS, OBJECTIVES, ROBOT_BUDGET, GivenTree, Settings
 from lc_ros.model.load import load_model
-from benchmarks.cases import spin_glass
 
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the outside data in ../shared/data is absent")
 

@@ -7,13 +7,13 @@ from dataclasses import replace
 import networkx as nx
 import numpy as np
 import pytest
-from support.fleets import assert_fleet_exact, started
-from benchmarks.cases import spin_glass
 
+from benchmarks.cases import spin_glass
 from lc_ros.model.errors import ModelError
 from lc_ros.model.potentials import Ising
 from lc_ros.model.robot import Evidence
 from lc_ros.protocol import wire
+from support.fleets import assert_fleet_exact, started
 
 MODEL = spin_glass(nx.cycle_graph(5), 0)
 

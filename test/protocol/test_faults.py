@@ -3,12 +3,12 @@
 import os
 
 import pytest
-from support.faults import run_schedule
 
 from lc_ros.protocol.agent import Agent
 from lc_ros.protocol.links import Links
 from lc_ros.protocol.peer import Peer
 from lc_ros.protocol.run import Run
+from support.faults import run_schedule
 
 SEEDS = range(*map(int, os.environ.get("LC_FAULT_SEEDS", "0:60").split(":")))
 

@@ -5,11 +5,8 @@ from dataclasses import replace
 import networkx as nx
 import numpy as np
 import pytest
-from support import oracle
-from support.fleets import assert_fleet_exact, started
-from benchmarks.cases import spin_glass
-from support.models import random_model
 
+from benchmarks.cases import spin_glass
 from lc_ros.inference.solver import Solver
 from lc_ros.model.examples import config_dir
 from lc_ros.model.load import load_model
@@ -17,6 +14,9 @@ from lc_ros.model.potentials import Tabular
 from lc_ros.model.robot import Evidence
 from lc_ros.protocol.belief import decide
 from lc_ros.sim.network import Radio, SimulatedNetwork
+from support import oracle
+from support.fleets import assert_fleet_exact, started
+from support.models import random_model
 
 GRID = random_model(nx.grid_2d_graph(3, 3), 0, states=(2, 3))
 WAREHOUSE = load_model(config_dir() / "warehouse.yaml")

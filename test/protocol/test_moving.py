@@ -1,10 +1,10 @@
 import math
 
 import pytest
-from support.fleets import assert_fleet_exact, started
 
 from lc_ros.model.load import load_model
 from lc_ros.sim.network import SimulatedNetwork
+from support.fleets import assert_fleet_exact, started
 
 MOVING = """
 version: 1

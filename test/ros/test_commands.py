@@ -9,14 +9,14 @@ import pytest
 
 pytest.importorskip("lc_ros.msg")
 
-from support import oracle
-from support.ros import PAPER, PATIENCE, WAREHOUSE, lc_node, lc_ros, lc_ros_json, matches
 from visualization_msgs.msg import MarkerArray
 
 from lc_ros.model.examples import config_dir
 from lc_ros.model.load import load_model
 from lc_ros.model.robot import Evidence
 from lc_ros.ros import qos
+from support import oracle
+from support.ros import PAPER, PATIENCE, WAREHOUSE, lc_node, lc_ros, lc_ros_json, matches
 
 pytestmark = pytest.mark.ros
 
@@ -32,7 +32,9 @@ def test_tables_too_large_to_compute_between_heartbeats(tmp_path):
     path = tmp_path / "dense.yaml"
     links = [[f"k{a}", f"k{b}"] for a in range(17) for b in range(a)]
     robots = {f"k{a}": {"prior": [1, 1 + a / 9]} for a in range(17)}
-    path.write_text(f"version: 1\ndefaults: {{states: [a, b], link: {{ising: -0.2}}}}\nrobots: {robots}\nlinks: {links}")
+    path.write_text(
+        f"version: 1\ndefaults: {{states: [a, b], link: {{ising: -0.2}}}}\nrobots: {robots}\nlinks: {links}"
+    )
     result = lc_ros_json("sim", path, "--once", "--processes", 2, "--max-table", 2**17)
     assert matches(result["beliefs"], oracle.factors(load_model(path)))
 
@@ -77,14 +79,20 @@ def test_the_demo_shows_decisions_changing():
 
 def test_viewers_show_beliefs_the_tree_and_the_cutset(supervisor, probe):
     supervisor.start([lc_node(PAPER, ",".join(load_model(PAPER).robots))])
-    viewers = [subprocess.Popen(["lc_ros", *words], stdout=subprocess.PIPE, text=True) for words in (["markers", PAPER], ["watch"])]
+    viewers = [
+        subprocess.Popen(["lc_ros", *words], stdout=subprocess.PIPE, text=True)
+        for words in (["markers", PAPER], ["watch"])
+    ]
     try:
         arrays = []
         probe.node.create_subscription(MarkerArray, "/lc/markers", arrays.append, qos.LATCHED)
 
         def drawn():
             markers = arrays[-1].markers if arrays else []
-            return [sum(len(m.points) // 2 or 1 for m in markers if m.ns == ns) for ns in ("beliefs", "tree", "links", "cutset")]
+            return [
+                sum(len(m.points) // 2 or 1 for m in markers if m.ns == ns)
+                for ns in ("beliefs", "tree", "links", "cutset")
+            ]
 
         probe.wait(lambda: drawn() == [9, 8, 4, 3])
         line = next(line for line in viewers[1].stdout if " n5 " in line and "[exact]" in line)
@@ -99,7 +107,9 @@ def test_viewers_show_beliefs_the_tree_and_the_cutset(supervisor, probe):
 def test_the_launch_files_under_ros2_launch(probe):
     model = load_model(WAREHOUSE)
     grid = subprocess.Popen(["ros2", "launch", "lc_ros", "warehouse.launch.py"])
-    one = subprocess.Popen(["ros2", "launch", "lc_ros", "robot.launch.py", f"config:={PAPER}", "robot:=n1", "namespace:=/b"])
+    one = subprocess.Popen(
+        ["ros2", "launch", "lc_ros", "robot.launch.py", f"config:={PAPER}", "robot:=n1", "namespace:=/b"]
+    )
     try:
         probe.follow(model.robots)
         probe.follow(["n1"], "/b")

@@ -10,12 +10,11 @@ import pytest
 
 pytest.importorskip("lc_ros.msg")
 
-from support import oracle
-from support.ros import PATIENCE, WAREHOUSE, lc_node, lc_ros_json, matches
-
 from lc_ros.model.examples import config_dir
 from lc_ros.model.load import load_model
 from lc_ros.model.robot import Evidence
+from support import oracle
+from support.ros import PATIENCE, WAREHOUSE, lc_node, lc_ros_json, matches
 
 pytestmark = pytest.mark.ros
 
@@ -78,7 +77,9 @@ def await_exact(evidence, *parts):
 
 
 def observe(robot, reading):
-    script = f"from lc_ros.client import Client\nwith Client({robot!r}) as c: c.observe(reading={reading!r}, timeout=60)"
+    script = (
+        f"from lc_ros.client import Client\nwith Client({robot!r}) as c: c.observe(reading={reading!r}, timeout=60)"
+    )
     subprocess.run([*inside(robot), sys.executable, "-c", script], check=True, timeout=PATIENCE)
     return {robot: Evidence(reading=reading)}
 

@@ -13,8 +13,6 @@ from diagnostic_msgs.msg import DiagnosticArray
 from nav_msgs.msg import Odometry
 from rclpy.serialization import serialize_message
 from rosgraph_msgs.msg import Clock
-from support.ros import PAPER, PATIENCE, WAREHOUSE, lc_node, lc_ros, lc_ros_json, matches
-from support import oracle
 
 from lc_ros import msg
 from lc_ros.client import Client
@@ -23,6 +21,8 @@ from lc_ros.model.load import load_model
 from lc_ros.model.robot import Evidence
 from lc_ros.protocol import belief, wire
 from lc_ros.ros import qos
+from support import oracle
+from support.ros import PAPER, PATIENCE, WAREHOUSE, lc_node, lc_ros, lc_ros_json, matches
 
 pytestmark = pytest.mark.ros
 
@@ -102,7 +102,15 @@ def test_a_node_outlives_bad_messages_and_names_them(supervisor, probe):
         evidence.publish(msg.Evidence(state="clear", lifetime=-1.0))
         neighbours.publish(msg.Neighbours(names=["not a name"]))
 
-    kinds = "protocol_version not_a_neighbour invalid_plan oversized undecodable bad_evidence bad_neighbours".split()
+    kinds = [
+        "protocol_version",
+        "not_a_neighbour",
+        "invalid_plan",
+        "oversized",
+        "undecodable",
+        "bad_evidence",
+        "bad_neighbours",
+    ]
     probe.wait(lambda: all(f"count of {kind}" in reports.get("r0c0", ()) for kind in kinds), send)
     report = reports["r0c0"]
     assert "count of internal_error" not in report
@@ -144,7 +152,10 @@ def assert_policy_is_what_the_node_opens(probe, path, robot):
         ("subscribe", probe.node.get_subscriber_names_and_types_by_node),
         ("reply", probe.node.get_service_names_and_types_by_node),
     ):
-        allowed, names = [e.text for e in profile.find(f"*[@{verb}]")], [name for name, _ in opened("lc_node", f"/{robot}")]
+        allowed, names = (
+            [e.text for e in profile.find(f"*[@{verb}]")],
+            [name for name, _ in opened("lc_node", f"/{robot}")],
+        )
         assert [name for name in names if not any(fnmatch(name, rule) for rule in allowed)] == []
         unused = {rule for rule in allowed if not any(fnmatch(name, rule) for name in names)}
         assert unused <= {"/clock", f"/{robot}/lc_node/get_type_description"}  # simulation time; newer than Humble

@@ -59,10 +59,14 @@ class Schedule:
         for axis, name in enumerate(names):
             versions = [None, *self.had.get((name, proposal.members[name][0]), [])]
             operands += [np.exp([self.model.robots[name].log_potential(e) for e in versions]), [20 + axis, axis]]
-        factors = [(scope, t if len(scope) == 2 else 0 * t) for scope, t in oracle.factors(self.model, {}, names, links)]
+        factors = [
+            (scope, t if len(scope) == 2 else 0 * t) for scope, t in oracle.factors(self.model, {}, names, links)
+        ]
         weights = np.exp(oracle.joint(factors)[1])
         output = [*range(20, 20 + len(names)), names.index(belief.robot)]
-        weights = np.einsum(weights, range(len(names)), *operands, output, optimize=True).reshape(-1, len(belief.states))
+        weights = np.einsum(weights, range(len(names)), *operands, output, optimize=True).reshape(
+            -1, len(belief.states)
+        )
         z = weights.sum(axis=1)
         if belief.status == "impossible":
             assert (z == 0).any(), f"{belief} is impossible under no evidence that the robots had"
@@ -95,11 +99,15 @@ class Schedule:
                 network.at(min(network.now + flip * period, STORM), lambda: self.toggle({(a, b), (b, a)}))
         elif kind == "split":
             side = {robot for robot in self.model.robots if random.random() < 0.5}
-            network.blocked |= {(x, y) for x in self.model.robots for y in self.model.robots if (x in side) != (y in side)}
+            network.blocked |= {
+                (x, y) for x in self.model.robots for y in self.model.robots if (x in side) != (y in side)
+            }
         elif kind == "heal":
             network.blocked.clear()
         elif kind == "radio":
-            network.radio = Radio(0.002, random.choice([0, 0.05, 0.5, 4]), random.choice([0, 0.2, 0.5]), random.random())
+            network.radio = Radio(
+                0.002, random.choice([0, 0.05, 0.5, 4]), random.choice([0, 0.2, 0.5]), random.random()
+            )
         elif kind == "slow":
             network.job_seconds = random.choice([0.01, 0.3, 3.5])
         elif kind == "relist" and a in network.hosts:

@@ -24,7 +24,9 @@ def assert_fleet_exact(network, evidence=None, links=None):
         for name in part:
             belief = beliefs[name]
             assert belief.status == ("exact" if marginals else "impossible"), belief
-            assert (belief.settled, belief.robots, belief.links) == (True, len(part), graph.subgraph(part).size()), belief
+            assert (belief.settled, belief.robots, belief.links) == (True, len(part), graph.subgraph(part).size()), (
+                belief
+            )
             if marginals:
                 np.testing.assert_allclose(belief.probabilities, marginals[name], rtol=0, atol=1e-9)
                 np.testing.assert_allclose(belief.log_z, log_z, rtol=0, atol=1e-9)

@@ -5,7 +5,6 @@ Every method sees the same seeded scenarios, so differences are paired. The scen
 
 from __future__ import annotations
 
-import json
 import math
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
@@ -144,7 +143,3 @@ def run() -> dict[str, Any]:
     with ProcessPoolExecutor(cores()) as pool:
         jobs = {name: pool.submit(study, case, SCENARIOS, seed) for seed, (name, case) in enumerate(cases().items())}
     return {"scenarios": SCENARIOS, "cases": {name: job.result() for name, job in jobs.items()}}
-
-
-if __name__ == "__main__":
-    print(json.dumps(run(), indent=1))

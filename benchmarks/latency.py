@@ -52,7 +52,7 @@ def _updates(path: str) -> dict[str, Any]:
     """The evidence enters at one end of the tree's longest path. A belief's time is its stamp."""
     model = load_model(path)
     with running(model, fleet_processes(path, model, len(model.robots))) as (supervisor, ros, listener):
-        await_final(model, supervisor, ros, listener, 120)
+        await_final(model, supervisor, ros, listener, 45)
         tree = nx.Graph((name, other) for name, belief in listener.beliefs.items() for other in belief.tree)
         source = min(nx.periphery(tree))
         publisher = listener.create_publisher(msg.Evidence, f"/{source}/evidence", qos.INPUT)

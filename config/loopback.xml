@@ -22,6 +22,15 @@
       <userTransports>
         <transport_id>loopback</transport_id>
       </userTransports>
+      <!-- Fast DDS 3 ignores an endpoint until it has fetched its type, which slows discovery and can stall it. -->
+      <propertiesPolicy>
+        <properties>
+          <property>
+            <name>fastdds.type_propagation</name>
+            <value>disabled</value>
+          </property>
+        </properties>
+      </propertiesPolicy>
       <builtin>
         <!-- How many processes can find a free port; beyond 120 they would take the next domain's. -->
         <mutation_tries>120</mutation_tries>

@@ -17,6 +17,15 @@
       <userTransports>
         <transport_id>small_datagrams</transport_id>
       </userTransports>
+      <!-- Fast DDS 3 ignores an endpoint until it has fetched its type, which slows discovery and can stall it. -->
+      <propertiesPolicy>
+        <properties>
+          <property>
+            <name>fastdds.type_propagation</name>
+            <value>disabled</value>
+          </property>
+        </properties>
+      </propertiesPolicy>
     </rtps>
   </participant>
   <data_writer profile_name="quick_repair" is_default_profile="true">

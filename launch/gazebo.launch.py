@@ -9,10 +9,8 @@ from typing import Any
 from ament_index_python.packages import PackageNotFoundError, get_package_share_directory
 from launch import LaunchContext, LaunchDescription
 from launch.actions import (
-    DeclareLaunchArgument,
     GroupAction,
     IncludeLaunchDescription,
-    OpaqueFunction,
     RegisterEventHandler,
 )
 from launch.event_handlers import OnShutdown
@@ -26,7 +24,7 @@ from lc_ros.model.load import load_model
 from lc_ros.sim.gazebo import clock_node
 from lc_ros.sim.gazebo.files import CLOCK, write_files
 from lc_ros.sim.gazebo.world import RELEASES, RENDER_ENGINES, Release
-from lc_ros.sim.launching import actions, flag, loopback_actions, number
+from lc_ros.sim.launching import actions, description, flag, loopback_actions, number
 from lc_ros.sim.motion import motion_processes
 from lc_ros.sim.processes import Process, fleet_processes
 
@@ -106,8 +104,4 @@ def simulation(context: LaunchContext) -> list[Any]:
 
 
 def generate_launch_description() -> LaunchDescription:
-    declared = [
-        DeclareLaunchArgument(name, default_value=default, description=description)
-        for name, (default, description) in ARGUMENTS.items()
-    ]
-    return LaunchDescription([*declared, OpaqueFunction(function=simulation)])
+    return description(ARGUMENTS, simulation)

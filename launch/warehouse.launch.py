@@ -4,12 +4,12 @@ import sys
 from typing import Any
 
 from launch import LaunchContext, LaunchDescription
-from launch.actions import DeclareLaunchArgument, ExecuteProcess, GroupAction, OpaqueFunction
+from launch.actions import ExecuteProcess, GroupAction
 from launch_ros.actions import Node, PushRosNamespace
 
 from lc_ros.model.examples import config_dir
 from lc_ros.model.load import load_model
-from lc_ros.sim.launching import actions, flag, loopback_actions, number
+from lc_ros.sim.launching import actions, description, flag, loopback_actions, number
 from lc_ros.sim.motion import motion_processes
 from lc_ros.sim.processes import fleet_processes
 
@@ -44,8 +44,4 @@ def fleet(context: LaunchContext) -> list[Any]:
 
 
 def generate_launch_description() -> LaunchDescription:
-    declared = [
-        DeclareLaunchArgument(name, default_value=default, description=description)
-        for name, (default, description) in ARGUMENTS.items()
-    ]
-    return LaunchDescription([*declared, OpaqueFunction(function=fleet)])
+    return description(ARGUMENTS, fleet)

@@ -54,6 +54,14 @@ def running(model: Model, processes: list[Process], fleet: str = "/") -> Iterato
             yield supervisor, ros, listener
 
 
+def _holdup(model: Model, listener: Listener) -> str:
+    unheard = [robot for robot in model.robots if not listener.is_live(robot)]
+    if unheard:
+        return f"{len(unheard)} robots are silent, such as {unheard[0]}"
+    unlinked = [f"{a}-{b}" for a, b in model.links if b not in listener.beliefs[a].neighbours]
+    return f"{len(unlinked)} links are not covered, such as {unlinked[0]}" if unlinked else "they are still changing"
+
+
 def await_final(model: Model, supervisor: Supervisor, ros: Session, listener: Listener, timeout: float) -> None:
     """Wait until the whole fleet's beliefs are final. One that has had time to converge and has not is final too."""
     start, patience = monotonic(), 2 * PACE * model.settings.max_iterations
@@ -67,9 +75,7 @@ def await_final(model: Model, supervisor: Supervisor, ros: Session, listener: Li
             if chosen and (all(b.converged for b in beliefs) or monotonic() - listener.changed_at > patience):
                 return True
         if monotonic() - start > timeout:
-            raise LcError(
-                f"only {len(beliefs)} of {len(model.robots)} robots had a complete belief after {timeout:g} s"
-            )
+            raise LcError(f"the fleet had no final beliefs after {timeout:g} s; {_holdup(model, listener)}")
         return False
 
     with display.progress(f"starting {len(model.robots)} robots") as advance:

@@ -143,7 +143,7 @@ def _block(axes: Axes, sizes: dict[int, int], matrix: int) -> int:
 
 
 def _dot(inputs: Sequence[Axes], result: Axes, sizes: dict[int, int]) -> Step | None:
-    """A marginal of the product of two arrays of one ordering, if it is on an axis too near the end for a plain loop."""
+    """A marginal of the product of two arrays of one ordering, on an axis too near the end for a plain loop."""
     if len(inputs) != 2 or inputs[0] != inputs[1] or len(result) != 1:
         return None
     axes = inputs[0]

@@ -49,10 +49,7 @@ class Solver:
                 f"{wish} needs every link in the exact computation, but the method {plan.method} leaves out "
                 f"{len(plan.loose)}. Use the method local, with a budget that fits"
             )
-        tables: dict[str, dict[str, Array]] = {name: {} for name in model.robots}
-        for a, b in model.links:
-            tables[a][b] = model.log_table((a, b))
-            tables[b][a] = tables[a][b].T
+        tables = model.log_tables()
         self._stations = {name: Station(plan, name, tables[name]) for name in model.robots}
         self._loose = {name: LooseLinks(plan, name, tables[name]) for name in model.robots}
         self._log_phi = {name: robot.log_potential(model.evidence.get(name)) for name, robot in model.robots.items()}
@@ -105,7 +102,7 @@ class Solver:
         return [other for other in self.plan.neighbours[name] if other != self.plan.parents[name]]
 
     def _sweep(self, received: dict[str, dict[str, Array]], progress: Progress) -> Iterator[tuple[str, Table]]:
-        """Messages up to the roots and back down, yielding beliefs. A downward message is freed as soon as it is used."""
+        """Messages up to the roots and back down, yielding beliefs. A downward message is freed once it is used."""
         plan = self.plan
         upward = {} if plan.loose else self._upward
         phi: dict[str, Table] = {}

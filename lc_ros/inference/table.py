@@ -43,7 +43,7 @@ class Table(NamedTuple):
 
     @classmethod
     def from_values(cls, names: Sequence[str], values: Array, log_scale: float = 0.0) -> Table:
-        """A table from plain numbers, rescaled if they have drifted. Raises ValueError on NaN, infinity or negatives."""
+        """A table from plain numbers, rescaled if they have drifted. Raises ValueError on NaN, inf or negatives."""
         high, low = float(values.max()), float(values.min())
         if not 0 <= low <= high < math.inf:
             raise ValueError("values must be finite and not negative")

@@ -92,6 +92,14 @@ class Model:
     def log_table(self, link: Link) -> Array:
         return self.links[link].log_table(self.robots[link[0]].states, self.robots[link[1]].states)
 
+    def log_tables(self) -> dict[str, dict[str, Array]]:
+        """Each robot's link potentials by neighbour, with a row per own state."""
+        tables: dict[str, dict[str, Array]] = {name: {} for name in self.robots}
+        for a, b in self.links:
+            tables[a][b] = self.log_table((a, b))
+            tables[b][a] = tables[a][b].T
+        return tables
+
     def with_settings(self, **changes: Any) -> Model:
         """A copy with other settings. Those given as None stay as they are."""
         changes = {name: value for name, value in changes.items() if value is not None}

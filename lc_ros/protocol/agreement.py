@@ -43,7 +43,7 @@ class Agreement:
 
     @property
     def review_at(self) -> float:
-        """When to look at the topology again: once it is quiet, or has been busy for long. Larger fleets wait longer."""
+        """When to look at the topology: once it is quiet, or has been busy for long. Larger fleets wait longer."""
         if self._changed is None:
             return math.inf
         quiet = self._timing.heartbeat / 6 * (1 + len(self._topology.announcements) / 100)

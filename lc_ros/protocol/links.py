@@ -129,7 +129,7 @@ class Links:
 
     @property
     def announce_at(self) -> float:
-        """A loss is announced at once. Other news waits a little for missing neighbours, so that it travels together."""
+        """A loss is announced at once. Other news waits a little for missing neighbours, to travel together."""
         if self._changed_at is None:
             return math.inf
         return self._changed_at + (0.0 if self._urgent or not self.missing else self._timing.timeout / 3)

@@ -70,7 +70,7 @@ class Listener(Node):
         return reports
 
     def agreed(self) -> bool:
-        """Whether every live robot has a settled belief, with the decision that follows, and all it covers are heard."""
+        """Whether every live robot has a settled belief and its decision, and all it covers are heard."""
         live = {robot: belief for robot, belief in self.beliefs.items() if self.is_live(robot)}
         heard = Counter(belief.plan for belief in live.values())
         return bool(live) and all(

@@ -56,7 +56,7 @@ class LcNode(RobotNode):
         self._links: dict[str, tuple[Any, Any, Any]] = {}  # neighbour -> publisher and two subscriptions
         self._open_links()
 
-        self._proximity = entry.mobility and Proximity(self._robot, entry.mobility, timing)
+        self._proximity = Proximity(self._robot, entry.mobility, timing) if entry.mobility else None
         if self._proximity:
             self._follow(self._proximity)
 

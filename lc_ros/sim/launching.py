@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from launch.actions import SetEnvironmentVariable
+from launch import LaunchDescription
+from launch.actions import DeclareLaunchArgument, OpaqueFunction, SetEnvironmentVariable
 from launch_ros.actions import Node
 
 from lc_ros.model.errors import LcError
@@ -24,6 +25,15 @@ def actions(processes: Iterable[Process]) -> list[Any]:
 def loopback_actions() -> list[Any]:
     """Confine the actions that follow to this machine, where tools with default settings still find them."""
     return [SetEnvironmentVariable(name, value) for name, value in environment().items()]
+
+
+def description(arguments: Mapping[str, tuple[str | None, str]], build: Callable[[Any], list[Any]]) -> Any:
+    """A launch description from `arguments` (name -> default and help) and a function of the launch context."""
+    declared = [
+        DeclareLaunchArgument(name, default_value=default, description=text)
+        for name, (default, text) in arguments.items()
+    ]
+    return LaunchDescription([*declared, OpaqueFunction(function=build)])
 
 
 def flag(context: Any, name: str) -> bool:

@@ -84,7 +84,7 @@ class SimulatedNetwork:
         """Start a robot with no memory and a wrong clock, from the fleet's model or a file of its own."""
         entry, offset = (model or self.model).entry(name), self.random.uniform(-1e6, 1e6)
         agent = Agent(entry, self.random.getrandbits(48), self.timing, self.now + offset)
-        host = Host(agent, offset, entry.mobility and Proximity(name, entry.mobility, self.timing))
+        host = Host(agent, offset, Proximity(name, entry.mobility, self.timing) if entry.mobility else None)
         self.hosts.setdefault(name, []).append(host)
         self._listen(host)
         self.act(host, lambda now: None)

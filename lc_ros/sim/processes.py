@@ -56,6 +56,12 @@ def check_runnable(model: Model) -> None:
         check_budget(make_plan(network_of(model), settings, budget), budget)
 
 
+def robot_process(path: str, robots: str, parameters: Parameters) -> Process:
+    """lc_node for one robot, or for several joined by commas."""
+    name = f"lc_node_{robots.split(',')[0]}"
+    return Process(name, "lc_ros.ros.main", {"model": os.path.abspath(path), "robot": robots, **parameters})
+
+
 def fleet_processes(path: str, model: Model, processes: int = 0, parameters: Parameters | None = None) -> list[Process]:
     """lc_node for every robot of the model at `path`, in so many processes; 0 chooses by the size of the fleet."""
     if processes < 0:
@@ -64,12 +70,5 @@ def fleet_processes(path: str, model: Model, processes: int = 0, parameters: Par
     robots = list(model.robots)
     groups = share_out(robots, processes or (len(robots) if len(robots) <= _SEPARATE_UP_TO else cores()))
     slower = max(1.0, len(robots) / min(len(groups), cores()) / _HEARTBEATS_PER_CORE / Timing.heartbeat)
-    shared = {
-        "model": os.path.abspath(path),
-        "heartbeat": Timing.heartbeat * slower,
-        "timeout": Timing.timeout * slower,
-        **(parameters or {}),
-    }
-    return [
-        Process(f"lc_node_{group.split(',')[0]}", "lc_ros.ros.main", {**shared, "robot": group}) for group in groups
-    ]
+    timing = {"heartbeat": Timing.heartbeat * slower, "timeout": Timing.timeout * slower}
+    return [robot_process(path, group, {**timing, **(parameters or {})}) for group in groups]

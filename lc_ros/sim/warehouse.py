@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 from lc_ros.model.errors import ModelError
 from lc_ros.model.fleet import Grid, Model
-from lc_ros.model.potentials import Array
 from lc_ros.ros.onboard.geometry import SHORTEST_STRETCH, Stretch, stretch_of
 from lc_ros.ros.onboard.names import BLOCKED
 
@@ -109,10 +108,7 @@ def _walls(floor: Rectangle) -> list[Rectangle]:
 
 def _draw_states(model: Model, chance: random.Random) -> dict[str, int]:
     """Gibbs sampling, which unlike an exact draw is affordable on a grid of any width."""
-    tables: dict[str, dict[str, Array]] = {name: {} for name in model.robots}
-    for a, b in model.links:
-        tables[a][b] = model.log_table((a, b))
-        tables[b][a] = tables[a][b].T
+    tables = model.log_tables()
     states: dict[str, int] = {}
     for _ in range(_SWEEPS):
         for name, robot in model.robots.items():

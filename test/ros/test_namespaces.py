@@ -39,7 +39,8 @@ def run(host, command):
 def drop(host, *conditions):
     """Replace the rules for what a host drops on arrival, each fragment on its own."""
     rules = "".join(f"{condition} counter drop\n" for condition in conditions)
-    script = f"flush ruleset\ntable netdev faults {{ chain in {{ type filter hook ingress device eth0 priority 0\n{rules}}}\n}}"
+    chain = f"chain in {{ type filter hook ingress device eth0 priority 0\n{rules}}}"
+    script = f"flush ruleset\ntable netdev faults {{ {chain}\n}}"
     subprocess.run([*inside(host), "nft", "-f", "-"], input=script, text=True, check=True)
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import statistics
 import tempfile
 import time
+from functools import partial
 from typing import Any
 
 import networkx as nx
@@ -14,16 +15,17 @@ from std_msgs.msg import Int64
 from benchmarks.cases import differences, grid_file
 from lc_ros import msg
 from lc_ros.cli.sim import await_final, running
+from lc_ros.inference.plan import ENTRY_SECONDS, HOP_SECONDS
 from lc_ros.inference.solver import Solver
 from lc_ros.model.load import load_model
 from lc_ros.model.robot import Evidence
 from lc_ros.ros import qos
 from lc_ros.ros.process import Session, session
-from lc_ros.sim.network import SimulatedNetwork
+from lc_ros.sim.network import Radio, SimulatedNetwork
 from lc_ros.sim.processes import Process, fleet_processes
 from lc_ros.sim.supervisor import Supervisor
 
-SIDE, UPDATES, PAUSE = 5, 100, 0.13
+SIDE, UPDATES, PAUSE = 5, 60, 0.13
 
 
 def _pause(ros: Session, seconds: float) -> None:
@@ -56,30 +58,39 @@ def _updates(path: str) -> dict[str, Any]:
         tree = nx.Graph((name, other) for name, belief in listener.beliefs.items() for other in belief.tree)
         source = min(nx.periphery(tree))
         publisher = listener.create_publisher(msg.Evidence, f"/{source}/evidence", qos.INPUT)
-        _pause(ros, 3)
+        # The observer shares the cores, so it acknowledges nothing and sleeps while an update is on its way.
+        latest: dict[str, Any] = {}
+        for subscription in list(listener.subscriptions):
+            listener.destroy_subscription(subscription)
+        for name in model.robots:
+            listener.create_subscription(msg.Belief, f"/{name}/belief", partial(latest.__setitem__, name), qos.LOSSY)
+        _pause(ros, 4)
         seconds = []
         for update in range(UPDATES):
-            evidence, start = Evidence(likelihood=[1.0, 2.0 + update]), time.time_ns()
+            evidence, start = Evidence(likelihood=[1.0, 2.0 + update]), time.time()
             publisher.publish(msg.Evidence(likelihood=evidence.likelihood))
-            _pause(ros, PAUSE)
+            time.sleep(PAUSE)
+            _pause(ros, 0.02)
             # A belief may have been repeated since it was computed; its age undoes that.
-            computed = [
-                (b.stamp.sec * 10**9 + b.stamp.nanosec - start) / 1e9 - b.age for b in listener.beliefs.values()
-            ]
+            computed = [b.stamp.sec + b.stamp.nanosec / 1e9 - b.age - start for b in latest.values()]
             seconds.append(max(computed) if min(computed) > 0 else PAUSE)
-        beliefs = [report.probabilities for report in listener.reports()]
+        beliefs = [latest[name].probabilities for name in model.robots]
 
     solver, network = Solver(model), SimulatedNetwork(model)
     solver.observe(source, evidence)
+    network.radio = Radio(HOP_SECONDS, bytes_per_second=8 / ENTRY_SECONDS)
     network.start_all()
     network.run(3)
     network.bytes.clear()
+    sent, arrivals = network.now, []
+    network.on_belief = lambda host, belief: arrivals.append(network.now)
     network.observe(source, evidence)
     network.run(1)
     return {
         "tree_hops": nx.diameter(tree),
         "median_ms": 1000 * statistics.median(seconds),
         "p90_ms": 1000 * statistics.quantiles(seconds, n=10)[-1],
+        "simulated_radio_ms": 1000 * (max(arrivals) - sent),
         "bytes_per_update": network.bytes["packet"],
         "difference": max(differences(beliefs, solver.solve().beliefs.values())),
     }

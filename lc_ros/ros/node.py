@@ -22,7 +22,7 @@ from lc_ros.model.fleet import ROBOT_BUDGET, Entry
 from lc_ros.model.load import load_evidence
 from lc_ros.protocol import wire
 from lc_ros.protocol.agent import Agent
-from lc_ros.protocol.belief import decide
+from lc_ros.protocol.belief import PENDING, Belief, decide
 from lc_ros.protocol.proximity import Proximity
 from lc_ros.protocol.timing import Timing
 from lc_ros.ros import convert, qos, topics
@@ -44,7 +44,9 @@ class LcNode(RobotNode):
         self._fleet, self._robot = placement.fleet, placement.robot
         self._traffic = Counter({"bytes sent": 0, "bytes received": 0, "messages sent": 0, "messages received": 0})
         self._world_time = self._read_world_time()
-        self._belief_due = False
+        self._report_due = False
+        self._belief_message, self._published = msg.Belief(status=PENDING), Belief("", ())
+        self._decided: tuple[str, bool, str] | None = None
 
         self._beliefs = self.create_publisher(msg.Belief, topics.BELIEF, qos.LATCHED)
         self._decisions = self.create_publisher(msg.Decision, topics.DECISION, qos.LATCHED)
@@ -190,7 +192,7 @@ class LcNode(RobotNode):
             self._alarm_at = math.inf
 
     def _report(self, now: float) -> None:
-        self._belief_due = True
+        self._report_due = True
         if self._diagnostics.get_subscription_count():
             report = DiagnosticArray(status=[status_of(self._agent, self._traffic, now)])
             report.header.stamp = self.get_clock().now().to_msg()
@@ -220,18 +222,25 @@ class LcNode(RobotNode):
             self._send(self._links[name][0], convert.write_packet(packet), packet.size())
         for job in out.jobs:
             threading.Thread(target=job.run, daemon=True).start()
-        if out.belief or self._belief_due:
+        if out.belief or self._report_due:
             self._publish_belief(now)
         if out.wake < min(self._alarm_at, now + self._agent.timing.heartbeat):  # a later one is left to the next tick
             self._alarm_at = out.wake
             TIMERS.at(out.wake, partial(self._handle, self._on_alarm))
 
     def _publish_belief(self, now: float) -> None:
-        self._belief_due = False
-        agent, stamp = self._agent, self.get_clock().now().to_msg()
-        self._publish(self._beliefs, msg.Belief(stamp=stamp, age=now - agent.computed_at, **agent.belief._asdict()))
+        agent, message = self._agent, self._belief_message
+        for field, new, old in zip(Belief._fields, agent.belief, self._published):
+            if new != old:
+                setattr(message, field, new)
+        message.stamp.sec, message.stamp.nanosec = divmod(self.get_clock().now().nanoseconds, 10**9)
+        message.age, self._published = now - agent.computed_at, agent.belief
+        self._publish(self._beliefs, message)
         decision = decide(agent.entry.robot, agent.belief, agent.entry.settings.joint)
-        self._publish(self._decisions, msg.Decision(stamp=stamp, **decision._asdict()))
+        decided = (decision.action, decision.safe, decision.status)
+        if self._report_due or decided != self._decided:
+            self._publish(self._decisions, msg.Decision(stamp=message.stamp, **decision._asdict()))
+        self._report_due, self._decided = False, decided
 
     def _send(self, publisher: Any, message: Any, size: int) -> None:
         self._traffic["bytes sent"] += size

@@ -71,19 +71,10 @@ class RobotNode(Node):
                 raise LcError(f"there is no parameter {name!r}; {hint}")
 
 
-def _placements(node_name: str) -> list[Placement]:
-    """A node's namespace depends on its `robot` parameter, so a short-lived node reads the parameters first."""
-    probe = Node(
-        node_name,
-        start_parameter_services=False,
-        enable_rosout=False,
-        automatically_declare_parameters_from_overrides=True,
-        parameter_overrides=[Parameter("start_type_description_service", value=False)],
-    )
+def _placements(probe: Node) -> list[Placement]:
     parameters = {name: parameter.value for name, parameter in probe.get_parameters_by_prefix("").items()}
     del parameters["start_type_description_service"]
-    fleet = probe.get_namespace()
-    probe.destroy_node()
+    node_name, fleet = probe.get_name(), probe.get_namespace()
 
     above, _, last = fleet.rpartition("/")
     path, names = parameters.get("model"), parameters.get("robot", last)
@@ -102,11 +93,20 @@ def serve_robots(node_name: str, make_node: Callable[[Placement], RobotNode]) ->
     """The whole main() of a per-robot executable: one node for each robot named. Returns the exit status."""
 
     def make_nodes() -> list[RobotNode]:
+        # A node's namespace depends on its `robot` parameter, so a short-lived node reads the parameters first.
+        probe = Node(
+            node_name,
+            start_parameter_services=False,
+            enable_rosout=False,
+            automatically_declare_parameters_from_overrides=True,
+            parameter_overrides=[Parameter("start_type_description_service", value=False)],
+        )
         nodes = []
-        for placement in _placements(node_name):
+        for placement in _placements(probe):
             placement.model.entry(placement.robot)  # refuses an unknown robot before ROS sees its name
             nodes.append(make_node(placement))
             nodes[-1].refuse_unknown_parameters()
+        probe.destroy_node()  # only now: the DDS participant goes with a process's last node
         return nodes
 
     return serve(node_name, make_nodes)

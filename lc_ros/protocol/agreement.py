@@ -75,7 +75,7 @@ class Agreement:
             return math.inf
         turn = list(self.view.members).index(self._name)
         wait = self._timing.timeout / 2
-        due = self._unplanned_since + wait * (turn + 1 if turn else 0)
+        due = self._unplanned_since + (wait * (turn + 1 + len(self.view.members) / 50) if turn else 0)
         if self.view.dangling:
             due = max(due, self.dangling_since + wait)
         # Give the last plan time to reach every robot's belief before replacing it.

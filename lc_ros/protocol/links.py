@@ -32,7 +32,7 @@ class Links:
         self.muted = 0  # heartbeats for which to stay silent, in favour of another robot of this name
         self._sequence = self._announced = 0
         self._changed_at: float | None = None  # since when the announcement has been out of date
-        self._urgent = False
+        self._urgent = self._ticked = False
         self._outranked_by: int | None = None
 
     def next_sequence(self) -> int:
@@ -62,6 +62,9 @@ class Links:
 
     def tick(self, now: float) -> None:
         self.beat_due, self.muted = True, max(self.muted - 1, 0)
+        if not self._ticked and self._changed_at is not None:  # a slow start is no reason to give up on neighbours
+            self._changed_at = now
+        self._ticked = True
         for name, peer in list(self.peers.items()):
             peer.silence += 1
             if peer.silence > self._timing.ticks:

@@ -74,7 +74,7 @@ class View:
     fingerprint: str
     budget: int  # the smallest of any member
     whole: bool  # no member is missing a neighbour that it lists
-    dangling: bool  # some member is linked to a robot whose announcement has not arrived
+    dangling: bool  # some member lists a link whose other end's announcement has yet to arrive
 
 
 class Topology:
@@ -103,14 +103,15 @@ class Topology:
         for robot in reached:
             for name, (incarnation, strength) in robot.links.items():
                 other = known.get(name)
-                if other is None or other.incarnation != incarnation:
+                mutual = other is not None and other.links.get(robot.name, (None,))[0] == robot.incarnation
+                if other is None or other.incarnation != incarnation or not mutual:
                     dangling = True
-                elif other.links.get(robot.name, (None,))[0] == robot.incarnation:
-                    if robot.name < name:
-                        links[robot.name, name] = strength
-                    if name not in members:
-                        members[name] = (incarnation, other.states)
-                        reached.append(other)
+                    continue
+                if robot.name < name:
+                    links[robot.name, name] = strength
+                if name not in members:
+                    members[name] = (incarnation, other.states)
+                    reached.append(other)
         self._unreachable = {name: self._unreachable.get(name, now) for name in known if name not in members}
         for name, since in self._unreachable.items():
             if now - since >= keep:

@@ -15,6 +15,8 @@ from lc_ros.protocol.belief import PENDING, Report
 from lc_ros.ros import qos, topics
 from lc_ros.ros.timers import TIMERS
 
+_AT_ONCE = 100  # robots
+
 
 class Listener(Node):
     """Listens to `robots`, or to whichever appear in the namespace `fleet`."""
@@ -30,7 +32,13 @@ class Listener(Node):
         self.changed_at = monotonic()  # when a robot last appeared or changed its plan
         if robots is None:
             TIMERS.every(0.25, self._discover)
-        for robot in robots or ():
+        # Being heard slows the start of hundreds of robots, so the rest wait until the first has a complete belief.
+        self._waiting = list(robots or ())
+        self._admit(1 if len(self._waiting) > _AT_ONCE else _AT_ONCE)
+
+    def _admit(self, count: int) -> None:
+        admitted, self._waiting = self._waiting[:count], self._waiting[count:]
+        for robot in admitted:
             self.listen(robot)
 
     def _discover(self) -> None:
@@ -45,6 +53,8 @@ class Listener(Node):
             if robot not in self.beliefs or self.beliefs[robot].plan != belief.plan:
                 self.changed_at = monotonic()
             self.beliefs[robot], self._heard[robot] = belief, monotonic()
+            if belief.complete:
+                self._admit(len(self._waiting))
 
         def on_decision(decision: Any) -> None:
             self._decisions[robot] = decision

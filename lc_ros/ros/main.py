@@ -18,6 +18,7 @@ def require_ros() -> None:
 
 def main() -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # a robot's tables are too small to gain from threads
+    sys.setswitchinterval(2e-4)  # or, while a thread searches for a plan, every callback waits 5 ms for its turn
     try:
         require_ros()
     except LcError as error:

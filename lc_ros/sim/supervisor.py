@@ -14,7 +14,7 @@ from lc_ros.model.errors import LcError
 from lc_ros.sim.processes import Process
 
 _PR_SET_PDEATHSIG = 1
-_GRACE_SECONDS = 10.0
+_GRACE_SECONDS = 4.0  # hundreds of nodes in a process would take much longer to destroy one by one
 
 
 class Supervisor:

@@ -25,10 +25,14 @@ WAREHOUSE = load_model(config_dir() / "warehouse.yaml")
 @pytest.mark.parametrize("seed", range(5))
 def test_robots_with_only_their_own_entries_agree_in_any_start_order(seed):
     network = SimulatedNetwork(GRID, seed)
+    network.radio = Radio(jitter=0.2)
+    claims = []
+    network.on_belief = lambda host, belief: belief.complete and claims.append(belief.robots)
     for name, robot in GRID.robots.items():
         own = replace(GRID, robots={name: robot}, links={link: p for link, p in GRID.links.items() if name in link})
         network.at(network.random.uniform(0, 10), lambda name=name, own=own: network.start(name, own))
-    network.run(13)
+    network.run(16)
+    assert set(claims) == {9}, "complete must mean the whole fleet"
     assert_fleet_exact(network)
     assert len({belief.plan for belief in network.beliefs().values()}) == 1
     assert all(belief.complete for belief in network.beliefs().values())

@@ -71,7 +71,7 @@ def _race() -> dict[str, dict[int, dict[str, Any]]]:
         rows = results[library.__name__] = {}
         for side in SIDES:
             model = spin_glass(nx.grid_2d_graph(side, side), side)
-            runs = [isolated(library, model, seconds=60 if library is pgmpy else 120)]
+            runs = [isolated(library, model, seconds=30 if library is pgmpy else 120)]
             if "failed" in runs[0]:
                 rows[side] = runs[0]
                 break

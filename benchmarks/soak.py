@@ -19,7 +19,7 @@ from lc_ros.model.robot import Evidence
 from lc_ros.ros import qos
 from lc_ros.sim.processes import fleet_processes
 
-MINUTES, RESTART_SECONDS = 10, 15
+MINUTES, HERTZ, RESTART_SECONDS = 10, 10, 15
 SURVIVORS = ("r0c1", "r1c1", "r2c2")  # never restarted, so that their memory tells
 
 
@@ -40,7 +40,7 @@ def run() -> dict[str, Any]:
             }
             evidence: dict[str, Evidence] = {}
             memory, lags, usable = {}, defaultdict(list), defaultdict(list)
-            start, restarts, included = monotonic(), 0, dict.fromkeys(SURVIVORS, 0)
+            start, rounds, restarts, included = monotonic(), 0, 0, dict.fromkeys(SURVIVORS, 0)
 
             def on_belief(belief: Any) -> None:
                 if belief.evidence_id > included[belief.robot]:
@@ -48,8 +48,11 @@ def run() -> dict[str, Any]:
                     lags[int((monotonic() - start) / 60)].append(monotonic() - belief.evidence_id / 1e6)
 
             def round_of_evidence() -> bool:
-                nonlocal restarts
+                nonlocal restarts, rounds
                 elapsed = monotonic() - start
+                if elapsed < rounds / HERTZ:
+                    return False
+                rounds += 1
                 if elapsed >= 60 * MINUTES:
                     return True
                 for name, publisher in publishers.items():
@@ -68,7 +71,7 @@ def run() -> dict[str, Any]:
 
             for name in SURVIVORS:
                 listener.create_subscription(msg.Belief, f"/{name}/belief", on_belief, qos.LATCHED)
-            ros.spin(round_of_evidence, period=0.097)
+            ros.spin(round_of_evidence, period=0.01)
             end = monotonic() + 1
             ros.spin(lambda: monotonic() > end)
             beliefs = [report.probabilities for report in listener.reports()]
@@ -78,7 +81,7 @@ def run() -> dict[str, Any]:
         solver.observe(name, last)
     return {
         "restarts": restarts,
-        "evidence_hz": sum(map(len, usable.values())) / len(SURVIVORS) / (60 * MINUTES),
+        "evidence_hz": rounds / (60 * MINUTES),
         "largest_mb_by_minute": list(memory.values()),
         "median_lag_ms_by_minute": [1000 * statistics.median(lags[minute]) for minute in memory],
         "worst_lag_ms_by_minute": [1000 * max(lags[minute]) for minute in memory],

@@ -126,7 +126,7 @@ build_messages() {
 link_launch_files() {
   local folder=$state/install/share/lc_ros/launch
   rm -rf "$folder"
-  mkdir "$folder"
+  mkdir -p "$folder"
   ln -s "$root"/launch/*.launch.py "$folder"
 }
 

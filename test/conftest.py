@@ -2,11 +2,14 @@
 
 import importlib
 import os
+import sys
 from pathlib import Path
 
 import pytest
 
 from lc_ros.sim.loopback import environment
+
+sys.path.append(str(Path(__file__).resolve().parents[1]))  # for `benchmarks`; colcon runs the tests from elsewhere
 
 
 def pytest_configure() -> None:

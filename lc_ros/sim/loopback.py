@@ -18,7 +18,7 @@ def environment() -> dict[str, str]:
     profile = str(config_dir() / "loopback.xml")
     return {
         # ROS's own localhost modes replace the profile's transport, and find only the first few participants.
-        "ROS_LOCALHOST_ONLY": "0",
+        "ROS_LOCALHOST_ONLY": "",  # off; Jazzy warns about any value
         "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT",
         "ROS_STATIC_PEERS": "",
         "ROS_DISCOVERY_SERVER": "",

@@ -1,4 +1,4 @@
-"""LC_FAULT_SEEDS=FIRST:END chooses the schedules; 0:2000 is the full set."""
+"""LC_FAULT_SEEDS=FIRST:END chooses the schedules; 0:1000 is the full set."""
 
 import os
 

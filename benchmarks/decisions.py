@@ -19,7 +19,7 @@ from lc_ros.model.fleet import Model
 from lc_ros.model.load import load_model
 from lc_ros.model.potentials import Array, Ising
 from lc_ros.model.robot import Evidence
-from lc_ros.sim.processes import cores
+from lc_ros.sim.fleet import cores
 
 SCENARIOS = 200
 METHODS = ("own", "loopy", "exact")

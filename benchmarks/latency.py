@@ -17,13 +17,14 @@ from lc_ros import msg
 from lc_ros.cli.sim import await_final, running
 from lc_ros.inference.plan import ENTRY_SECONDS, HOP_SECONDS
 from lc_ros.inference.solver import Solver
+from lc_ros.launching.process import Process
+from lc_ros.launching.supervisor import Supervisor
 from lc_ros.model.load import load_model
 from lc_ros.model.robot import Evidence
 from lc_ros.ros import qos
-from lc_ros.ros.process import Session, session
-from lc_ros.sim.network import Radio, SimulatedNetwork
-from lc_ros.sim.processes import Process, fleet_processes
-from lc_ros.sim.supervisor import Supervisor
+from lc_ros.ros.session import Session, session
+from lc_ros.sim.fleet import fleet_processes
+from lc_ros.sim.simulated_network import Radio, SimulatedNetwork
 
 SIDE, UPDATES, PAUSE = 5, 60, 0.13
 

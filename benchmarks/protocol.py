@@ -15,7 +15,7 @@ from lc_ros.inference.solver import Solver
 from lc_ros.model.fleet import Mobility, Model
 from lc_ros.model.potentials import Ising
 from lc_ros.protocol.belief import Belief
-from lc_ros.sim.network import Host, Radio, SimulatedNetwork
+from lc_ros.sim.simulated_network import Host, Radio, SimulatedNetwork
 
 GRIDS = ((4, 4), (4, 25), (8, 50), (8, 125), (8, 250))
 SPEEDS = (0.0, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0)  # metres a second

@@ -5,7 +5,7 @@ import sys
 from rclpy.node import Node
 from std_msgs.msg import Int64
 
-from lc_ros.ros.process import serve
+from lc_ros.ros.session import serve
 
 
 def _relay() -> list[Node]:

@@ -17,7 +17,7 @@ from lc_ros.inference.solver import Solver
 from lc_ros.model.load import load_model
 from lc_ros.model.robot import Evidence
 from lc_ros.ros import qos
-from lc_ros.sim.processes import fleet_processes
+from lc_ros.sim.fleet import fleet_processes
 
 MINUTES, HERTZ, RESTART_SECONDS = 10, 10, 15
 SURVIVORS = ("r0c1", "r1c1", "r2c2")  # never restarted, so that their memory tells

@@ -15,9 +15,8 @@ from lc_ros.cli.sim import await_final, running
 from lc_ros.model.examples import config_dir
 from lc_ros.model.load import load_model
 from lc_ros.ros import qos
-from lc_ros.sim.motion import motion_processes
-from lc_ros.sim.processes import fleet_processes
-from lc_ros.sim.warehouse import make_warehouse
+from lc_ros.sim.fleet import driving_processes, fleet_processes
+from lc_ros.sim.floor.warehouse import make_warehouse
 
 PATH, SEED, SECONDS = str(config_dir() / "warehouse.yaml"), 5, 14
 MODEL, COLOURS = load_model(PATH), colormaps["coolwarm"]
@@ -25,7 +24,7 @@ MODEL, COLOURS = load_model(PATH), colormaps["coolwarm"]
 
 def record() -> tuple[list[Any], dict[str, list[tuple[float, float]]]]:
     trails = defaultdict(list)
-    processes = fleet_processes(PATH, MODEL) + motion_processes(PATH, MODEL, seed=SEED, builtin=True)
+    processes = fleet_processes(PATH, MODEL) + driving_processes(PATH, MODEL, seed=SEED, builtin=True)
     with running(MODEL, processes) as (supervisor, ros, listener):
         for name in MODEL.robots:
 

@@ -18,15 +18,16 @@ from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch.utilities import perform_substitutions
 from launch_ros.actions import Node
 
+from lc_ros.launching.actions import actions, description, flag, number, set_environment
+from lc_ros.launching.process import Process
 from lc_ros.model.errors import LcError
 from lc_ros.model.examples import config_dir
 from lc_ros.model.load import load_model
+from lc_ros.sim import loopback
+from lc_ros.sim.fleet import driving_processes, fleet_processes
 from lc_ros.sim.gazebo import clock_node
 from lc_ros.sim.gazebo.files import CLOCK, write_files
 from lc_ros.sim.gazebo.world import RELEASES, RENDER_ENGINES, Release
-from lc_ros.sim.launching import actions, description, flag, loopback_actions, number
-from lc_ros.sim.motion import motion_processes
-from lc_ros.sim.processes import Process, fleet_processes
 
 ARGUMENTS = {
     "config": (str(config_dir() / "warehouse.yaml"), "The model file."),
@@ -81,7 +82,7 @@ def simulation(context: LaunchContext) -> list[Any]:
     path, seed, stamped = context.launch_configurations["config"], number(context, "seed"), flag(context, "stamped")
     model = load_model(path)
     processes = [
-        *motion_processes(path, model, seed=seed, builtin=False, stamped=stamped),
+        *driving_processes(path, model, seed=seed, builtin=False, stamped=stamped),
         *fleet_processes(path, model, number(context, "processes"), {"use_sim_time": True}),
         Process(clock_node.NAME, clock_node.__name__, {}),
     ]
@@ -89,7 +90,7 @@ def simulation(context: LaunchContext) -> list[Any]:
     world, bridge = write_files(Path(folder.name), model, release, seed=seed, stamped=stamped)
     gazebo = {"gz_args": shlex.join([*options, str(world)]), "on_exit_shutdown": "true"}
     group = [
-        *(loopback_actions() if flag(context, "loopback") else []),
+        *(set_environment(loopback.environment()) if flag(context, "loopback") else []),
         IncludeLaunchDescription(source, launch_arguments=gazebo.items()),
         Node(
             package="ros_gz_bridge",

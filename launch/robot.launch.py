@@ -6,9 +6,9 @@ from launch import LaunchContext, LaunchDescription
 from launch.actions import GroupAction
 from launch_ros.actions import PushRosNamespace
 
+from lc_ros.launching.actions import actions, description, flag
+from lc_ros.launching.process import robot_process
 from lc_ros.model.examples import config_dir
-from lc_ros.sim.launching import actions, description, flag
-from lc_ros.sim.processes import robot_process
 
 ARGUMENTS = {
     "robot": (None, "This robot's name."),

@@ -7,11 +7,11 @@ from launch import LaunchContext, LaunchDescription
 from launch.actions import ExecuteProcess, GroupAction
 from launch_ros.actions import Node, PushRosNamespace
 
+from lc_ros.launching.actions import actions, description, flag, number, set_environment
 from lc_ros.model.examples import config_dir
 from lc_ros.model.load import load_model
-from lc_ros.sim.launching import actions, description, flag, loopback_actions, number
-from lc_ros.sim.motion import motion_processes
-from lc_ros.sim.processes import fleet_processes
+from lc_ros.sim import loopback
+from lc_ros.sim.fleet import driving_processes, fleet_processes
 
 ARGUMENTS = {
     "config": (str(config_dir() / "warehouse.yaml"), "The model file."),
@@ -32,9 +32,12 @@ def fleet(context: LaunchContext) -> list[Any]:
         path, model, number(context, "processes"), {"use_sim_time": flag(context, "use_sim_time")}
     )
     if flag(context, "drive"):
-        processes += motion_processes(path, model, seed=number(context, "seed"), builtin=True)
-    group = [*(loopback_actions() if flag(context, "loopback") else []), PushRosNamespace(namespace)]
-    group += actions(processes)
+        processes += driving_processes(path, model, seed=number(context, "seed"), builtin=True)
+    group = [
+        *(set_environment(loopback.environment()) if flag(context, "loopback") else []),
+        PushRosNamespace(namespace),
+    ]
+    group += [PushRosNamespace(namespace), *actions(processes)]
     if flag(context, "rviz"):
         group += [
             Node(package="rviz2", executable="rviz2", arguments=["-d", str(config_dir() / "lc_ros.rviz")]),

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
-LAYERS = ["model", "inference", "protocol", "ros", "sim", "cli"]
+LAYERS = ["model", "inference", "protocol", "onboard", "ros", "launching", "view", "sim", "cli"]
 WITHOUT_IO = {"rclpy", "time", "threading", "socket", "random", "secrets"}
 
 # A changed field splits a fleet in mid-upgrade. Add a new message instead.
@@ -22,8 +22,8 @@ RELEASED = {
 }
 
 
-def imports(layer):
-    for path in (ROOT / "lc_ros" / layer).rglob("*.py"):
+def imports(pattern):
+    for path in ROOT.glob(pattern):
         for node in ast.walk(ast.parse(path.read_text())):
             if isinstance(node, ast.Import):
                 yield from (alias.name.split(".") for alias in node.names)
@@ -33,12 +33,26 @@ def imports(layer):
 
 @pytest.mark.parametrize("layer", LAYERS)
 def test_a_layer_imports_only_those_before_it(layer):
-    allowed = LAYERS[: LAYERS.index(layer) + 1] + ["msg"] * (layer in LAYERS[3:]) + ["client"] * (layer == "cli")
-    assert {name[1] for name in imports(layer) if name[0] == "lc_ros"} <= set(allowed)
+    allowed = LAYERS[: LAYERS.index(layer) + 1]
+    allowed += ["msg"] * ("ros" in allowed) + ["client"] * (layer == "cli")
+    assert {name[1] for name in imports(f"lc_ros/{layer}/**/*.py") if name[0] == "lc_ros"} <= set(allowed)
+
+
+def test_every_folder_is_a_layer():
+    assert {path.parent.name for path in ROOT.glob("lc_ros/*/__init__.py")} == set(LAYERS)
+
+
+@pytest.mark.parametrize("path", ["launch/robot.launch.py", "lc_ros/client.py", "scripts/lc_node"])
+def test_what_runs_on_a_robot_imports_no_simulation(path):
+    assert {name[1] for name in imports(path) if name[0] == "lc_ros"}.isdisjoint({"view", "sim", "cli"})
+
+
+def test_sensing_and_driving_need_no_ros():
+    assert not [name for name in imports("lc_ros/onboard/*.py") if name[0] == "rclpy" or name[0].endswith("_msgs")]
 
 
 def test_the_protocol_has_no_clock_thread_socket_or_chance():
-    assert {name[0] for name in imports("protocol")}.isdisjoint(WITHOUT_IO)
+    assert {name[0] for name in imports("lc_ros/protocol/*.py")}.isdisjoint(WITHOUT_IO)
 
 
 def fields_digest(name):

@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 from rich.table import Table
 
-from lc_ros.cli import display, options
+from lc_ros.cli import options
 from lc_ros.inference.plan import Plan
 from lc_ros.inference.solver import Solution, Solver
 from lc_ros.model.errors import OverBudgetError
 from lc_ros.model.fleet import METHODS, ROBOT_BUDGET, SOLVE_BUDGET, Model
+from lc_ros.view import terminal
 
 _COLUMNS = {
     "method": "",
@@ -47,7 +48,7 @@ def _measure(model: Model) -> tuple[dict[str, Any], Solution | None]:
         solver = Solver(model)
     except OverBudgetError as error:
         return row | {"status": "over budget", "largest_table": error.entries}, None
-    with display.progress(model.settings.method) as advance:
+    with terminal.progress(model.settings.method) as advance:
         solution = solver.solve(advance)
     row |= {"seconds": perf_counter() - start, "log_z": solution.log_z, "largest_table": solver.plan.largest_table}
     status = "exact" if not solver.plan.loose else "approximate" if solution.converged else "not converged"
@@ -74,7 +75,7 @@ def run(args: argparse.Namespace) -> int:
     table = Table(*(name.replace("_", " ") for name in _COLUMNS), box=None, pad_edge=False)
     for row in rows:
         table.add_row(*(_cell(row[name], style) for name, style in _COLUMNS.items()))
-    display.console().print(table)
+    terminal.console().print(table)
     print(f"table budget: {budget:,} entries" + ("" if exact else "; no exact answer is affordable, so no errors"))
     return 0
 

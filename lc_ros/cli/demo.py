@@ -8,14 +8,14 @@ from time import monotonic
 
 import numpy as np
 
-from lc_ros.cli import display
 from lc_ros.cli.sim import await_final, running
 from lc_ros.inference.solver import Solver
 from lc_ros.model.errors import LcError
 from lc_ros.model.examples import config_dir
 from lc_ros.model.load import load_model
 from lc_ros.model.robot import Evidence
-from lc_ros.sim.processes import fleet_processes
+from lc_ros.sim.fleet import fleet_processes
+from lc_ros.view import terminal
 
 _OBSERVER, _READING = "r1c1", "blocked"
 _TIMEOUT = 120.0
@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    path, out = str(config_dir() / "warehouse.yaml"), display.console()
+    path, out = str(config_dir() / "warehouse.yaml"), terminal.console()
     model = load_model(path)
     processes = fleet_processes(path, model)
     out.print(f"Starting {len(processes)} lc_nodes. Each knows only its own links, and they agree on a tree.")
@@ -35,7 +35,7 @@ def run(args: argparse.Namespace) -> int:
 
         await_final(model, supervisor, ros, listener, _TIMEOUT)
         before = listener.reports()
-        out.print("\nNobody has observed anything yet:", display.view(before, out.width))
+        out.print("\nNobody has observed anything yet:", terminal.view(before, out.width))
 
         out.print(f"\nThe sensor of {_OBSERVER} reads '{_READING}':")
         expected = Solver(replace(model, evidence={_OBSERVER: Evidence(reading=_READING)})).solve()
@@ -56,7 +56,7 @@ def run(args: argparse.Namespace) -> int:
         if ros.interrupted:
             raise KeyboardInterrupt
         after = listener.reports()
-    out.print(display.view(after, out.width))
+    out.print(terminal.view(after, out.width))
     for old, new in zip(before, after):
         if old.action != new.action:
             out.print(f"  {new.robot}: {old.action} -> {new.action}")

@@ -16,8 +16,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     model = options.model_from(args)
     require_ros()
-    from lc_ros.ros.process import session
-    from lc_ros.sim.markers import MarkerNode
+    from lc_ros.ros.session import session
+    from lc_ros.view.markers import MarkerNode
 
     with session([]) as ros:
         ros.add([MarkerNode(model, args.namespace, args.frame)])

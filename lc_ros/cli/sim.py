@@ -10,7 +10,9 @@ from contextlib import contextmanager
 from time import monotonic
 from typing import TYPE_CHECKING
 
-from lc_ros.cli import display, options
+from lc_ros.cli import options
+from lc_ros.launching.process import Process
+from lc_ros.launching.supervisor import Supervisor
 from lc_ros.model.errors import ImpossibleEvidenceError, LcError
 from lc_ros.model.fleet import Model
 from lc_ros.protocol.belief import IMPOSSIBLE
@@ -18,12 +20,12 @@ from lc_ros.protocol.timing import PACE
 from lc_ros.ros import topics
 from lc_ros.ros.main import require_ros
 from lc_ros.sim import loopback
-from lc_ros.sim.processes import Process, fleet_processes
-from lc_ros.sim.supervisor import Supervisor
+from lc_ros.sim.fleet import driving_processes, fleet_processes
+from lc_ros.view import terminal
 
 if TYPE_CHECKING:
     from lc_ros.ros.listener import Listener
-    from lc_ros.ros.process import Session
+    from lc_ros.ros.session import Session
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -43,7 +45,7 @@ def running(model: Model, processes: list[Process], fleet: str = "/") -> Iterato
     require_ros()
     os.environ.update(loopback.environment())
     from lc_ros.ros.listener import Listener
-    from lc_ros.ros.process import session
+    from lc_ros.ros.session import session
 
     topics.check_namespace(fleet)
     with Supervisor() as supervisor:
@@ -78,7 +80,7 @@ def await_final(model: Model, supervisor: Supervisor, ros: Session, listener: Li
             raise LcError(f"the fleet had no final beliefs after {timeout:g} s; {_holdup(model, listener)}")
         return False
 
-    with display.progress(f"starting {len(model.robots)} robots") as advance:
+    with terminal.progress(f"starting {len(model.robots)} robots") as advance:
         ros.spin(final)
     if ros.interrupted:
         raise KeyboardInterrupt
@@ -90,14 +92,12 @@ def run(args: argparse.Namespace) -> int:
         parameters["evidence"] = os.path.abspath(args.evidence)
     processes = fleet_processes(args.model, model, args.processes, parameters)
     if args.drive:
-        from lc_ros.sim.motion import motion_processes
-
-        processes += motion_processes(args.model, model, seed=args.seed, builtin=True)
+        processes += driving_processes(args.model, model, seed=args.seed, builtin=True)
 
     start = monotonic()
     with running(model, processes, args.namespace) as (supervisor, ros, listener):
         if not (args.once or args.json):
-            with display.following() as show:
+            with terminal.following() as show:
                 ros.spin(lambda: show(listener.reports()))  # a robot may be killed, to see the others carry on
             return 0
         await_final(model, supervisor, ros, listener, args.timeout)
@@ -106,8 +106,8 @@ def run(args: argparse.Namespace) -> int:
         if report.status == IMPOSSIBLE:
             raise ImpossibleEvidenceError(report.robot)
     if args.json:
-        print(json.dumps(display.as_json(reports) | {"seconds": seconds, "processes": len(processes)}))
+        print(json.dumps(terminal.as_json(reports) | {"seconds": seconds, "processes": len(processes)}))
     else:
-        out = display.console()
-        out.print(display.view(reports, out.width))
+        out = terminal.console()
+        out.print(terminal.view(reports, out.width))
     return 0

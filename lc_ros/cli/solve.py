@@ -6,9 +6,10 @@ import argparse
 import json
 from time import perf_counter
 
-from lc_ros.cli import display, options, plot
+from lc_ros.cli import options
 from lc_ros.inference.solver import Solver
 from lc_ros.protocol.belief import Report
+from lc_ros.view import plot, terminal
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,7 +21,7 @@ def run(args: argparse.Namespace) -> int:
     plot.check_path(args.plot)
     start = perf_counter()
     solver = Solver(model)
-    with display.progress("solving") as advance:
+    with terminal.progress("solving") as advance:
         solution = solver.solve(advance)
     seconds, plan = perf_counter() - start, solver.plan
     reports = [
@@ -30,13 +31,13 @@ def run(args: argparse.Namespace) -> int:
     if args.plot:
         plot.draw(args.plot, model, plan, reports)
     if args.json:
-        result = display.as_json(reports) | {"log_z": solution.log_z, "seconds": seconds, "method": plan.method}
+        result = terminal.as_json(reports) | {"log_z": solution.log_z, "seconds": seconds, "method": plan.method}
         result |= {"largest_table": plan.largest_table, "converged": solution.converged}
         result |= {"iterations": solution.iterations} | ({} if solution.map is None else {"map": solution.map})
         print(json.dumps(result))
         return 0
 
-    display.console().print(display.as_list(reports))
+    terminal.console().print(terminal.as_list(reports))
     if solution.map is not None:
         best = (f"{name}={model.robots[name].states[state]}" for name, state in solution.map.items())
         print("best joint assignment:", ", ".join(best))

@@ -6,10 +6,11 @@ import argparse
 import json
 from time import monotonic
 
-from lc_ros.cli import display, options
+from lc_ros.cli import options
 from lc_ros.model.errors import LcError
 from lc_ros.protocol.belief import Report
 from lc_ros.ros.main import require_ros
+from lc_ros.view import terminal
 
 # Seconds without a new robot or plan before a snapshot is taken. Missing robots may yet be starting.
 _QUIET_IF_COMPLETE, _QUIET_IF_NOT = 1.0, 4.0
@@ -26,10 +27,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     require_ros()
     from lc_ros.ros.listener import Listener
-    from lc_ros.ros.process import session
+    from lc_ros.ros.session import session
 
     def reports() -> list[Report]:
-        return sorted(listener.reports(), key=lambda report: display.natural(report.robot))
+        return sorted(listener.reports(), key=lambda report: terminal.natural(report.robot))
 
     def ready() -> bool:
         complete = all(belief.complete and belief.converged for belief in listener.beliefs.values())
@@ -40,7 +41,7 @@ def run(args: argparse.Namespace) -> int:
         listener, deadline = Listener(args.namespace), monotonic() + args.timeout
         ros.add([listener])
         if not (args.once or args.json):
-            with display.following() as show:
+            with terminal.following() as show:
                 ros.spin(lambda: show(reports()))
             return 0
         ros.spin(ready)
@@ -50,8 +51,8 @@ def run(args: argparse.Namespace) -> int:
             f"heard no lc_node under {args.namespace} in {args.timeout:g} s; check ROS_DOMAIN_ID and --namespace"
         )
     if args.json:
-        print(json.dumps(display.as_json(snapshot)))
+        print(json.dumps(terminal.as_json(snapshot)))
     else:
-        out = display.console()
-        out.print(display.view(snapshot, out.width))
+        out = terminal.console()
+        out.print(terminal.view(snapshot, out.width))
     return 0

@@ -1,1 +1,1 @@
-"""The protocol on ROS 2: topics, parameters and timers."""
+"""The nodes that run on a robot, and the topics, parameters and timers that they share."""

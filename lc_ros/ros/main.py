@@ -1,9 +1,10 @@
-"""The lc_node executable."""
+"""The executables that run on a robot: lc_node, lc_scan and lc_drive. Importable without ROS."""
 
 from __future__ import annotations
 
 import os
 import sys
+from importlib import import_module
 from importlib.util import find_spec
 
 from lc_ros.model.errors import LcError
@@ -16,18 +17,29 @@ def require_ros() -> None:
         )
 
 
-def main() -> int:
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # a robot's tables are too small to gain from threads
-    sys.setswitchinterval(2e-4)  # or, while a thread searches for a plan, every callback waits 5 ms for its turn
+def _serve(name: str, module: str, kind: str) -> int:
     try:
         require_ros()
     except LcError as error:
-        print(f"lc_node: {error}", file=sys.stderr)
+        print(f"{name}: {error}", file=sys.stderr)
         return 1
-    from lc_ros.ros.node import LcNode
     from lc_ros.ros.robot_node import serve_robots
 
-    return serve_robots("lc_node", LcNode)
+    return serve_robots(name, getattr(import_module(f"lc_ros.ros.{module}"), kind))
+
+
+def main() -> int:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # a robot's tables are too small to gain from threads
+    sys.setswitchinterval(2e-4)  # or, while a thread searches for a plan, every callback waits 5 ms for its turn
+    return _serve("lc_node", "node", "LcNode")
+
+
+def scan() -> int:
+    return _serve("lc_scan", "scan_node", "ScanNode")
+
+
+def drive() -> int:
+    return _serve("lc_drive", "drive_node", "DriveNode")
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ from lc_ros.model.errors import LcError
 from lc_ros.model.fleet import Model
 from lc_ros.model.load import load_model
 from lc_ros.ros import topics
-from lc_ros.ros.process import serve
+from lc_ros.ros.session import serve
 
 T = TypeVar("T", bool, int, float, str)
 

@@ -1,1 +1,1 @@
-"""Simulated fleets: their processes, the warehouse world and the Gazebo files."""
+"""Simulated fleets: their processes, a network without ROS, the warehouse floor and Gazebo."""

@@ -4,13 +4,13 @@ import json
 
 import pytest
 
-from lc_ros.cli import display
 from lc_ros.cli.main import main
 from lc_ros.model.examples import config_dir
 from lc_ros.model.fleet import METHODS
 from lc_ros.model.load import load_model
 from lc_ros.model.robot import Evidence
 from lc_ros.protocol.belief import Report
+from lc_ros.view import terminal
 from support import oracle
 
 WAREHOUSE, PAPER, CHANNELS = (str(config_dir() / f"{name}.yaml") for name in ("warehouse", "paper_3x3", "channels"))
@@ -113,7 +113,7 @@ def test_imported_names_are_shown_in_their_new_spelling(capsys, tmp_path):
 @pytest.mark.parametrize("robot", ["r0c0", "other"])
 def test_names_stay_plain_text_in_the_terminal(capsys, robot):
     report = Report(robot, ["[/]", "[red]:fire:"], [0.25, 0.75], "exact", "\x1b[2Jgo")
-    display.console().print(display.view([report], 200))
+    terminal.console().print(terminal.view([report], 200))
     out = capsys.readouterr().out
     assert "[red]:fire:" in out
     assert "?[2Jgo" in out

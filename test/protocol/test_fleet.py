@@ -13,7 +13,7 @@ from lc_ros.model.load import load_model
 from lc_ros.model.potentials import Tabular
 from lc_ros.model.robot import Evidence
 from lc_ros.protocol.belief import decide
-from lc_ros.sim.network import Radio, SimulatedNetwork
+from lc_ros.sim.simulated_network import Radio, SimulatedNetwork
 from support import oracle
 from support.fleets import assert_fleet_exact, started
 from support.models import random_model

@@ -3,7 +3,7 @@ import math
 import pytest
 
 from lc_ros.model.load import load_model
-from lc_ros.sim.network import SimulatedNetwork
+from lc_ros.sim.simulated_network import SimulatedNetwork
 from support.fleets import assert_fleet_exact, started
 
 MOVING = """

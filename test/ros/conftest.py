@@ -2,7 +2,7 @@ import itertools
 
 import pytest
 
-from lc_ros.sim.supervisor import Supervisor
+from lc_ros.launching.supervisor import Supervisor
 
 DOMAINS = itertools.cycle(range(60, 100))
 

@@ -16,9 +16,9 @@ from rclpy.node import Node
 from lc_ros.model.examples import config_dir
 from lc_ros.model.load import load_model
 from lc_ros.msg import Decision
+from lc_ros.onboard.geometry import Pose, seconds
 from lc_ros.ros import qos
-from lc_ros.ros.onboard.geometry import Pose, seconds
-from lc_ros.sim.warehouse import make_warehouse
+from lc_ros.sim.floor.warehouse import make_warehouse
 
 PATH = str(config_dir() / "hidden_jams.yaml")
 MODEL = load_model(PATH)

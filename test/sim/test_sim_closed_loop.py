@@ -11,16 +11,15 @@ from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import LaserScan
 
+from lc_ros.launching.supervisor import Supervisor
+from lc_ros.sim.fleet import driving_processes, fleet_processes
 from lc_ros.sim.gazebo.files import bridge_yaml
-from lc_ros.sim.motion import motion_processes
-from lc_ros.sim.processes import fleet_processes
-from lc_ros.sim.supervisor import Supervisor
 
 pytestmark = pytest.mark.ros
 
 
 def test_a_robot_slows_down_for_what_another_saw(monkeypatch, capfd):
-    scan, drive, simulator = motion_processes(PATH, MODEL, seed=seed_with(OBSERVER), builtin=True)
+    scan, drive, simulator = driving_processes(PATH, MODEL, seed=seed_with(OBSERVER), builtin=True)
     others = ",".join(robot for robot in MODEL.robots if robot != OBSERVER)
     (fleet,) = fleet_processes(PATH, MODEL, 1)
     with probing(monkeypatch, 61) as probe, Supervisor() as supervisor:
@@ -68,8 +67,8 @@ def test_bridge_nodes_and_simulator_agree_on_every_topic_and_type(monkeypatch, s
         # Now and then, a Fast DDS 3 participant never discovers any endpoint of a type that it does not use itself.
         for kind in (Clock, LaserScan, Odometry, Twist, TwistStamped):
             probe.create_publisher(kind, f"/probe/{kind.__name__}", 1)
-        supervisor.start(motion_processes(PATH, MODEL, seed=0, builtin=False, stamped=stamped))
-        supervisor.start(motion_processes(PATH, MODEL, seed=0, builtin=True, stamped=stamped)[-1:])
+        supervisor.start(driving_processes(PATH, MODEL, seed=0, builtin=False, stamped=stamped))
+        supervisor.start(driving_processes(PATH, MODEL, seed=0, builtin=True, stamped=stamped)[-1:])
         probe.wait("the bridge's topics", lambda: opened(ours) == [bridged["GZ_TO_ROS"], bridged["ROS_TO_GZ"]])
         expected = [bridged["ROS_TO_GZ"], bridged["GZ_TO_ROS"] - clock]
         probe.wait("the simulator's topics", lambda: opened([("lc_simulator", "/")]) == expected)

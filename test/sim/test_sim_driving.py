@@ -9,12 +9,12 @@ import pytest
 
 from lc_ros.model.examples import config_dir
 from lc_ros.model.load import load_model
-from lc_ros.ros.onboard.geometry import Pose, Scan, stretch_of
-from lc_ros.ros.onboard.lookout import Lookout, Track
-from lc_ros.ros.onboard.patrol import RADIUS, STOP, Order, Patrol
-from lc_ros.sim import vehicle
-from lc_ros.sim.flatland import ANGLES, Flatland
-from lc_ros.sim.warehouse import Rectangle, make_warehouse
+from lc_ros.onboard.geometry import Pose, Scan, stretch_of
+from lc_ros.onboard.obstruction import ObstructionDetector, Track
+from lc_ros.onboard.patrol import RADIUS, STOP, Order, Patrol
+from lc_ros.sim.floor import vehicle
+from lc_ros.sim.floor.physics import ANGLES, Physics
+from lc_ros.sim.floor.warehouse import Rectangle, make_warehouse
 
 MODEL = load_model(config_dir() / "hidden_jams.yaml")
 STRETCH = stretch_of(MODEL, "r0c0")
@@ -28,7 +28,7 @@ def scan_of(ranges, **changes):
 
 
 def world_with(*obstructions):
-    return Flatland(replace(make_warehouse(MODEL, 0), obstructions=dict(enumerate(obstructions))), 0)
+    return Physics(replace(make_warehouse(MODEL, 0), obstructions=dict(enumerate(obstructions))), 0)
 
 
 def drive(world, patrols, orders, seconds, lag=0):
@@ -100,9 +100,9 @@ def test_a_robot_that_is_blind_ahead_stands_still():
 @pytest.mark.parametrize("seed", range(4))
 def test_readings_match_the_obstructions_while_the_fleet_drives(seed):
     floor = make_warehouse(MODEL, seed)
-    world = Flatland(floor, seed)
+    world = Physics(floor, seed)
     patrols = {name: patrol(stretch_of(MODEL, name)) for name in MODEL.robots}
-    lookouts = {name: Lookout(stretch_of(MODEL, name), 4) for name in MODEL.robots}
+    lookouts = {name: ObstructionDetector(stretch_of(MODEL, name), 4) for name in MODEL.robots}
     for _ in range(40):
         seen = {name for name in lookouts if lookouts[name].see(scan_of(world.scan(name)), world.poses[name])}
         assert seen == floor.obstructions.keys()
@@ -115,16 +115,16 @@ def test_an_obstruction_is_remembered_until_it_is_seen_to_be_gone(clockwise):
         world.poses["r0c0"] = pose = Pose(0, 0, heading)
         front, step = world.scan("r0c0")[45:136], math.tau / 180
         if clockwise:
-            return lookout.see(scan_of(front[::-1], angle_min=math.pi / 2, angle_increment=-step), pose)
-        return lookout.see(scan_of(front, angle_min=-math.pi / 2), pose)
+            return detector.see(scan_of(front[::-1], angle_min=math.pi / 2, angle_increment=-step), pose)
+        return detector.see(scan_of(front, angle_min=-math.pi / 2), pose)
 
-    lookout, blocked, cleared = Lookout(STRETCH, 4), world_with(PALLET._replace(bottom=0.1)), world_with()
+    detector, blocked, cleared = ObstructionDetector(STRETCH, 4), world_with(PALLET._replace(bottom=0.1)), world_with()
     assert [see(blocked, math.pi), see(blocked, 0), see(blocked, math.pi)] == [False, True, True]
     assert [see(cleared, math.pi), see(cleared, 0)] == [True, False]
 
 
 def test_a_stretch_is_not_called_free_from_outside():
-    assert Lookout(STRETCH, 4).see(scan_of([math.inf] * 180), Pose(0, 1.5, 0)) is None
+    assert ObstructionDetector(STRETCH, 4).see(scan_of([math.inf] * 180), Pose(0, 1.5, 0)) is None
 
 
 @pytest.mark.parametrize(

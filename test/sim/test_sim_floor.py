@@ -14,9 +14,9 @@ from lc_ros.cli.main import main
 from lc_ros.model.errors import ModelError
 from lc_ros.model.examples import config_dir
 from lc_ros.model.load import load_model
+from lc_ros.sim.fleet import driving_processes
+from lc_ros.sim.floor.warehouse import make_warehouse
 from lc_ros.sim.gazebo.world import RELEASES, world_sdf
-from lc_ros.sim.motion import motion_processes
-from lc_ros.sim.warehouse import make_warehouse
 from support import oracle
 
 PATH = str(config_dir() / "warehouse.yaml")
@@ -72,7 +72,7 @@ def test_the_truth_follows_the_model_and_obstructions_its_sensor():
 )
 def test_a_model_that_cannot_drive_is_refused(tmp_path, text, defaults, complaint):
     with pytest.raises(ModelError, match=complaint):
-        motion_processes(PATH, model_of(tmp_path, text, defaults), seed=0, builtin=True)
+        driving_processes(PATH, model_of(tmp_path, text, defaults), seed=0, builtin=True)
 
 
 @pytest.mark.skipif(not shutil.which("ign"), reason="needs `ign sdf` (Debian: ignition-tools, libsdformat-dev)")

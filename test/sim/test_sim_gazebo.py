@@ -17,9 +17,9 @@ from rosgraph_msgs.msg import Clock
 
 from lc_ros.model.examples import config_dir
 from lc_ros.msg import Belief
+from lc_ros.onboard.geometry import seconds
 from lc_ros.protocol.timing import Timing
 from lc_ros.ros import qos
-from lc_ros.ros.onboard.geometry import seconds
 
 pytestmark = [pytest.mark.ros, pytest.mark.skipif(not shutil.which("ros2"), reason="needs the ros2 command")]
 

@@ -11,10 +11,10 @@ from driving_probe import MODEL, PATH, probing
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import LaserScan
 
+from lc_ros.launching.supervisor import Supervisor
 from lc_ros.msg import Decision, Evidence
 from lc_ros.ros import qos
-from lc_ros.sim.motion import motion_processes
-from lc_ros.sim.supervisor import Supervisor
+from lc_ros.sim.fleet import driving_processes
 
 pytestmark = pytest.mark.ros
 
@@ -24,7 +24,7 @@ BAD_SCANS = ([], [math.nan] * 181, [-1.0] * 181)
 
 
 def node(index, **parameters):
-    process = motion_processes(PATH, MODEL, seed=0, builtin=True)[index]
+    process = driving_processes(PATH, MODEL, seed=0, builtin=True)[index]
     return process._replace(parameters={**process.parameters, "robot": "r0c0", **parameters})
 
 

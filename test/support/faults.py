@@ -10,7 +10,7 @@ import networkx as nx
 import numpy as np
 
 from lc_ros.model.robot import Evidence
-from lc_ros.sim.network import Radio, SimulatedNetwork
+from lc_ros.sim.simulated_network import Radio, SimulatedNetwork
 from support import oracle
 from support.fleets import assert_fleet_exact
 from support.models import random_model

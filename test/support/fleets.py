@@ -3,7 +3,7 @@
 import networkx as nx
 import numpy as np
 
-from lc_ros.sim.network import SimulatedNetwork
+from lc_ros.sim.simulated_network import SimulatedNetwork
 from support import oracle
 
 

@@ -9,10 +9,10 @@ import numpy as np
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
 
+from lc_ros.launching.process import Process
 from lc_ros.model.examples import config_dir
 from lc_ros.msg import Belief, Decision
 from lc_ros.ros import qos
-from lc_ros.sim.processes import Process
 from support import oracle
 
 WAREHOUSE = str(config_dir() / "warehouse.yaml")

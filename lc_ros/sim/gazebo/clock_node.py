@@ -10,7 +10,7 @@ from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 
 from lc_ros.ros import qos
-from lc_ros.ros.process import serve
+from lc_ros.ros.session import serve
 from lc_ros.sim.gazebo.files import CLOCK
 
 NAME = "lc_clock"

@@ -9,10 +9,10 @@ import yaml
 
 from lc_ros.model.errors import LcError
 from lc_ros.model.fleet import Model
+from lc_ros.onboard import names
 from lc_ros.ros import topics
-from lc_ros.ros.onboard import names
+from lc_ros.sim.floor.warehouse import make_warehouse
 from lc_ros.sim.gazebo.world import Release, world_sdf
-from lc_ros.sim.warehouse import make_warehouse
 
 CLOCK = "/clock"
 

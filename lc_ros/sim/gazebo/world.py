@@ -6,10 +6,10 @@ import math
 from typing import NamedTuple
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
+from lc_ros.onboard import names
 from lc_ros.ros import topics
-from lc_ros.ros.onboard import names
-from lc_ros.sim import vehicle
-from lc_ros.sim.warehouse import Rectangle, Warehouse
+from lc_ros.sim.floor import vehicle
+from lc_ros.sim.floor.warehouse import Rectangle, Warehouse
 
 
 class Release(NamedTuple):

@@ -12,11 +12,11 @@ from sensor_msgs.msg import LaserScan
 from lc_ros.model.errors import LcError
 from lc_ros.model.robot import Evidence
 from lc_ros.msg import Evidence as EvidenceMessage
+from lc_ros.onboard import names
+from lc_ros.onboard.geometry import Pose, Scan, seconds
+from lc_ros.onboard.obstruction import ObstructionDetector, Track
 from lc_ros.ros import qos, topics
-from lc_ros.ros.onboard import names
-from lc_ros.ros.onboard.geometry import Pose, Scan, seconds
-from lc_ros.ros.onboard.lookout import Lookout, Track
-from lc_ros.ros.onboard.onboard_node import OnboardNode
+from lc_ros.ros.onboard_node import OnboardNode
 from lc_ros.ros.robot_node import Placement, serve_robots
 from lc_ros.ros.timers import TIMERS
 
@@ -39,7 +39,7 @@ class ScanNode(OnboardNode):
             raise LcError(f"the parameter min_echoes must be at least 1, not {min_echoes}")
         self._lifetime = self.positive("evidence_lifetime", 10.0, "Seconds that a reading outlasts the scans.")
 
-        self._lookout, self._track = Lookout(self.stretch, min_echoes), Track()
+        self._detector, self._track = ObstructionDetector(self.stretch, min_echoes), Track()
         self._waiting: tuple[float, Scan] | None = None  # for the odometry that follows it
         self._blocked: bool | None = None
         self._sent_at = -math.inf
@@ -66,7 +66,7 @@ class ScanNode(OnboardNode):
         if self._waiting and self._waiting[0] <= now:
             (time, scan), self._waiting = self._waiting, None
             if viewpoint := self._track.at(time):
-                self._report(self._lookout.see(scan, viewpoint), time)
+                self._report(self._detector.see(scan, viewpoint), time)
 
     def _report(self, blocked: bool | None, time: float) -> None:
         if blocked is not None and (blocked != self._blocked or abs(time - self._sent_at) > self._lifetime / _REPEATS):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lc_ros.ros.onboard.geometry import Pose, Scan, Stretch, wrap
+from lc_ros.onboard.geometry import Pose, Scan, Stretch, wrap
 
 RADIUS = 0.2  # the default: of the circle that holds the robot
 

@@ -14,11 +14,11 @@ from sensor_msgs.msg import LaserScan
 
 from lc_ros.model.errors import LcError
 from lc_ros.msg import Decision
+from lc_ros.onboard import names
+from lc_ros.onboard.geometry import Pose, Scan, seconds
+from lc_ros.onboard.patrol import RADIUS, STOP, Order, Patrol, Velocity
 from lc_ros.ros import qos, topics
-from lc_ros.ros.onboard import names
-from lc_ros.ros.onboard.geometry import Pose, Scan, seconds
-from lc_ros.ros.onboard.onboard_node import OnboardNode
-from lc_ros.ros.onboard.patrol import RADIUS, STOP, Order, Patrol, Velocity
+from lc_ros.ros.onboard_node import OnboardNode
 from lc_ros.ros.robot_node import Placement, serve_robots
 from lc_ros.ros.timers import TIMERS
 

@@ -6,7 +6,7 @@ import math
 from typing import Any
 
 from lc_ros.model.errors import LcError
-from lc_ros.ros.onboard.geometry import SHORTEST_STRETCH, stretch_of
+from lc_ros.onboard.geometry import SHORTEST_STRETCH, stretch_of
 from lc_ros.ros.robot_node import Placement, RobotNode
 
 

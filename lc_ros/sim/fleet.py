@@ -1,39 +1,23 @@
-"""The processes of a simulated fleet. `lc_ros sim` and the launch files both start exactly these."""
+"""The processes of a whole fleet on one machine."""
 
 from __future__ import annotations
 
-import json
+import math
 import os
-import sys
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
 
 from lc_ros.inference.budget import check_budget, network_of
 from lc_ros.inference.planner import make_plan
+from lc_ros.launching.process import Parameters, Process, robot_process
 from lc_ros.model.errors import ModelError
 from lc_ros.model.fleet import DISTRIBUTED_METHODS, ROBOT_BUDGET, Model
+from lc_ros.onboard.names import BLOCKED, FREE, PROCEED, REROUTE, SLOW_DOWN
 from lc_ros.protocol.timing import Timing
-
-Parameters = Mapping[str, str | float | bool]
+from lc_ros.sim.floor.warehouse import checked_grid
 
 _SEPARATE_UP_TO = 25  # robots that get a process each, unless told otherwise
 _HEARTBEATS_PER_CORE = 80  # per second; a larger fleet beats more slowly, to leave time for the rest
-
-
-class Process(NamedTuple):
-    """One Python module, run with ROS parameters."""
-
-    name: str
-    module: str
-    parameters: Parameters
-
-    def command(self) -> list[str]:
-        settings = [word for name, value in self.parameters.items() for word in ("-p", f"{name}:={_literal(value)}")]
-        return [sys.executable, "-m", self.module, "--ros-args", *settings]
-
-
-def _literal(value: str | float | bool) -> str:
-    return json.dumps(value, ensure_ascii=False)  # quoted, so that a robot called `on` stays text
+_ROBOTS_PER_PROCESS = 25  # for lc_scan and lc_drive
 
 
 def cores() -> int:
@@ -56,12 +40,6 @@ def check_runnable(model: Model) -> None:
         check_budget(make_plan(network_of(model), settings, budget), budget)
 
 
-def robot_process(path: str, robots: str, parameters: Parameters) -> Process:
-    """lc_node for one robot, or for several joined by commas."""
-    name = f"lc_node_{robots.split(',')[0]}"
-    return Process(name, "lc_ros.ros.main", {"model": os.path.abspath(path), "robot": robots, **parameters})
-
-
 def fleet_processes(path: str, model: Model, processes: int = 0, parameters: Parameters | None = None) -> list[Process]:
     """lc_node for every robot of the model at `path`, in so many processes; 0 chooses by the size of the fleet."""
     if processes < 0:
@@ -72,3 +50,30 @@ def fleet_processes(path: str, model: Model, processes: int = 0, parameters: Par
     slower = max(1.0, len(robots) / min(len(groups), cores()) / _HEARTBEATS_PER_CORE / Timing.heartbeat)
     timing = {"heartbeat": Timing.heartbeat * slower, "timeout": Timing.timeout * slower}
     return [robot_process(path, group, {**timing, **(parameters or {})}) for group in groups]
+
+
+def driving_processes(path: str, model: Model, *, seed: int, builtin: bool, stamped: bool = False) -> list[Process]:
+    """lc_scan and lc_drive for every robot: with the built-in simulator on wall time, or without on simulation time."""
+    checked_grid(model)
+    for robot in model.robots.values():
+        if not {FREE, BLOCKED} <= robot.sensor.keys():
+            raise ModelError(f"to drive, {robot.name} needs a `sensor` with the readings {FREE} and {BLOCKED}")
+        if robot.actions.keys().isdisjoint((PROCEED, SLOW_DOWN, REROUTE)):
+            raise ModelError(f"to drive, {robot.name} needs one of the `actions` {PROCEED}, {SLOW_DOWN} and {REROUTE}")
+    if abs(seed) >= 2**63:
+        raise ModelError(f"the seed {seed} is too large for a ROS parameter; use at most 18 digits")
+
+    path, robots = os.path.abspath(path), list(model.robots)
+    processes = []
+    for group in share_out(robots, min(cores(), math.ceil(len(robots) / _ROBOTS_PER_PROCESS))):
+        first, shared = group.split(",")[0], {"model": path, "robot": group}
+        driving: Parameters = {**shared, "stamped": stamped, "use_sim_time": not builtin}
+        processes.append(Process(f"lc_scan_{first}", "lc_ros.ros.scan_node", shared))
+        processes.append(Process(f"lc_drive_{first}", "lc_ros.ros.drive_node", driving))
+    if builtin:
+        processes.append(
+            Process(
+                "lc_simulator", "lc_ros.sim.floor.simulator_node", {"model": path, "seed": seed, "stamped": stamped}
+            )
+        )
+    return processes

@@ -9,9 +9,8 @@ from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, SetEnvironmentVariable
 from launch_ros.actions import Node
 
+from lc_ros.launching.process import Process
 from lc_ros.model.errors import LcError
-from lc_ros.sim.loopback import environment
-from lc_ros.sim.processes import Process
 
 
 def actions(processes: Iterable[Process]) -> list[Any]:
@@ -22,9 +21,9 @@ def actions(processes: Iterable[Process]) -> list[Any]:
     return nodes
 
 
-def loopback_actions() -> list[Any]:
-    """Confine the actions that follow to this machine, where tools with default settings still find them."""
-    return [SetEnvironmentVariable(name, value) for name, value in environment().items()]
+def set_environment(variables: Mapping[str, str]) -> list[Any]:
+    """For the actions that follow."""
+    return [SetEnvironmentVariable(name, value) for name, value in variables.items()]
 
 
 def description(arguments: Mapping[str, tuple[str | None, str]], build: Callable[[Any], list[Any]]) -> Any:

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from lc_ros.model.errors import ModelError
 from lc_ros.model.fleet import Grid, Model
-from lc_ros.ros.onboard.geometry import SHORTEST_STRETCH, Stretch, stretch_of
-from lc_ros.ros.onboard.names import BLOCKED
+from lc_ros.onboard.geometry import SHORTEST_STRETCH, Stretch, stretch_of
+from lc_ros.onboard.names import BLOCKED
 
 _WALL = 0.2
 _SWEEPS = 100

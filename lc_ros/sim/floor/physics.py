@@ -7,10 +7,10 @@ import math
 import numpy as np
 
 from lc_ros.model.potentials import Array
-from lc_ros.ros.onboard.geometry import Pose, wrap
-from lc_ros.ros.onboard.patrol import STOP, Velocity
-from lc_ros.sim import vehicle
-from lc_ros.sim.warehouse import Warehouse
+from lc_ros.onboard.geometry import Pose, wrap
+from lc_ros.onboard.patrol import STOP, Velocity
+from lc_ros.sim.floor import vehicle
+from lc_ros.sim.floor.warehouse import Warehouse
 
 ANGLES = np.linspace(-math.pi, math.pi, vehicle.BEAMS, endpoint=False)
 
@@ -18,7 +18,7 @@ _FAULTY_BEAMS = 0.01
 _TOP_SPEED, _TOP_TURN_RATE = 1.5, 4.0
 
 
-class Flatland:
+class Physics:
     """As in Gazebo, a velocity holds until the next command."""
 
     def __init__(self, warehouse: Warehouse, seed: int) -> None:

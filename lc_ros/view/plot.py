@@ -29,7 +29,7 @@ def draw(path: str, model: Model, plan: Plan, reports: Sequence[Report] = ()) ->
     """The network with its tree and cutset. Robots are coloured by belief if there are reports, else by table size."""
     from matplotlib.figure import Figure  # slow to import, like networkx
 
-    from lc_ros.sim.positions import positions
+    from lc_ros.view.positions import positions
 
     at = positions(model)
     xs, ys = zip(*(at[name] for name in model.robots))

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from lc_ros.ros.onboard.geometry import Pose, Scan, Stretch, wrap
+from lc_ros.onboard.geometry import Pose, Scan, Stretch, wrap
 
 _CELL = 0.05  # echoes are remembered on a grid this fine
 _MARGIN = 0.15  # echoes this close to the edge of the stretch belong to the racks
@@ -36,7 +36,7 @@ class Track:
         return None
 
 
-class Lookout:
+class ObstructionDetector:
     """Remembers an echo until a beam passes through its place, so looking away does not clear the aisle."""
 
     def __init__(self, stretch: Stretch, min_echoes: int) -> None:

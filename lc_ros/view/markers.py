@@ -15,7 +15,7 @@ from lc_ros.protocol.belief import Report
 from lc_ros.ros import qos, topics
 from lc_ros.ros.listener import Listener
 from lc_ros.ros.timers import TIMERS
-from lc_ros.sim.positions import positions
+from lc_ros.view.positions import positions
 
 Colour = tuple[float, float, float]
 

@@ -17,26 +17,26 @@ from rclpy.node import Node
 from sensor_msgs.msg import LaserScan
 
 from lc_ros.model.load import load_model
+from lc_ros.onboard import names
 from lc_ros.ros import qos, topics
-from lc_ros.ros.onboard import names
-from lc_ros.ros.process import serve
+from lc_ros.ros.session import serve
 from lc_ros.ros.timers import TIMERS
-from lc_ros.sim import vehicle
-from lc_ros.sim.flatland import ANGLES, Flatland
-from lc_ros.sim.warehouse import make_warehouse
+from lc_ros.sim.floor import vehicle
+from lc_ros.sim.floor.physics import ANGLES, Physics
+from lc_ros.sim.floor.warehouse import make_warehouse
 
 NAME = "lc_simulator"
 
 _LONGEST_STEP = 2 / vehicle.RATE  # on an overloaded machine the world slows down, and robots do not jump
 
 
-class FlatlandNode(Node):
+class SimulatorNode(Node):
     def __init__(self) -> None:
         super().__init__(NAME)
         model = load_model(self._setting("model", "", "The fleet's model file."))
         seed = self._setting("seed", 0, "Of the ground truth and the noise.")
         self._stamped = self._setting("stamped", False, "Take TwistStamped in place of Twist.")
-        self._world = Flatland(make_warehouse(model, seed), seed)
+        self._world = Physics(make_warehouse(model, seed), seed)
         self._outputs = {}
         for robot in self._world.poses:
             kind = TwistStamped if self._stamped else Twist
@@ -89,4 +89,4 @@ class FlatlandNode(Node):
 
 
 if __name__ == "__main__":
-    sys.exit(serve(NAME, lambda: [FlatlandNode()]))
+    sys.exit(serve(NAME, lambda: [SimulatorNode()]))

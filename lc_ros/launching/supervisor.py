@@ -10,8 +10,8 @@ import sys
 from collections.abc import Iterable, Sequence
 from time import monotonic
 
+from lc_ros.launching.process import Process
 from lc_ros.model.errors import LcError
-from lc_ros.sim.processes import Process
 
 _PR_SET_PDEATHSIG = 1
 _GRACE_SECONDS = 4.0  # hundreds of nodes in a process would take much longer to destroy one by one

@@ -1,0 +1,1 @@
+"""Starting processes, with ros2 launch or without it."""

@@ -1,0 +1,1 @@
+"""Showing a fleet: in the terminal, in plots and in RViz."""

@@ -16,7 +16,7 @@ from lc_ros.model.potentials import Array
 
 Contraction = Callable[[Sequence[Table], tuple[str, ...]], Table]
 
-_REMEASURE_SPAN = 100.0  # the bound on a range only grows, so it is measured afresh from here on
+REMEASURE_SPAN = 100.0  # the bound on a range only grows, so it is measured afresh from here on
 
 
 def sum_product(tables: Sequence[Table], keep: tuple[str, ...]) -> Table:
@@ -28,7 +28,7 @@ def sum_product(tables: Sequence[Table], keep: tuple[str, ...]) -> Table:
     span = sum(spans) + math.log(terms)
     if span > MAX_SPAN:
         return _in_logs(tables, keep, np.logaddexp)
-    if span > _REMEASURE_SPAN:
+    if span > REMEASURE_SPAN:
         return Table.from_values(keep, product(arrays), sum(scales))
     return Table(keep, product(arrays), sum(scales), span)
 

@@ -32,8 +32,8 @@ def network_of(model: Model) -> Network:
     """What the planner may see. Only `bounded` chooses links by strength, so the others are spared measuring it."""
     weigh = model.settings.method == "bounded"
     return Network(
-        {name: len(robot.states) for name, robot in model.robots.items()},
-        {pair(*link): strength(model.log_table(link)) if weigh else 1.0 for link in model.links},
+        states={name: len(robot.states) for name, robot in model.robots.items()},
+        links={pair(*link): strength(model.log_table(link)) if weigh else 1.0 for link in model.links},
     )
 
 
@@ -59,13 +59,27 @@ def check_budget(plan: Plan, budget: int) -> None:
     )
 
 
+def entries_in_memory(plan: Plan) -> int:
+    """What one process holds at most while it solves: a message for every tree link, and the tables in hand."""
+    return sum(plan.entries(plan.axes(*link)) for link in plan.tree) + 2 * plan.largest_table
+
+
 def check_memory(plan: Plan) -> None:
     """Raise OverBudgetError if one process cannot hold a message for every tree link."""
-    entries = sum(plan.entries(plan.axes(*link)) for link in plan.tree) + 2 * plan.largest_table
+    entries = entries_in_memory(plan)
     memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     if 8 * entries > memory:
         raise OverBudgetError(
             f"the messages would have {describe_size(entries)} in all, and this machine has {memory / 2**30:.1f} GiB. "
             "Use the method bounded with a smaller --max-table",
             plan.largest_table,
+        )
+
+
+def require_exact(plan: Plan, wish: str) -> None:
+    """Raise OverBudgetError, naming what was wished for, if the plan has loose links."""
+    if plan.loose:
+        raise OverBudgetError(
+            f"{wish} needs every link in the exact computation, but the method {plan.method} leaves out "
+            f"{len(plan.loose)}. Use the method local, with a budget that fits"
         )

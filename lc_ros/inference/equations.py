@@ -14,7 +14,7 @@ Three choices make these two lines serve loop cutset robots as well.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
@@ -33,34 +33,56 @@ class Station:
         """`log_tables` has the potential of each of the robot's links, with a row for each of its own states."""
         self.plan, self.name, self.neighbours = plan, name, plan.neighbours[name]
         self._own = (name,) if plan.states[name] > 1 else ()
-        self._held: list[Table] = []  # link potentials that are fused here
-        self._psi: dict[str, Table] = {}  # link potentials that messages are propagated through
+        self._fused_psi: dict[str, Table] = {}
+        self._propagating_psi: dict[str, Table] = {}
         for other, role in plan.roles[name].items():
             relevant = plan.relevant(name, other) if role == "tree" else frozenset()
             if role == "leaf" or (other in relevant and (name not in relevant or name > other)):
-                self._held.append(Table.from_logs((name, other), log_tables[other]))
+                self._fused_psi[other] = Table.from_logs((name, other), log_tables[other])
             elif role == "tree" and name not in relevant:
-                self._psi[other] = Table.from_logs((name, other), log_tables[other])
+                self._propagating_psi[other] = Table.from_logs((name, other), log_tables[other])
+        self._constants = list(self._fused_psi.values())
         if plan.method == "conditioning":  # expand to the whole cutset, needed or not
-            self._held += [Table.from_logs((cut,), np.zeros(plan.states[cut])) for cut in plan.relevant_at(name)]
+            self._constants += [Table.from_logs((cut,), np.zeros(plan.states[cut])) for cut in plan.relevant_at(name)]
 
     def _fusing(self, phi: Table, inbox: Messages, without: str | None = None) -> list[Table]:
-        return [phi, *self._held, *[inbox[other] for other in self.neighbours if other != without]]
+        return [phi, *self._constants, *[inbox[other] for other in self.neighbours if other != without]]
 
     def message(self, to: str, phi: Table, inbox: Messages, contract: Contraction = sum_product) -> Table:
         """Fuse all but `to`'s message, sum out what is no longer relevant, and propagate."""
         ordering = self.plan.orderings[self.name, to]
-        if to not in self._psi:
+        if to not in self._propagating_psi:
             return contract(self._fusing(phi, inbox, to), ordering)
-        fused = contract(self._fusing(phi, inbox, to), self.plan.orderings[to, self.name])
-        return contract([fused, self._psi[to]], ordering)
+        return contract([self.unpropagated(to, phi, inbox, contract), self._propagating_psi[to]], ordering)
 
-    def belief(self, phi: Table, inbox: Messages, outbox: Messages) -> Table:
+    def unpropagated(self, to: str, phi: Table, inbox: Messages, contract: Contraction) -> Table:
+        """A message before its last step, while it is still over this robot's own variable."""
+        return contract(self._fusing(phi, inbox, to), self.plan.orderings[to, self.name])
+
+    def belief(self, phi: Table, inbox: Messages, outbox: Messages, contract: Contraction = sum_product) -> Table:
         """The unnormalised belief. `outbox` has any messages already formed from this `phi` and `inbox`."""
         for other, sent in outbox.items():
-            if self.name in sent.names and other not in self._psi:  # all the fusing but one step is done
-                return sum_product([sent, inbox[other]], self._own)
-        return sum_product(self._fusing(phi, inbox), self._own)
+            if self.name in sent.names and other not in self._propagating_psi:  # all the fusing but one step is done
+                return contract([sent, inbox[other]], self._own)
+        return contract(self._fusing(phi, inbox), self._own)
+
+    def pair_beliefs(
+        self, phi: Table, inbox: Messages, unpropagated_from: Callable[[str], Table], contract: Contraction
+    ) -> Iterator[tuple[str, Table]]:
+        """Unnormalised beliefs over this robot and a neighbour, by neighbour. Each link is served by one of its ends.
+
+        Where a link's potential is fused, both ends are in the table already. Propagating sums the sender out, so
+        there the message is taken from just before that step.
+        """
+        for other in self._fused_psi:
+            yield other, contract(self._fusing(phi, inbox), self._pair(other))
+        for other, psi in self._propagating_psi.items():
+            if other != self.plan.parents[self.name]:
+                tables = [*self._fusing(phi, inbox, other), psi, unpropagated_from(other)]
+                yield other, contract(tables, self._pair(other))
+
+    def _pair(self, other: str) -> tuple[str, ...]:
+        return (*self._own, other) if self.plan.states[other] > 1 else self._own
 
     def choose(self, phi: Table, best: Messages, given: Mapping[str, int]) -> dict[str, int] | None:
         """Extend the parent's choice over this robot's table, given its children's max-product messages.
@@ -69,8 +91,8 @@ class Station:
         """
         parent = self.plan.parents[self.name]
         tables = self._fusing(phi, best, parent)
-        if parent in self._psi:
-            tables.append(self._psi[parent])
+        if parent in self._propagating_psi:
+            tables.append(self._propagating_psi[parent])
         choice = argmax(tables, given)
         if choice is None:
             return None

@@ -21,9 +21,7 @@ Step = Callable[..., Array]
 _SMALL = 512  # entries up to which one plain loop beats any rearrangement
 _OPERANDS = 16  # per loop; numpy allows 32
 _WINDOW = 32  # the most rows or columns of a window's matrix
-_BLOCK = (
-    2**16
-)  # multiplications per BLAS call: within the cache, and too few for threads, which stall on a busy machine
+_BLOCK = 2**16  # multiplications per BLAS call: within the cache, and too few for threads, which stall when busy
 _RUN = 64  # contiguous entries from which an inner loop runs at full speed
 
 
@@ -36,14 +34,15 @@ def compile_product(
     pool = dict(enumerate(axes))
     steps: list[tuple[list[int], Step]] = []
     while pool:
-        chosen = _choose(pool, keep, sizes)
+        chosen = _next_operands(pool, keep, sizes)
         inputs = [pool.pop(key) for key in chosen]
         result = keep
         if pool:
             needed = set(keep).union(*pool.values())
             new = sorted(set().union(*inputs).difference(inputs[0]))
             result = pool[chosen[0]] = tuple(axis for axis in (*new, *inputs[0]) if axis in needed)
-        steps.append((chosen, _window(inputs, result, sizes) or _dot(inputs, result, sizes) or _loop(inputs, result)))
+        fast = _matrix_step(inputs, result, sizes) or _marginal_step(inputs, result, sizes)
+        steps.append((chosen, fast or _einsum_step(inputs, result)))
 
     def product(arrays: Sequence[Array]) -> Array:
         held = dict(enumerate(arrays))
@@ -58,7 +57,7 @@ def _size(axes: Iterable[int], sizes: dict[int, int]) -> int:
     return math.prod(map(sizes.__getitem__, axes))
 
 
-def _choose(pool: dict[int, Axes], keep: Axes, sizes: dict[int, int]) -> list[int]:
+def _next_operands(pool: dict[int, Axes], keep: Axes, sizes: dict[int, int]) -> list[int]:
     """The operands to merge next, largest first: all the small ones, or else the smallest and its best partner."""
     order = sorted(pool, key=lambda key: _size(pool[key], sizes))
     count = 1
@@ -76,7 +75,7 @@ def _choose(pool: dict[int, Axes], keep: Axes, sizes: dict[int, int]) -> list[in
     return [min(order[1:], key=merged_size), order[0]]
 
 
-def _loop(inputs: Sequence[Axes], result: Axes) -> Step:
+def _einsum_step(inputs: Sequence[Axes], result: Axes) -> Step:
     *operands, output = ("".join(ascii_letters[axis] for axis in axes) for axes in _renumbered(*inputs, result))
     return partial(np.einsum, f"{','.join(operands)}->{output}", order="C")
 
@@ -86,7 +85,7 @@ def _renumbered(*groups: Axes) -> list[list[int]]:
     return [[number.setdefault(axis, len(number)) for axis in axes] for axes in groups]
 
 
-def _window(inputs: Sequence[Axes], result: Axes, sizes: dict[int, int]) -> Step | None:
+def _matrix_step(inputs: Sequence[Axes], result: Axes, sizes: dict[int, int]) -> Step | None:
     """A matrix product, if a small operand acts on a few neighbouring axes of a large one."""
     if len(inputs) != 2 or _size(inputs[0], sizes) <= _SMALL // 4:
         return None
@@ -142,7 +141,7 @@ def _block(axes: Axes, sizes: dict[int, int], matrix: int) -> int:
     return _size(axes, sizes)
 
 
-def _dot(inputs: Sequence[Axes], result: Axes, sizes: dict[int, int]) -> Step | None:
+def _marginal_step(inputs: Sequence[Axes], result: Axes, sizes: dict[int, int]) -> Step | None:
     """A marginal of the product of two arrays of one ordering, on an axis too near the end for a plain loop."""
     if len(inputs) != 2 or inputs[0] != inputs[1] or len(result) != 1:
         return None

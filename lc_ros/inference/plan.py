@@ -97,6 +97,9 @@ class Plan:
                     stack += [(child, robot) for child in self.neighbours[robot] if child != parent]
         return parents
 
+    def children(self, robot: str) -> list[str]:
+        return [other for other in self.neighbours[robot] if other != self.parents[robot]]
+
     @cached_property
     def roots(self) -> dict[str, str]:
         """The root of each robot's component."""

@@ -7,12 +7,13 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 from lc_ros.inference.algebra import max_product
-from lc_ros.inference.budget import check_budget, check_memory, network_of
+from lc_ros.inference.budget import check_budget, check_memory, network_of, require_exact
 from lc_ros.inference.equations import Station
 from lc_ros.inference.loose import LooseLinks
+from lc_ros.inference.plan import Plan
 from lc_ros.inference.planner import make_plan
 from lc_ros.inference.table import Table
-from lc_ros.model.errors import ImpossibleEvidenceError, OverBudgetError
+from lc_ros.model.errors import ImpossibleEvidenceError
 from lc_ros.model.fleet import SOLVE_BUDGET, Model
 from lc_ros.model.potentials import Array
 from lc_ros.model.robot import Evidence
@@ -33,22 +34,23 @@ class Solution:
     map: dict[str, int] | None  # with joint decisions, the index of each robot's state in one best assignment
 
 
+def plan_in_process(model: Model) -> Plan:
+    """Hops cost nothing within a process, so the narrowest tree is the fastest. Raises OverBudgetError."""
+    budget = model.settings.max_table or SOLVE_BUDGET
+    plan = make_plan(network_of(model), replace(model.settings, minimize="table"), budget)
+    check_budget(plan, budget)
+    check_memory(plan)
+    if model.settings.joint or model.settings.insist_on_exact:
+        require_exact(plan, "a joint assignment" if model.settings.joint else "insist_on_exact")
+    return plan
+
+
 class Solver:
     """Plans once, then solves as often as the evidence changes."""
 
     def __init__(self, model: Model) -> None:
         self._model, self._settings = model, model.settings
-        budget = model.settings.max_table or SOLVE_BUDGET
-        # Hops cost nothing within a process, so the narrowest tree is the fastest.
-        self.plan = plan = make_plan(network_of(model), replace(model.settings, minimize="table"), budget)
-        check_budget(plan, budget)
-        check_memory(plan)
-        if plan.loose and (model.settings.joint or model.settings.insist_on_exact):
-            wish = "a joint assignment" if model.settings.joint else "insist_on_exact"
-            raise OverBudgetError(
-                f"{wish} needs every link in the exact computation, but the method {plan.method} leaves out "
-                f"{len(plan.loose)}. Use the method local, with a budget that fits"
-            )
+        self.plan = plan = plan_in_process(model)
         tables = model.log_tables()
         self._stations = {name: Station(plan, name, tables[name]) for name in model.robots}
         self._loose = {name: LooseLinks(plan, name, tables[name]) for name in model.robots}
@@ -98,9 +100,6 @@ class Solver:
             map=best,
         )
 
-    def _children(self, name: str) -> list[str]:
-        return [other for other in self.plan.neighbours[name] if other != self.plan.parents[name]]
-
     def _sweep(self, received: dict[str, dict[str, Array]], progress: Progress) -> Iterator[tuple[str, Table]]:
         """Messages up to the roots and back down, yielding beliefs. A downward message is freed once it is used."""
         plan = self.plan
@@ -115,7 +114,7 @@ class Solver:
             progress(done / work)
         downward: dict[str, Table] = {}
         for name, parent in plan.parents.items():
-            station, children = self._stations[name], self._children(name)
+            station, children = self._stations[name], plan.children(name)
             if received[name]:  # take in the loose messages of this sweep too
                 phi[name] = self._loose[name].self_potential(self._log_phi[name], received[name])
             inbox = {child: upward[child] for child in children}

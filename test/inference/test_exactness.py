@@ -11,27 +11,7 @@ from lc_ros.model.errors import ImpossibleEvidenceError, OverBudgetError
 from lc_ros.model.potentials import Ising, Tabular
 from lc_ros.model.robot import Evidence
 from support import oracle
-from support.models import random_model
-
-GRAPHS = {
-    "lone": nx.empty_graph(1),
-    "unlinked": nx.empty_graph(3),
-    "path": nx.path_graph(6),
-    "star": nx.star_graph(7),
-    "tree": nx.balanced_tree(2, 2),
-    "ring": nx.cycle_graph(7),
-    "grid": nx.grid_2d_graph(3, 3),
-    "complete": nx.complete_graph(7),
-    "bipartite": nx.complete_bipartite_graph(4, 4),
-    "islands": nx.disjoint_union_all([nx.complete_graph(4), nx.cycle_graph(4), nx.empty_graph(1)]),
-    **{f"random{seed}": nx.gnp_random_graph(9, 0.2 + seed / 10, seed=seed) for seed in range(6)},
-}
-KINDS = {
-    "binary": {},
-    "mixed": {"states": (1, 2, 3, 4)},
-    "zeros": {"states": (2, 3), "zeros": 0.15},
-    "extreme": {"states": (2, 3), "spread": 300.0},
-}
+from support.models import GRAPHS, KINDS, random_model
 
 
 def check(model):

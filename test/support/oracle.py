@@ -43,6 +43,15 @@ def enumerate_marginals(factor_list):
     return marginals, top + math.log(z)
 
 
+def enumerate_pairs(factor_list):
+    """The marginal of each factor over two variables, from the whole joint table."""
+    names, logs = joint(factor_list)
+    weights = np.exp(logs - logs.max())
+    weights /= weights.sum()
+    scopes = [scope for scope, _ in factor_list if len(scope) == 2]
+    return {scope: np.einsum(weights, range(len(names)), [names.index(name) for name in scope]) for scope in scopes}
+
+
 def eliminate(factor_list, order, query):
     """One marginal and log Z, by summing out the other variables in `order`."""
     for name in order:

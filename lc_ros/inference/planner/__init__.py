@@ -41,11 +41,11 @@ def make_plan(network: Network, settings: Settings, budget: int) -> Plan:
     for graph in components(network):
         tree = _plan_component(graph, settings, given_rules(graph, given), limit, largest)
         largest = max(largest, *tree.tables)
-        links += graph.spelt(tree.descent())
+        links += graph.named_pairs(tree.descent())
         cuts += graph.named(tree.cuts())
-        loose += graph.spelt(link for link in graph.links if tree.is_loose(*link))
+        loose += graph.named_pairs(link for link in graph.links if tree.is_loose(*link))
     method = "local" if settings.method == "bounded" and not loose else settings.method
-    return Plan(network.states, tuple(links), tuple(cuts), dict.fromkeys(loose, 1.0), method)
+    return Plan(network.states, tree=tuple(links), cuts=tuple(cuts), loose=dict.fromkeys(loose, 1.0), method=method)
 
 
 def _plan_component(graph: Graph, settings: Settings, rules: Rules, budget: float, largest: float) -> AssociatedTree:
@@ -76,7 +76,7 @@ def _loose_plan(network: Network, method: str) -> Plan:
     links: list[Link] = []
     loose: dict[Link, float] = {}
     for graph in components(network):
-        links += graph.spelt(shallow_tree(graph))
+        links += graph.named_pairs(shallow_tree(graph))
         weights = appearance_probabilities(graph, Random(0)) if method == "trw" else dict.fromkeys(graph.links, 1.0)
-        loose.update(zip(graph.spelt(weights), weights.values()))
-    return Plan(network.states, tuple(links), (), loose, method)
+        loose.update(zip(graph.named_pairs(weights), weights.values()))
+    return Plan(network.states, tree=tuple(links), loose=loose, method=method)

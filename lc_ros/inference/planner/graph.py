@@ -80,7 +80,7 @@ class Graph:
     def named(self, edges: Iterable[Edge]) -> list[Link]:
         return [(self.names[a], self.names[b]) for a, b in edges]
 
-    def spelt(self, edges: Iterable[Edge]) -> list[Link]:
+    def named_pairs(self, edges: Iterable[Edge]) -> list[Link]:
         """The names of undirected links."""
         return [pair(*link) for link in self.named(edges)]
 

@@ -1,0 +1,126 @@
+"""Many cases of evidence at once, as fitting and replaying need them.
+
+The case is one more variable, which every self-potential has and no message sums out. The equations stay as they are,
+and Python's overhead is paid once for all the cases.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from lc_ros.inference.algebra import REMEASURE_SPAN, sum_product
+from lc_ros.inference.budget import entries_in_memory
+from lc_ros.inference.equations import Station
+from lc_ros.inference.plan import Plan
+from lc_ros.inference.table import Table
+from lc_ros.model.fleet import Link
+from lc_ros.model.potentials import Array
+
+_CASE = "(case)"  # no robot can have this name
+_ENTRIES_AT_ONCE = 2**22  # in all messages: 32 MiB
+_FEWEST_AT_ONCE = 32  # fewer make the inner loops so short that one at a time is faster
+
+
+@dataclass(frozen=True)
+class Marginals:
+    """The first axis of every array is the case. Impossible evidence has a log Z of -inf, and beliefs of zero."""
+
+    beliefs: dict[str, Array]
+    pairs: dict[Link, Array]  # of the links asked for: then a state of the first robot, and one of the second
+    log_z: Array
+
+
+def solve_cases(
+    plan: Plan,
+    log_tables: Mapping[str, Mapping[str, Array]],
+    log_phi: Mapping[str, Array],
+    links: Sequence[Link] = (),
+) -> Marginals:
+    """Exact beliefs for self-potentials with a row per case. The plan must have no loose links.
+
+    Beyond the arguments and the result, memory does not grow with the number of cases.
+    """
+    count = len(next(iter(log_phi.values())))
+    stations = {name: Station(plan, name, log_tables[name]) for name in plan.states}
+    result = Marginals(
+        beliefs={name: np.empty((count, plan.states[name])) for name in log_phi},
+        pairs={(a, b): np.empty((count, plan.states[a], plan.states[b])) for a, b in links},
+        log_z=np.zeros(count),
+    )
+    at_once = _ENTRIES_AT_ONCE // entries_in_memory(plan)
+    at_once = at_once if at_once >= _FEWEST_AT_ONCE else 1
+    for start in range(0, count, at_once):
+        cases = slice(start, min(start + at_once, count))
+        phi = {name: Table.from_logs((name, _CASE), logs[cases].T.copy()) for name, logs in log_phi.items()}
+        _sweep(plan, stations, phi, cases, result)
+    return result
+
+
+def _sweep(plan: Plan, stations: dict[str, Station], phi: dict[str, Table], cases: slice, result: Marginals) -> None:
+    """Messages up to the roots and back down, filling in these cases of the result."""
+    count = cases.stop - cases.start
+    inward, outward = _ByCase(count), _ByCase(count)
+    upward: dict[str, Table] = {}
+    for name, parent in reversed(plan.parents.items()):
+        if parent is not None:
+            upward[name] = stations[name].message(parent, phi[name], upward, inward)
+        else:
+            result.log_z[cases] += _normalised(stations[name].belief(phi[name], upward, {}, inward), count)[1]
+    result.log_z[cases] += inward.log_scale
+
+    def unpropagated_from(child: str) -> Table:
+        return stations[child].unpropagated(str(plan.parents[child]), phi[child], upward, outward)
+
+    downward: dict[str, Table] = {}
+    for name, parent in plan.parents.items():
+        station, children = stations[name], plan.children(name)
+        inbox = {child: upward[child] for child in children} | ({parent: downward.pop(name)} if parent else {})
+        outbox = {child: station.message(child, phi[name], inbox, outward) for child in children}
+        downward |= outbox
+        result.beliefs[name][cases] = _normalised(station.belief(phi[name], inbox, outbox, outward), count)[0]
+        for other, belief in station.pair_beliefs(phi[name], inbox, unpropagated_from, outward) if result.pairs else ():
+            pair = _normalised(belief, count)[0].reshape(count, plan.states[name], plan.states[other])
+            for link, oriented in (((name, other), pair), ((other, name), pair.swapaxes(1, 2))):
+                if link in result.pairs:
+                    result.pairs[link][cases] = oriented
+
+
+class _ByCase:
+    """A contraction that keeps the case, as the last axis.
+
+    A table has one scale, so cases that drift apart would soon force it into logarithms. They are then scaled one by
+    one, and `log_scale` collects what has been taken out of each.
+    """
+
+    def __init__(self, count: int) -> None:
+        self._axis = (_CASE,) if count > 1 else ()
+        self.log_scale = np.zeros(count)
+
+    def __call__(self, tables: Sequence[Table], keep: tuple[str, ...]) -> Table:
+        product = sum_product(tables, (*keep, *self._axis))
+        if product.span <= REMEASURE_SPAN or not self._axis:
+            return product
+        top = _peaks(logs := product.logs(), len(self.log_scale))
+        self.log_scale += top
+        return Table.from_logs(product.names, logs - top, product.log_scale)
+
+
+def _peaks(logs: Array, count: int) -> Array:
+    """The largest logarithm of each case, or 0 where all are -inf."""
+    return np.nan_to_num(logs.reshape(-1, count).max(axis=0), neginf=0.0)
+
+
+def _normalised(table: Table, count: int) -> tuple[Array, Array]:
+    """For each case, a flat probability vector and the logarithm of the sum."""
+    weights, log_scale = table.values.reshape(-1, count), np.full(count, table.log_scale)
+    if table.log_domain:
+        top = _peaks(weights, count)
+        weights, log_scale = np.exp(weights - top), log_scale + top
+    total = weights.sum(axis=0)
+    possible = total > 0
+    total[~possible] = 1.0
+    return (weights / total).T, np.where(possible, log_scale + np.log(total), -math.inf)

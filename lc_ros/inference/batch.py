@@ -22,7 +22,7 @@ from lc_ros.model.potentials import Array
 
 _CASE = "(case)"  # no robot can have this name
 _ENTRIES_AT_ONCE = 2**22  # in all messages: 32 MiB
-_FEWEST_AT_ONCE = 32  # fewer make the inner loops so short that one at a time is faster
+_FEWEST_AT_ONCE = 16  # fewer make the inner loops so short that one at a time is faster
 
 
 @dataclass(frozen=True)

@@ -79,3 +79,16 @@ def assert_exact(beliefs, factor_list):
     assert beliefs.keys() == marginals.keys()
     for name, marginal in marginals.items():
         np.testing.assert_allclose(beliefs[name], marginal, rtol=0, atol=1e-9, err_msg=name)
+
+
+def unrolled(name, base_rate, persistence, readings, now):
+    """The factors of a robot's past: a variable for each (time, likelihood) reading, chained to the present."""
+    factor_list, later, later_time = [], name, now
+    for index, (time, likelihood) in reversed(list(enumerate(readings))):
+        kept = math.exp((time - later_time) / persistence)
+        step = kept * np.eye(len(base_rate)) + (1 - kept) * np.asarray(base_rate)  # a row per later state
+        earlier = f"{name} at reading {index}"
+        with np.errstate(divide="ignore"):
+            factor_list += [((later, earlier), np.log(step)), ((earlier,), np.log(likelihood))]
+        later, later_time = earlier, time
+    return factor_list

@@ -1,0 +1,114 @@
+"""Readings that accumulate and fade.
+
+Over a time d a variable keeps its state with probability k = exp(-d / persistence), and is otherwise drawn afresh from
+its base rate pi. Its past hangs off its present state as a chain, which sums to one likelihood:
+
+    time passes:        lambda <- k lambda + (1 - k) (pi . lambda)
+    a reading arrives:  lambda <- lambda P(reading | state)
+
+Only a variable's own readings enter lambda. A posterior fed back would count the neighbours again at every step.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lc_ros.model.errors import ModelError
+from lc_ros.model.potentials import Array
+
+_IDS_KEPT = 1024
+_LEAST_CHANGE = 1e-100  # a state can change in no time, so that of two readings that contradict, the later stands
+_ENTRIES_AT_ONCE = 2**18
+
+
+@dataclass(frozen=True, eq=False)
+class Fading:
+    """How one variable's readings add up. Arrays have the state as their last axis, and any axes before it."""
+
+    base_rate: Array
+    persistence: float  # seconds
+    independent_after: float = 0.0  # seconds; a reading that follows the last one sooner counts in proportion
+
+    def fade(self, likelihood: Array, seconds: ArrayLike, least_change: float = 0.0) -> Array:
+        exponent = -np.asarray(seconds)[..., None] / self.persistence
+        changed = np.maximum(-np.expm1(exponent), least_change)
+        return np.asarray(np.exp(exponent) * likelihood + changed * (likelihood @ self.base_rate)[..., None])
+
+    def update(self, likelihood: Array, seconds: ArrayLike, reading: Array) -> Array:
+        """Take in the likelihood of a reading that comes `seconds` after the last. What it rules out stays out."""
+        if self.independent_after:
+            share = np.minimum(np.asarray(seconds)[..., None] / self.independent_after, 1.0)
+            reading = np.where(reading > 0, reading**share, 0.0)
+        return self.fade(likelihood, seconds, _LEAST_CHANGE) * reading
+
+    def after_each(self, gaps: Array, readings: Array) -> Array:
+        """The likelihood after each of a series of readings, each `gaps` seconds after the one before.
+
+        This is `update` in a loop, only faster: an update is linear, so it is a matrix, and matrices multiply in pairs.
+        """
+        states = len(self.base_rate)
+        result, last = np.empty(readings.shape), np.ones(states)
+        at_once = max(_ENTRIES_AT_ONCE // states**2, 1)
+        for start in range(0, len(gaps), at_once):
+            rows = slice(start, start + at_once)
+            matrices = self.update(np.eye(states), gaps[rows, None], _scaled(readings[rows])[:, None])
+            result[rows] = _running_products(last[None, None], matrices)[:, 0]
+            last = result[rows][-1]
+        return _scaled(result)
+
+
+def _scaled(likelihood: Array) -> Array:
+    return np.asarray(likelihood / likelihood.max(axis=-1, keepdims=True))
+
+
+def _running_products(first: Array, matrices: Array) -> Array:
+    """`first` times the first matrix, times the first two, and so on, each up to a factor."""
+
+    def times(a: Array, b: Array) -> Array:
+        product = a @ b
+        return np.asarray(product / np.einsum("nij->n", product)[:, None, None])
+
+    if len(matrices) == 1:
+        return times(first, matrices)
+    products = np.empty((len(matrices), *first.shape[1:]))
+    products[1::2] = _running_products(first, times(matrices[:-1:2], matrices[1::2]))
+    products[::2] = times(np.concatenate([first, products[1:-1:2]]), matrices[::2])
+    return products
+
+
+class Memory:
+    """One variable's readings so far. It has no clock: its owner says how much time passes."""
+
+    def __init__(self, fading: Fading) -> None:
+        self._fading = fading
+        self._counted: dict[int, None] = {}  # the latest ids, oldest first
+        self.forget()
+
+    def forget(self) -> None:
+        self._at_last_reading, self._seconds_since = np.ones(len(self._fading.base_rate)), math.inf
+
+    def advance(self, seconds: float) -> None:
+        """Let time pass. A clock that jumps back passes none."""
+        self._seconds_since += max(seconds, 0.0)
+
+    def add(self, reading: Array, reading_id: int = 0) -> None:
+        """Take in a reading's likelihood, unless its id, which is optional, has been counted."""
+        if not reading[self._fading.base_rate > 0].any():
+            raise ModelError("the evidence rules out every state that can occur, so it cannot be remembered")
+        if reading_id in self._counted:
+            return
+        if reading_id:
+            self._counted[reading_id] = None
+            if len(self._counted) > _IDS_KEPT:
+                del self._counted[next(iter(self._counted))]
+        updated = self._fading.update(self._at_last_reading, self._seconds_since, _scaled(reading))
+        self._at_last_reading, self._seconds_since = _scaled(updated), 0.0
+
+    @property
+    def likelihood(self) -> Array:
+        """Of all the readings, given each present state. The largest is 1."""
+        return _scaled(self._fading.fade(self._at_last_reading, self._seconds_since))

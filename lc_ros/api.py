@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 
 from lc_ros.inference import solver
 from lc_ros.inference.solver import Solution
-from lc_ros.model.errors import ImpossibleEvidenceError, LcError, ModelError, OverBudgetError
+from lc_ros.model.errors import ImpossibleEvidenceError, LcError, ModelError, ModelWarning, OverBudgetError
 from lc_ros.model.fleet import Model
 from lc_ros.model.load import from_networkx, load_model, parse_evidence
 
@@ -16,6 +16,7 @@ __all__ = [
     "LcError",
     "Model",
     "ModelError",
+    "ModelWarning",
     "OverBudgetError",
     "Solution",
     "Solver",
@@ -25,7 +26,7 @@ __all__ = [
 
 
 def load(path: str | os.PathLike[str]) -> Model:
-    """Read a YAML model or a pairwise UAI file."""
+    """Read a YAML model or a pairwise UAI file. A guess, or a file that looks wrong, gives a ModelWarning."""
     return load_model(path)
 
 
@@ -46,8 +47,8 @@ class Solver:
         state: str | None = None,
         likelihood: Sequence[float] | Mapping[str, float] | None = None,
     ) -> None:
-        """Replace a robot's evidence with one of the three, or with none withdraw it."""
-        name = self._model.spellings.get(str(robot), str(robot))
+        """Replace a robot's evidence with one of the three, or with none withdraw it. Names may be in any case."""
+        name = self._model.spelling(str(robot))
         if name not in self._model.robots:
             raise ModelError(f"the model has no robot {robot!r}")
         given = {"reading": reading, "state": state, "likelihood": likelihood}

@@ -27,3 +27,16 @@ def test_options_and_errors():
         api.Solver(model).observe("r9c9", state="clear")
     with pytest.raises(api.ModelError, match="jammed"):
         api.Solver(model).observe("r0c0", reading="jammed")
+
+
+def test_names_in_any_letter_case():
+    solver = api.Solver(api.from_networkx(nx.Graph([("a", "amr-7")]), states=["no", "yes"], link={"potts": 0}))
+    solver.observe("A", state="YES")
+    solver.observe("AMR-7", state="No")
+    assert solver.solve().decisions == {"a": "yes", "amr_7": "no"}
+
+
+def test_a_doubtful_model_gives_a_python_warning_at_the_callers_line():
+    with pytest.warns(api.ModelWarning, match="transposed") as caught:
+        api.from_networkx(nx.empty_graph(1), states=[0, 1], sensor={"low": [0.9, 0.1], "high": [0.3, 0.7]})
+    assert [warning.filename for warning in caught] == [__file__]

@@ -8,7 +8,7 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
-from lc_ros.model.errors import LcError
+from lc_ros.model.errors import LcError, warnings_to
 
 # Each module has a docstring, add_arguments(parser) and run(args) -> status, and imports ROS only inside run().
 COMMANDS = ("solve", "plan", "compare", "sim", "watch", "markers", "world", "policy", "demo")
@@ -25,7 +25,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         module.add_arguments(command)
     args = parser.parse_args(arguments)
     try:
-        status: int = args.run(args)
+        with warnings_to(lambda message: print(f"lc_ros: warning: {message}", file=sys.stderr)):
+            status: int = args.run(args)
         sys.stdout.flush()
     except LcError as error:
         print(f"lc_ros: {error}", file=sys.stderr)

@@ -1,4 +1,14 @@
-"""The errors that a user can cause. Each message names the place and the cause."""
+"""The errors and warnings that a user can cause. Each message names the place and the cause."""
+
+from __future__ import annotations
+
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_listener: ContextVar[Callable[[str], None] | None] = ContextVar("listener", default=None)
 
 
 class LcError(Exception):
@@ -25,3 +35,40 @@ class ImpossibleEvidenceError(LcError):
             f"impossible evidence: it has probability zero for {self.args[0]} and the robots connected to it. "
             "Withdraw an observation, or replace a zero in the model by a small number"
         )
+
+
+class ModelWarning(UserWarning):
+    """A reader had to guess, or a file looks wrong. The message says what was assumed, and how to say otherwise."""
+
+
+def warn(message: str) -> None:
+    """Issue a ModelWarning in the name of the code that called lc_ros, unless `warnings_to` is listening."""
+    if listener := _listener.get():
+        listener(message)
+        return
+    level, frame = 1, sys._getframe()
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("lc_ros."):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, ModelWarning, stacklevel=level)
+
+
+@contextmanager
+def warnings_to(listener: Callable[[str], object]) -> Iterator[None]:
+    """Give each distinct warning of this thread to `listener` as one line, in place of Python's `warnings`."""
+    heard: set[str] = set()
+
+    def once(message: str) -> None:
+        if message not in heard:
+            heard.add(message)
+            listener(message)
+
+    token = _listener.set(once)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+def shown(text: str) -> str:
+    """A user's text as a message quotes it."""
+    return repr(text[:70]) + ("..." if len(text) > 70 else "")

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import chain
 from typing import Any
 
 from lc_ros.model.errors import ModelError
 from lc_ros.model.limits import is_legal_name
+from lc_ros.model.names import Names
 from lc_ros.model.potentials import Array, Potential
 from lc_ros.model.robot import Evidence, Robot
 
@@ -18,6 +21,7 @@ METHODS = (*DISTRIBUTED_METHODS, "clustering")
 OBJECTIVES = ("latency", "table")
 SOLVE_BUDGET = 2**27  # entries: 1 GiB
 ROBOT_BUDGET = 2**14  # entries: no message is above 128 KiB
+DEFAULT_SPACING = 4.0  # metres between the cells of a grid
 
 
 @dataclass(frozen=True)
@@ -55,6 +59,11 @@ class Settings:
             if not holds:
                 raise ModelError(complaint)
 
+    @property
+    def shared_method(self) -> str:
+        """What both ends of a link must have alike. On a robot, `bounded` is the same as `local`."""
+        return ("local" if self.method == "bounded" else self.method) + ("+joint" if self.joint else "")
+
 
 @dataclass(frozen=True)
 class Mobility:
@@ -75,6 +84,16 @@ class Grid:
     cells: Mapping[str, tuple[int, int]]  # without the missing ones
 
 
+@dataclass(frozen=True)
+class LayoutFile:
+    """How a layout file was read."""
+
+    file: str
+    format: str
+    columns: tuple[str, ...] = ()  # of a table: those that were used, by heading or else by number
+    unit: str | None = None  # in which the file gives positions
+
+
 @dataclass(frozen=True, eq=False)
 class Model:
     """A pairwise Markov network whose variables are robots."""
@@ -88,6 +107,18 @@ class Model:
     mobility: Mobility | None = None
     grid: Grid | None = None
     spellings: Mapping[str, str] = field(default_factory=dict)  # imported name -> legal name, where they differ
+    layout: LayoutFile | None = None
+
+    @cached_property
+    def _names(self) -> Names:
+        return Names("robot", dict.fromkeys(chain(self.robots, *self.links)), self.spellings)
+
+    def spelling(self, text: str) -> str:
+        """The model's spelling of a robot that it lists or links to, or `text` itself if that fits none or several.
+
+        `text` may be an imported name, and in any letter case. An exact match wins.
+        """
+        return self._names.find(text) or text
 
     def log_table(self, link: Link) -> Array:
         return self.links[link].log_table(self.robots[link[0]].states, self.robots[link[1]].states)
@@ -120,7 +151,15 @@ class Model:
             robot = replace(self.default_robot, name=name)
         links = {link: potential for link, potential in self.links.items() if name in link}
         known = {end: self.robots[end].states for link in links for end in link if end in self.robots}
-        return Entry(robot, links, known, self.default_link, self.evidence.get(name), self.settings, self.mobility)
+        return Entry(
+            robot=robot,
+            links=links,
+            listed_states=known,
+            default_link=self.default_link,
+            evidence=self.evidence.get(name),
+            settings=self.settings,
+            mobility=self.mobility,
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,6 +7,7 @@ MAX_STATES = 1024
 MAX_NAME = 64  # characters in the name of a robot, state, reading or action
 MAX_LINKS = 200_000
 MAX_DEGREE = 32  # neighbours that a moving robot may ask for
+LARGEST = 1e100  # of a coupling, utility or distance, so that sums of them stay finite
 
 MAX_FILE_BYTES = 16 * 2**20
 MAX_NESTING = 32

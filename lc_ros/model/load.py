@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from lc_ros.model.fleet import GivenTree, Model
+from lc_ros.model.names import Names
 from lc_ros.model.readers import uai
 from lc_ros.model.readers.document import read_model
 from lc_ros.model.readers.evidence import read_evidence, read_evidence_file
 from lc_ros.model.readers.graph_object import describe_graph
-from lc_ros.model.readers.names import Names
 from lc_ros.model.readers.settings import check_version, read_given_tree
 from lc_ros.model.readers.source import Source
 from lc_ros.model.readers.value import Value

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from lc_ros.model.errors import ModelError
+from lc_ros.model.names import Names
 from lc_ros.model.potentials import Array, log_of
 
 
@@ -34,21 +35,21 @@ class Robot:
     position: tuple[float, float] | None = None
 
     def log_potential(self, evidence: Evidence | None) -> Array:
-        """The paper's self-potential: prior times likelihood."""
+        """The paper's self-potential: prior times likelihood. A reading or state may be in any letter case."""
         return self.log_prior + log_of(self._likelihood(evidence or Evidence()))
 
     def _likelihood(self, evidence: Evidence) -> Array:
         if sum(part is not None for part in (evidence.reading, evidence.state, evidence.likelihood)) > 1:
             raise ModelError(f"evidence for {self.name} must give only one of reading, state and likelihood")
         if evidence.reading is not None:
-            if evidence.reading not in self.sensor:
+            if (reading := Names("reading", self.sensor).find(evidence.reading)) is None:
                 known = f"its readings are {list(self.sensor)}" if self.sensor else "it has no sensor"
                 raise ModelError(f"{self.name} has no reading {evidence.reading!r}; {known}")
-            return self.sensor[evidence.reading]
+            return self.sensor[reading]
         if evidence.state is not None:
-            if evidence.state not in self.states:
+            if (state := Names("state", self.states).find(evidence.state)) is None:
                 raise ModelError(f"{self.name} has no state {evidence.state!r}; its states are {list(self.states)}")
-            return self.certain(self.states.index(evidence.state))
+            return self.certain(self.states.index(state))
         if evidence.likelihood is None:
             return np.ones(len(self.states))
         if len(evidence.likelihood) != len(self.states):

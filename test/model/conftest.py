@@ -1,6 +1,6 @@
 import pytest
 
-from lc_ros.model.errors import ModelError
+from lc_ros.model.errors import ModelError, warnings_to
 from lc_ros.model.load import load_model
 
 
@@ -29,6 +29,19 @@ def refusal(load, tmp_path):
         return str(caught.value).replace(f"{tmp_path}/", "")
 
     return refusal
+
+
+@pytest.fixture
+def warned(load, tmp_path):
+    """A model, and the warnings that loading it gives, without the folder."""
+
+    def warned(*arguments, **options):
+        heard = []
+        with warnings_to(heard.append):
+            model = load(*arguments, **options)
+        return model, [message.replace(f"{tmp_path}/", "") for message in heard]
+
+    return warned
 
 
 @pytest.fixture(scope="session")

@@ -14,7 +14,7 @@ from lc_ros.model.robot import Evidence
 @pytest.fixture
 def model(load):
     return load("""version: 1
-defaults: {states: [0, 1, 2], sensor: {beep: [1, 0.5, 0], 2: [0, 0, 1]}, link: {potts: 1}}
+defaults: {states: [0, 1, 2], sensor: {beep: [1, 0.5, 0], 2: [0, 0.5, 1]}, link: {potts: 1}}
 robots: [x0, x1, x2]
 links: [[x0, x1], [x1, x2], [x2, x0]]""")
 
@@ -82,6 +82,21 @@ def test_python_values(model, value, evidence):
 def test_bad_python_values(model, value):
     with pytest.raises(ModelError, match=r"^evidence for x0"):
         parse_evidence(value, model.robots["x0"])
+
+
+def test_a_robot_takes_names_in_any_case_and_an_exact_match_wins(load):
+    robot = load("version: 1\nrobots: {a: {states: [on, ON, off], sensor: {Beep: [1, 0.5, 0]}}}").robots["a"]
+    assert np.exp(robot.log_potential(Evidence(reading="bEEP"))).tolist() == [1, 0.5, 0]
+    assert np.exp(robot.log_potential(Evidence(state="ON"))).tolist() == [0, 1, 0]
+    assert np.exp(robot.log_potential(Evidence(state="Off"))).tolist() == [0, 0, 1]
+    with pytest.raises(ModelError, match="no state 'On'"):
+        robot.log_potential(Evidence(state="On"))
+
+
+def test_the_spelling_of_a_robot_or_of_a_neighbour_that_is_not_described(load):
+    text = "version: 1\ndefaults: {states: [x], link: {potts: 1}}\nrobots: [me]\nlinks: [[me, Far], [me, ab], [me, AB]]"
+    model = load(text, robot="ME")
+    assert [model.spelling(name) for name in ("ME", "far", "AB", "Ab", "New")] == ["me", "Far", "AB", "Ab", "New"]
 
 
 PLAN = {"version": 1, "tree": [["x1", "x0"], ["x1", "x2"]], "cuts": [["x0", "x2"]], "largest_table": 9}

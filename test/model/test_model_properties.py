@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from lc_ros.model.errors import ModelError
 from lc_ros.model.limits import is_legal_name
 from lc_ros.model.load import load_evidence, load_model, load_plan
-from lc_ros.model.readers.names import respell
+from lc_ros.model.names import respell
 
 seeded = settings(
     max_examples=100, derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)

@@ -7,10 +7,10 @@ from pathlib import Path
 
 from lc_ros.model.fleet import Mobility, Model
 from lc_ros.model.limits import MAX_ROBOTS
+from lc_ros.model.names import Names
 from lc_ros.model.readers.evidence import read_evidence_section
 from lc_ros.model.readers.layout import read_layout
 from lc_ros.model.readers.links import Stated, read_default_link, read_links
-from lc_ros.model.readers.names import Names
 from lc_ros.model.readers.network import Network, read_grid
 from lc_ros.model.readers.robots import SHARED_KEYS, Defaults, legal_name
 from lc_ros.model.readers.settings import VERSION, check_version, read_mobility, read_settings
@@ -19,6 +19,7 @@ from lc_ros.model.robot import Robot
 
 # A new section is a name here, a function from its Value to a field of Model, and a line at the end of read_model.
 SECTIONS = ("version", "defaults", "grid", "layout", "robots", "links", "evidence", "inference", "mobility")
+ANY_ROBOT = "*"  # in place of a robot's name: the file may be the own file of whichever robot it lists
 
 
 def read_model(document: Value, folder: Path, robot: str | None = None) -> Model:
@@ -35,7 +36,9 @@ def read_model(document: Value, folder: Path, robot: str | None = None) -> Model
     if not robots and sections["mobility"].is_null:
         raise document.error("the model has no robots; give `grid`, `layout` or `robots`")
     names = Names("robot", robots, spellings)
-    alone = network is None and list(robots) == [robot]
+    alone = (
+        network is None and len(robots) == 1 and robot is not None and (robot == ANY_ROBOT or bool(names.find(robot)))
+    )
     links = read_links(sections["links"], network.links if network else (), default_link, robots, names, alone)
     everyone = Names("robot", dict.fromkeys([*robots, *(end for link in links for end in link)])) if alone else names
 

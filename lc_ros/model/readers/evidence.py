@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from lc_ros.model.fleet import Model
-from lc_ros.model.readers.names import Names
+from lc_ros.model.names import Names
 from lc_ros.model.readers.robots import per_state
 from lc_ros.model.readers.settings import check_version
 from lc_ros.model.readers.value import BLANK, Value

@@ -10,9 +10,10 @@ import re
 from collections import Counter
 from xml.parsers import expat
 
+from lc_ros.model.errors import shown
 from lc_ros.model.limits import MAX_NESTING
 from lc_ros.model.readers.network import Network, Position
-from lc_ros.model.readers.source import Source, shown
+from lc_ros.model.readers.source import Source
 from lc_ros.model.readers.value import parse_number
 
 _GML_TOKEN = re.compile(r'#.*|"[^"]*"|[\[\]"]|[^\s\[\]"]+')

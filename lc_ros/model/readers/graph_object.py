@@ -5,13 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from lc_ros.model.errors import ModelError
+from lc_ros.model.errors import ModelError, shown
 from lc_ros.model.limits import MAX_LINKS, MAX_ROBOTS
+from lc_ros.model.names import respell
 from lc_ros.model.readers.links import POTENTIAL_KEYS
-from lc_ros.model.readers.names import respell
 from lc_ros.model.readers.robots import ROBOT_KEYS
 from lc_ros.model.readers.settings import VERSION
-from lc_ros.model.readers.source import shown
 from lc_ros.model.readers.value import Value
 
 

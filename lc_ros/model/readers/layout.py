@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 from pathlib import Path
 
+from lc_ros.model.names import Names
 from lc_ros.model.readers.graph_files import read_gml, read_graphml
 from lc_ros.model.readers.moving_ai import read_map
-from lc_ros.model.readers.names import Names
 from lc_ros.model.readers.network import Network
 from lc_ros.model.readers.source import Source
 from lc_ros.model.readers.tables import read_edges, read_positions

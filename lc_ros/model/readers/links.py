@@ -7,10 +7,10 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from lc_ros.model.fleet import Link
-from lc_ros.model.limits import MAX_LINKS, MAX_STATES
+from lc_ros.model.limits import LARGEST, MAX_LINKS, MAX_STATES
+from lc_ros.model.names import Names
 from lc_ros.model.potentials import Ising, Potential, Potts, Tabular, log_of
-from lc_ros.model.readers.names import Names
-from lc_ros.model.readers.robots import LARGEST, legal_name, per_state
+from lc_ros.model.readers.robots import legal_name, per_state
 from lc_ros.model.readers.value import Value
 from lc_ros.model.robot import Robot
 

@@ -4,16 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
+from lc_ros.model.fleet import DEFAULT_SPACING as DEFAULT_SPACING
 from lc_ros.model.fleet import Grid, Link
-from lc_ros.model.limits import MAX_LINKS, MAX_ROBOTS
-from lc_ros.model.readers.names import respell
-from lc_ros.model.readers.robots import LARGEST
+from lc_ros.model.limits import LARGEST, MAX_LINKS, MAX_ROBOTS
+from lc_ros.model.names import respell
 from lc_ros.model.readers.source import error_at
 from lc_ros.model.readers.value import Value
 
 Position = tuple[float, float]
-
-DEFAULT_SPACING = 4.0
 
 
 @dataclass

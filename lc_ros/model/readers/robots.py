@@ -9,16 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from lc_ros.model.limits import FLEET_NAMESPACE, MAX_STATES, is_legal_name
+from lc_ros.model.errors import shown
+from lc_ros.model.limits import FLEET_NAMESPACE, LARGEST, MAX_STATES, is_legal_name
+from lc_ros.model.names import Names, respell
 from lc_ros.model.potentials import Array, log_of
-from lc_ros.model.readers.names import Names, respell
-from lc_ros.model.readers.source import shown
+from lc_ros.model.readers.sensors import check_sums, refuse_rows_by_state
 from lc_ros.model.readers.value import Value
 from lc_ros.model.robot import Robot
 
 SHARED_KEYS = ("states", "prior", "sensor", "actions", "safe_action")
 ROBOT_KEYS = (*SHARED_KEYS, "position")
-LARGEST = 1e100  # of a coupling, utility or distance, so that sums of them stay finite
 
 
 def legal_name(name: str, where: Value) -> str:
@@ -43,7 +43,7 @@ def per_state(value: Value, states: Sequence[str], least: float = 0, most: float
             )
     else:
         raise value.expected(f"a number for each of {list(states)}, as a mapping or a list")
-    return np.array([number.number(least, most) for number in numbers])
+    return np.array([number.weight(most) if least == 0 else number.number(least, most) for number in numbers])
 
 
 class Defaults:
@@ -89,7 +89,7 @@ class Defaults:
 
 def _read_robot(name: str, fields: Mapping[str, Value]) -> Robot:
     states = _read_states(fields["states"])
-    return replace(Robot(name, states, np.zeros(len(states))), **_read_parts(fields, states))
+    return replace(Robot(name=name, states=states, log_prior=np.zeros(len(states))), **_read_parts(fields, states))
 
 
 def _read_parts(fields: Mapping[str, Value], states: Sequence[str]) -> dict[str, Any]:
@@ -98,7 +98,9 @@ def _read_parts(fields: Mapping[str, Value], states: Sequence[str]) -> dict[str,
     if "prior" in fields:
         parts["log_prior"] = _read_log_prior(fields["prior"], states)
     if "sensor" in fields:
+        refuse_rows_by_state(fields["sensor"], states)
         parts["sensor"] = _read_rows(fields["sensor"], states, 0, 1)
+        check_sums(fields["sensor"], parts["sensor"], states)
     if "actions" in fields:
         parts["actions"] = _read_rows(fields["actions"], states, -LARGEST, LARGEST)
     if "safe_action" in fields:

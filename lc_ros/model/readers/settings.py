@@ -8,7 +8,7 @@ from typing import Any
 
 from lc_ros.model.fleet import METHODS, OBJECTIVES, GivenTree, Link, Mobility, Settings
 from lc_ros.model.limits import MAX_DEGREE
-from lc_ros.model.readers.names import Names
+from lc_ros.model.names import Names
 from lc_ros.model.readers.value import Value
 
 VERSION = 1

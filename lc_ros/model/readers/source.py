@@ -9,7 +9,7 @@ import unicodedata
 from contextlib import suppress
 from dataclasses import dataclass
 
-from lc_ros.model.errors import ModelError
+from lc_ros.model.errors import ModelError, warn
 from lc_ros.model.limits import MAX_FILE_BYTES
 
 _MARKS = (
@@ -23,16 +23,15 @@ _DECLARED = re.compile(rb"\s*<\?xml[^>]{0,100}encoding=[\"']((?:iso|windows|cp|l
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]")
 
 
-def error_at(file: str, line: int | None, place: str, complaint: str) -> ModelError:
-    """The error "file:line: place: complaint" without the parts that are unknown, as one line of plain text."""
+def message_at(file: str, line: int | None, place: str, complaint: str) -> str:
+    """The message "file:line: place: complaint" without the parts that are unknown, as one line of plain text."""
     where = f"{file}:{line}" if file and line else file
     message = ": ".join(part for part in (where, place, complaint) if part)
-    return ModelError("".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in message))
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in message)
 
 
-def shown(text: str) -> str:
-    """A user's text as an error message quotes it."""
-    return repr(text[:70]) + ("..." if len(text) > 70 else "")
+def error_at(file: str, line: int | None, place: str, complaint: str) -> ModelError:
+    return ModelError(message_at(file, line, place, complaint))
 
 
 @dataclass(frozen=True)
@@ -47,7 +46,7 @@ class Source:
         file = os.fspath(path)
         text = _decode(file, _read_bytes(file)).lstrip("\ufeff").rstrip("\x1a")
         text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
-        source = cls(file, unicodedata.normalize("NFC", text))
+        source = cls(file=file, text=unicodedata.normalize("NFC", text))
         if control := _CONTROL.search(source.text):
             raise source.error(
                 source.line_at(control.start()),
@@ -64,6 +63,9 @@ class Source:
 
     def error(self, line: int | None, complaint: str, place: str = "") -> ModelError:
         return error_at(self.file, line, place, complaint)
+
+    def warn(self, line: int | None, doubt: str) -> None:
+        warn(message_at(self.file, line, "", doubt))
 
 
 def _read_bytes(file: str) -> bytes:

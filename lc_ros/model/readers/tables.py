@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lc_ros.model.errors import shown
+from lc_ros.model.limits import LARGEST
 from lc_ros.model.readers.network import Network
-from lc_ros.model.readers.robots import LARGEST
-from lc_ros.model.readers.source import Source, shown
+from lc_ros.model.readers.source import Source
 from lc_ros.model.readers.value import is_ambiguous, parse_number
 
 _DELIMITERS = ";\t,| "

@@ -8,11 +8,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lc_ros.model.errors import ModelError
+from lc_ros.model.errors import ModelError, shown
 from lc_ros.model.fleet import Model
 from lc_ros.model.limits import MAX_LINKS, MAX_ROBOTS, MAX_STATES
 from lc_ros.model.potentials import Array, Tabular, log_of
-from lc_ros.model.readers.source import Source, shown
+from lc_ros.model.readers.source import Source
 from lc_ros.model.readers.value import is_ambiguous, parse_number
 from lc_ros.model.robot import Evidence, Robot
 

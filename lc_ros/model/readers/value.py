@@ -8,15 +8,15 @@ import re
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from lc_ros.model.errors import ModelError
+from lc_ros.model.errors import ModelError, shown, warn
 from lc_ros.model.limits import MAX_NAME
-from lc_ros.model.readers.names import Names
-from lc_ros.model.readers.source import error_at, shown
+from lc_ros.model.names import Names
+from lc_ros.model.readers.source import error_at, message_at
 
 BLANK = object()  # nothing after a key: unlike `null`, often the sign of a file that is cut off
 
@@ -55,6 +55,9 @@ class Value:
     def error(self, complaint: str) -> ModelError:
         return error_at(self.file, self.line, self.place, complaint)
 
+    def warn(self, doubt: str) -> None:
+        warn(message_at(self.file, self.line, self.place, doubt))
+
     @contextmanager
     def blamed(self, about: str = "") -> Iterator[None]:
         """Give this value's place to a ModelError raised by code that knows none."""
@@ -90,8 +93,8 @@ class Value:
 
     def _child(self, data: object, place: str) -> Value:
         if isinstance(data, Located):
-            return Value(data.data, self.file, data.line, place)
-        return Value(data, self.file, self.line, place)
+            return Value(data=data.data, file=self.file, line=data.line, place=place)
+        return Value(data=data, file=self.file, line=self.line, place=place)
 
     def elements(self) -> list[Value]:
         if self.is_null:
@@ -183,6 +186,14 @@ class Value:
             bound = f"at least {least:g}" if number < least else f"at most {most:g}"
             raise self.error(f"{number:g} is out of range; use {bound}")
         return number
+
+    def weight(self, most: float = math.inf) -> float:
+        """A number that is not negative, which may be written as a percentage."""
+        if isinstance(self.data, str) and self.data.rstrip().endswith("%"):
+            return replace(self, data=self.data.rstrip()[:-1]).number(0, 100 * most) / 100
+        if most == 1 and 1 < (number := self.number()) <= 100:
+            raise self.error(f"{number:g} is out of range; use at most 1, or write {number:g}% for a percentage")
+        return self.number(0, most)
 
     def positive(self) -> float:
         if self.number() <= 0:

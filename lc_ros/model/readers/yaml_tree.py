@@ -12,9 +12,9 @@ from typing import Any
 
 import yaml
 
-from lc_ros.model.errors import ModelError
+from lc_ros.model.errors import ModelError, shown
 from lc_ros.model.limits import MAX_NESTING, MAX_VALUES
-from lc_ros.model.readers.source import Source, shown
+from lc_ros.model.readers.source import Source
 from lc_ros.model.readers.value import BLANK, Located, Value
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)

@@ -8,8 +8,8 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Mapping
 
+from lc_ros.model.errors import shown
 from lc_ros.model.limits import MAX_NAME, is_legal_name
-from lc_ros.model.readers.source import shown
 
 
 class Names:

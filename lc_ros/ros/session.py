@@ -11,17 +11,12 @@ from time import monotonic
 from typing import Any
 
 import rclpy
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
 from lc_ros.model.errors import LcError
+from lc_ros.ros.executor import make_executor
 from lc_ros.ros.timers import TIMERS
-
-try:
-    from rclpy.experimental import EventsExecutor as Executor  # its cost does not grow with the number of topics
-except ImportError:
-    Executor = SingleThreadedExecutor
 
 
 class Session:
@@ -33,7 +28,7 @@ class Session:
         self._executor: Any = None
 
     def add(self, nodes: Sequence[Node]) -> None:
-        self._executor = self._executor or Executor()
+        self._executor = self._executor or make_executor()
         for node in nodes:
             self._nodes.append(node)
             self._executor.add_node(node)

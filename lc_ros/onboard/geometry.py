@@ -8,9 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lc_ros.model.errors import ModelError
-from lc_ros.model.fleet import Model
+from lc_ros.model.fleet import DEFAULT_SPACING, Model
 from lc_ros.model.potentials import Array
-from lc_ros.model.readers.network import DEFAULT_SPACING
 
 SHORTEST_STRETCH = 2.0
 _WIDEST_AISLE = 1.6

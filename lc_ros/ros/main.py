@@ -8,6 +8,8 @@ from importlib import import_module
 from importlib.util import find_spec
 
 from lc_ros.model.errors import LcError
+from lc_ros.model.examples import config_dir
+from lc_ros.ros import dds
 
 
 def require_ros() -> None:
@@ -17,9 +19,32 @@ def require_ros() -> None:
         )
 
 
+def _set_up_dds(name: str) -> None:
+    from rclpy.logging import get_logger
+    from rclpy.utilities import get_rmw_implementation_identifier
+
+    from lc_ros.ros.timers import TIMERS
+
+    given = {key: value for key, value in os.environ.items() if key != dds.NODE_PROFILE or name == "lc_node"}
+    choice = dds.choose(given, get_rmw_implementation_identifier(), dds.fast_dds_version())
+    os.environ.update(choice.variables)
+
+    def announce() -> None:
+        log = get_logger(name)
+        for warning in choice.warnings:
+            log.warning(warning)
+        if str(config_dir() / "loopback.xml") in choice.summary:  # every process of a simulation would say so
+            log.debug(f"middleware: {choice.summary}")
+        else:
+            log.info(f"middleware: {choice.summary}")
+
+    TIMERS.at(0.0, announce)  # once ROS has opened its log, and only if the node has started
+
+
 def _serve(name: str, module: str, kind: str) -> int:
     try:
         require_ros()
+        _set_up_dds(name)
     except LcError as error:
         print(f"{name}: {error}", file=sys.stderr)
         return 1

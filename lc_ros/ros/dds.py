@@ -1,0 +1,99 @@
+"""Which DDS settings a robot's process runs with: its user's, or else ours for Fast DDS. Importable without ROS.
+
+Our profile names no transport and no peer. So ROS's discovery variables work on top of it as they do without it, and
+it steps aside only for settings that it would contradict.
+"""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+from lc_ros.model.errors import LcError
+from lc_ros.model.examples import config_dir
+
+NODE_PROFILE = "LC_NODE_DDS_PROFILE"  # a profile for lc_node alone, so it may be set for a whole robot
+
+_PROFILE_VARIABLES = {2: "FASTRTPS_DEFAULT_PROFILES_FILE", 3: "FASTDDS_DEFAULT_PROFILES_FILE"}
+_DEFAULT_FILES = {2: "DEFAULT_FASTRTPS_PROFILES.xml", 3: "DEFAULT_FASTDDS_PROFILES.xml"}  # in the working folder
+_INSTEAD_OF_OURS = ("FASTDDS_BUILTIN_TRANSPORTS", "FASTDDS_ENVIRONMENT_FILE", "ROS2_EASY_MODE")
+_ON_TOP_OF_OURS = ("ROS_AUTOMATIC_DISCOVERY_RANGE", "ROS_STATIC_PEERS", "ROS_LOCALHOST_ONLY", "ROS_DISCOVERY_SERVER")
+
+
+class Choice(NamedTuple):
+    variables: dict[str, str]  # to set before the first node is made
+    summary: str
+    warnings: list[str]
+
+
+def fast_dds_version() -> int | None:
+    """Told by the library that ROS's adapter links to, whose name changed with 3. The wheels set no ROS_DISTRO."""
+    for folder in (*os.environ.get("LD_LIBRARY_PATH", "").split(os.pathsep), f"{sys.prefix}/lib"):
+        adapter = Path(folder, "librmw_fastrtps_shared_cpp.so")
+        if os.access(adapter, os.R_OK):
+            return 3 if b"libfastdds.so" in adapter.read_bytes() else 2
+    return None
+
+
+def profile_variable() -> str:
+    """The variable that names a profile for the Fast DDS in use."""
+    return _PROFILE_VARIABLES[fast_dds_version() or 2]
+
+
+def shipped_profile(version: int) -> Path:
+    return config_dir() / f"wifi-fastdds{version}.xml"
+
+
+def choose(environment: Mapping[str, str], rmw: str, version: int | None) -> Choice:
+    """`rmw` is the middleware that ROS has loaded, and `version` that of Fast DDS."""
+    given = {name: value for name, value in environment.items() if value}
+
+    def spelt(names: tuple[str, ...]) -> list[str]:
+        return [f"{name}={given[name]}" for name in names if name in given]
+
+    own = given.get(NODE_PROFILE)
+    if not rmw.startswith("rmw_fastrtps") or version is None:
+        ignored = [f"{NODE_PROFILE} has no effect, as no Fast DDS was found in use"] if own else []
+        return Choice(variables={}, summary=f"{rmw} with its own settings", warnings=ignored)
+
+    variables: dict[str, str] = {}
+    profiles, warnings = _users_profiles(given, version)
+    if own:
+        if not _is_readable(own):
+            raise LcError(f"{NODE_PROFILE} names {own}, which is not a file that can be read")
+        variables = dict.fromkeys(_PROFILE_VARIABLES.values(), "") | {_PROFILE_VARIABLES[version]: own}
+        settings, warnings = spelt((NODE_PROFILE, *_INSTEAD_OF_OURS)), []
+    elif not (settings := profiles + spelt(_INSTEAD_OF_OURS)) and not warnings:
+        variables = {_PROFILE_VARIABLES[version]: str(shipped_profile(version))}
+        settings = [f"lc_ros's defaults ({shipped_profile(version)})"]
+    summary = ", ".join((settings or ["its own defaults"]) + spelt(_ON_TOP_OF_OURS))
+    return Choice(variables=variables, summary=f"Fast DDS {version} with {summary}", warnings=warnings)
+
+
+def _users_profiles(given: Mapping[str, str], version: int) -> tuple[list[str], list[str]]:
+    """Those that Fast DDS will read and, if there is none, what is wrong with any that it will not."""
+    read, unread = [], []
+    for meant_for, name in _PROFILE_VARIABLES.items():
+        if name not in given:
+            continue
+        if meant_for > version:  # ROS still passes the older name on to Fast DDS 3
+            unread.append(f"Fast DDS {version} ignores {name}; set {_PROFILE_VARIABLES[version]}")
+        elif _is_readable(given[name]):
+            read.append(f"{name}={given[name]}")
+        else:
+            unread.append(f"{name} names {given[name]}, which is not a file that can be read")
+    for meant_for, name in _DEFAULT_FILES.items():
+        if not os.path.exists(name) or given.get("SKIP_DEFAULT_XML_FILE", "").startswith("1"):
+            continue
+        if meant_for == version:
+            read.append(os.path.abspath(name))
+        else:
+            unread.append(f"Fast DDS {version} ignores {os.path.abspath(name)}; name it {_DEFAULT_FILES[version]}")
+    return read, [] if read else unread
+
+
+def _is_readable(path: str) -> bool:
+    return os.path.isfile(path) and os.access(path, os.R_OK)

@@ -1,116 +1,88 @@
-"""Each lc_node in its own network namespace, on a bridge in another. Nothing here touches the machine's network."""
+"""Real nodes with no DDS settings, each in its own network namespace, on a network that misbehaves."""
 
-import os
-import shutil
 import subprocess
 import sys
-import time
+from time import monotonic
 
 import pytest
 
 pytest.importorskip("lc_ros.msg")
 
-from lc_ros.model.examples import config_dir
-from lc_ros.model.load import load_model
-from lc_ros.model.robot import Evidence
-from support import oracle
-from support.ros import PATIENCE, WAREHOUSE, lc_node, lc_ros_json, matches
+from benchmarks.cases import grid_file
+from benchmarks.lab.network import longer_than, loss
+from benchmarks.lab.release import unpack_release
+from benchmarks.size_limit import LIMIT, many_states_file
+from support.lab import await_exact, lab, observe, skipping
+from support.ros import PATIENCE, WAREHOUSE
 
 pytestmark = pytest.mark.ros
 
-MODEL = load_model(WAREHOUSE)
 TOP, BOTTOM = ["r0c0", "r0c1", "r0c2"], ["r1c0", "r1c1", "r1c2"]
 ROBOTS = TOP + BOTTOM
-HOSTS = [*ROBOTS, "desk"]
 
 
-def inside(host):
-    return ["ip", "netns", "exec", f"lc{os.getpid()}_{host}"]
+def test_the_fleet_returns_to_the_oracle_after_kill_restart_partition_and_loss():
+    with lab(WAREHOUSE, ROBOTS) as fleet:
+        fleet.start()
+        evidence = observe(fleet, "r1c1", reading="blocked")
+        await_exact(fleet, evidence)
+
+        fleet.kill("r0c0")  # the first by name, so the proposer
+        await_exact(fleet, evidence, ROBOTS[1:])
+        fleet.start("r0c0")
+        await_exact(fleet, evidence)
+
+        fleet.network.drop(fleet.network.sent_by(BOTTOM), at=TOP)  # in one direction only
+        await_exact(fleet, evidence, TOP, BOTTOM)
+        fleet.network.drop(loss(0.2))
+        await_exact(fleet, evidence)
+
+        evidence |= observe(fleet, "r0c2", reading="free")
+        fleet.kill("r1c0")
+        await_exact(fleet, evidence, [robot for robot in ROBOTS if robot != "r1c0"])
+        fleet.start("r1c0")
+        await_exact(fleet, evidence)
+        assert fleet.network.dropped("r0c1") > 0
 
 
-def address(host):
-    return f"192.0.2.{HOSTS.index(host) + 1}"
+@pytest.mark.xfail(run=False, reason="a link that cannot deliver does not yet count as broken")
+def test_behind_a_size_limit_the_fleet_stops_saying_complete_until_the_limit_goes(tmp_path):
+    with lab(many_states_file(tmp_path)) as fleet:
+        fleet.start()
+        await_exact(fleet, {})
+        fleet.network.drop(longer_than(LIMIT))
+        evidence = observe(fleet, "r0c0", state="s0")
+        assert fleet.run(PATIENCE, until=lambda: not any(fleet.belief(robot).complete for robot in fleet.robots))
+
+        since = monotonic()
+        fleet.run(12)
+        assert fleet.mean(lambda belief: belief.complete, since) == 0
+        for history in fleet.history.values():
+            covered = [belief.robots for heard, belief in history if heard > since and belief.settled]
+            assert covered == sorted(covered, reverse=True)  # no link comes back
+
+        fleet.network.drop()
+        await_exact(fleet, evidence)
+        assert fleet.run(PATIENCE, until=fleet.is_complete)
 
 
-def run(host, command):
-    subprocess.run([*inside(host), *command.split()], check=True)
+def test_a_rolling_upgrade_from_the_release_stays_exact_under_loss(tmp_path):
+    with skipping():
+        release = unpack_release(tmp_path)
+    where = [sys.executable, "-c", "import lc_ros.protocol.agent as module; print(module.__file__)"]
+    assert subprocess.check_output(where, cwd=release, text=True).startswith(str(release))
 
-
-def drop(host, *conditions):
-    """Replace the rules for what a host drops on arrival, each fragment on its own."""
-    rules = "".join(f"{condition} counter drop\n" for condition in conditions)
-    chain = f"chain in {{ type filter hook ingress device eth0 priority 0\n{rules}}}"
-    script = f"flush ruleset\ntable netdev faults {{ {chain}\n}}"
-    subprocess.run([*inside(host), "nft", "-f", "-"], input=script, text=True, check=True)
-
-
-@pytest.fixture
-def lan():
-    if not (shutil.which("ip") and shutil.which("nft")):
-        pytest.skip("needs iproute2 and nftables")
-    made = []
-    try:
-        for host in ["switch", *HOSTS]:
-            if subprocess.run(["ip", "netns", "add", inside(host)[-1]], capture_output=True, check=False).returncode:
-                pytest.skip("needs the privilege to make network namespaces")
-            made.append(inside(host)[-1])
-        run("switch", "ip link add br0 up type bridge mcast_snooping 0")
-        for host in HOSTS:
-            run("switch", f"ip link add {host} up master br0 type veth peer name eth0 netns {inside(host)[-1]}")
-            for command in (f"addr add {address(host)}/24 dev eth0", "link set eth0 up", "link set lo up"):
-                run(host, f"ip {command}")
-        yield
-    finally:
-        for name in made:
-            subprocess.run(["ip", "netns", "delete", name], check=False)
-
-
-def await_exact(evidence, *parts):
-    deadline = time.monotonic() + PATIENCE
-    while True:
-        try:
-            beliefs = lc_ros_json("watch", "--once", prefix=inside("desk"))["beliefs"]
-        except AssertionError as error:  # nobody heard yet
-            beliefs = {"error": error}
-        if all(matches(beliefs, oracle.factors(MODEL, evidence, part)) for part in parts):
-            return
-        assert time.monotonic() < deadline, beliefs
-
-
-def observe(robot, reading):
-    script = (
-        f"from lc_ros.client import Client\nwith Client({robot!r}) as c: c.observe(reading={reading!r}, timeout=60)"
-    )
-    subprocess.run([*inside(robot), sys.executable, "-c", script], check=True, timeout=PATIENCE)
-    return {robot: Evidence(reading=reading)}
-
-
-def test_the_fleet_returns_to_the_oracle_after_kill_restart_partition_and_loss(lan, supervisor, monkeypatch):
-    variable, version = ("FASTRTPS", 2) if os.environ["FASTRTPS_DEFAULT_PROFILES_FILE"] else ("FASTDDS", 3)
-    monkeypatch.delenv("FASTDDS_DEFAULT_PROFILES_FILE")
-    monkeypatch.setenv(f"{variable}_DEFAULT_PROFILES_FILE", str(config_dir() / f"wifi-fastdds{version}.xml"))
-    monkeypatch.delenv("CYCLONEDDS_URI")
-    for robot in ROBOTS:
-        supervisor.start([lc_node(WAREHOUSE, robot)], inside(robot))
-    evidence = observe("r1c1", "blocked")
-    await_exact(evidence, ROBOTS)
-
-    supervisor.kill("r0c0")  # the first by name, so the proposer
-    await_exact(evidence, ROBOTS[1:])
-    supervisor.start([lc_node(WAREHOUSE, "r0c0")], inside("r0c0"))
-    await_exact(evidence, ROBOTS)
-
-    for robot in TOP:  # in one direction only
-        drop(robot, *(f"ip saddr {address(other)}" for other in BOTTOM))
-    await_exact(evidence, TOP, BOTTOM)
-    for robot in ROBOTS:
-        drop(robot, "meta protocol ip numgen random mod 100 < 20")
-    await_exact(evidence, ROBOTS)
-
-    evidence |= observe("r0c2", "free")
-    supervisor.kill("r1c0")
-    await_exact(evidence, [robot for robot in ROBOTS if robot != "r1c0"])
-    supervisor.start([lc_node(WAREHOUSE, "r1c0")], inside("r1c0"))
-    await_exact(evidence, ROBOTS)
-    supervisor.check()
-    assert "packets 0 " not in subprocess.check_output([*inside("r0c1"), "nft", "list", "ruleset"], text=True)
+    with lab(grid_file(str(tmp_path), 2, 2)) as fleet:
+        fleet.start(folder=release)
+        await_exact(fleet, {})
+        fleet.network.drop(loss(0.1))
+        evidence = {}
+        # The first by name proposes: a released node for two steps, and then one of today's.
+        for step, robot in enumerate(["r1c1", "r0c1", "r0c0", "r1c0"]):
+            fleet.stop(robot)
+            fleet.start(robot)
+            for observer in (robot, "r1c0"):  # the newest node, and the last released one
+                evidence |= observe(fleet, observer, likelihood=[1.0, 2.0 + step])
+            await_exact(fleet, evidence)
+            assert fleet.run(PATIENCE, until=fleet.is_complete)
+        assert fleet.network.dropped("r0c0") > 0

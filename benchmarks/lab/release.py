@@ -1,0 +1,26 @@
+"""The first release's sources, from this checkout's history, so that its nodes can run beside today's."""
+
+from __future__ import annotations
+
+import shutil
+import subprocess
+from pathlib import Path
+
+from benchmarks.cases import Skipped
+from lc_ros import msg
+
+RELEASE = "5eb1ae2"
+
+
+def unpack_release(folder: Path) -> Path:
+    """A node started in the folder returned is a released one. It uses today's build of the unchanged messages."""
+    command = ["git", "-C", str(Path(__file__).resolve().parents[2]), "archive", RELEASE, "lc_ros"]
+    archive = subprocess.run(command, capture_output=True, check=False).stdout if shutil.which("git") else b""
+    if not archive:
+        raise Skipped(f"needs git, and the commit {RELEASE} in this checkout's history")
+    subprocess.run(["tar", "-x", "-C", str(folder)], input=archive, check=True)
+    built = Path(msg.__file__).parents[1]
+    for part in (built / "msg", *built.glob("*.so")):
+        (folder / "lc_ros" / part.name).symlink_to(part)
+    (folder / "lc_ros" / "__init__.py").touch()
+    return folder

@@ -21,6 +21,7 @@ from lc_ros.launching.process import Process
 from lc_ros.launching.supervisor import Supervisor
 from lc_ros.model.load import load_model
 from lc_ros.model.robot import Evidence
+from lc_ros.protocol.interface import Observed
 from lc_ros.ros import qos
 from lc_ros.ros.session import Session, session
 from lc_ros.sim.fleet import fleet_processes
@@ -83,15 +84,14 @@ def _updates(path: str) -> dict[str, Any]:
     network.start_all()
     network.run(3)
     network.bytes.clear()
-    sent, arrivals = network.now, []
-    network.on_belief = lambda host, belief: arrivals.append(network.now)
-    network.observe(source, evidence)
-    network.run(1)
+    sent, before = network.now, network.beliefs()
+    network.tell(source, Observed(evidence))
+    network.run(1, until=lambda: all(belief != before[name] for name, belief in network.beliefs().items()))
     return {
         "tree_hops": nx.diameter(tree),
         "median_ms": 1000 * statistics.median(seconds),
         "p90_ms": 1000 * statistics.quantiles(seconds, n=10)[-1],
-        "simulated_radio_ms": 1000 * (max(arrivals) - sent),
+        "simulated_radio_ms": 1000 * (network.now - sent),
         "bytes_per_update": network.bytes["packet"],
         "difference": max(differences(beliefs, solver.solve().beliefs.values())),
     }

@@ -1,9 +1,10 @@
-"""On the simulated network: what agreement costs as a fleet grows, and how usable beliefs stay as it moves."""
+"""On the simulated network: what loss delays, what agreement costs as a fleet grows, and what motion leaves usable."""
 
 from __future__ import annotations
 
 import math
 import random
+import statistics
 from collections import Counter
 from dataclasses import replace
 from typing import Any
@@ -14,20 +15,21 @@ from benchmarks.cases import differences, spin_glass
 from lc_ros.inference.solver import Solver
 from lc_ros.model.fleet import Mobility, Model
 from lc_ros.model.potentials import Ising
-from lc_ros.protocol.belief import Belief
+from lc_ros.model.robot import Evidence
+from lc_ros.protocol.interface import Event, Moved, Observed, Output
 from lc_ros.sim.simulated_network import Host, Radio, SimulatedNetwork
 
 GRIDS = ((4, 4), (4, 25), (8, 50), (8, 125), (8, 250))
 SPEEDS = (0.0, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0)  # metres a second
 
 
-def _until_complete(network: SimulatedNetwork, robots: int) -> dict[str, Any]:
+def _until_settled(network: SimulatedNetwork, robots: int) -> dict[str, Any]:
     done: set[str] = set()
 
-    def on_belief(host: Host, belief: Belief) -> None:
-        (done.add if belief.settled and belief.robots == robots else done.discard)(belief.robot)
+    def on_step(host: Host, event: Event, out: Output) -> None:
+        (done.add if host.belief.settled and host.belief.robots == robots else done.discard)(host.core.name)
 
-    network.on_belief, start = on_belief, network.now
+    network.on_step, start = on_step, network.now
     network.bytes.clear()
     network.messages.clear()
     assert network.run(120, until=lambda: len(done) == robots)
@@ -43,28 +45,59 @@ def _agreement(rows: int, columns: int) -> dict[str, Any]:
     model = spin_glass(nx.grid_2d_graph(rows, columns), 0)
     network = SimulatedNetwork(model)
     network.start_all()
-    figures = {"start": _until_complete(network, rows * columns), "diameter": rows + columns - 2}
+    figures = {"start": _until_settled(network, rows * columns), "diameter": rows + columns - 2}
     beliefs = [belief.probabilities for belief in network.beliefs().values()]
     figures["difference"] = max(differences(beliefs, Solver(model).solve().beliefs.values()))
-    run = network.agent("n0").run
-    figures |= {"tree_hops": run.plan.hops, "plan_kb": len(run.proposal.text) / 1000} if run else {}
+    computation = network.core("n0").agent.computation
+    figures |= {"tree_hops": computation.plan.hops} if computation else {}
     network.run(1)
-    network.bytes.clear()
-    network.run(3)
-    figures["idle_bytes_per_robot_second"] = sum(network.bytes.values()) / 3 / len(model.robots)
     network.kill("n0")
-    return figures | {"kill": _until_complete(network, rows * columns - 1)}
+    return figures | {"kill": _until_settled(network, rows * columns - 1)}
+
+
+def _crossing(loss: float, updates: int = 20) -> dict[str, Any]:
+    """From evidence at one corner of a 4x25 grid until every belief includes it, which its log Z shows."""
+    model = spin_glass(nx.grid_2d_graph(4, 25), 0)
+    network, solver = SimulatedNetwork(model), Solver(model)
+    network.radio = Radio(loss=loss)
+    network.start_all()
+    figures = {"start_seconds": _until_settled(network, len(model.robots))["seconds"]}
+    behind: set[str] = set()
+    log_z = math.nan
+
+    def on_step(host: Host, event: Event, out: Output) -> None:
+        if out.belief and abs(out.belief.log_z - log_z) < 1e-9:
+            behind.discard(host.core.name)
+
+    network.on_step, seconds, complete = on_step, [], []
+    network.run(3)
+    for update in range(updates):
+        evidence, start = Evidence(likelihood=[1.0, 2.0 + update]), network.now
+        solver.observe("n0", evidence)
+        log_z, behind = solver.solve().log_z, set(model.robots)
+        network.tell("n0", Observed(evidence))
+        network.run(30, until=lambda: not behind)  # noqa: B023 - called at once
+        seconds.append(network.now - start)
+        network.run(1)
+        complete += [belief.complete for belief in network.beliefs().values()]
+    return figures | {
+        "median_seconds": statistics.median(seconds),
+        "worst_seconds": max(seconds),
+        "complete": statistics.mean(complete),
+    }
 
 
 def _churn(speed: float, loss: float, robots: int = 20, side: float = 25.0, seconds: float = 40.0) -> dict[str, Any]:
     """Robots drive to random waypoints. A link breaks at the range of 8 m plus hysteresis."""
     template = spin_glass(nx.empty_graph(1), 0).robots["n0"]
     model = Model(
-        {f"m{k}": replace(template, name=f"m{k}") for k in range(robots)}, {},
-        default_link=Ising(0.5), mobility=Mobility(8.0, 1.0, 4),
-    )  # fmt: skip
+        robots={f"m{k}": replace(template, name=f"m{k}") for k in range(robots)},
+        links={},
+        default_link=Ising(0.5),
+        mobility=Mobility(range=8.0, hysteresis=1.0, max_degree=4),
+    )
     network, rng, step = SimulatedNetwork(model), random.Random(0), 0.1
-    network.radio, network.job_seconds = Radio(0.005, 0.005, loss), 0.03
+    network.radio, network.job_seconds = Radio(delay=0.005, jitter=0.005, loss=loss), 0.03
     network.start_all()
 
     def anywhere() -> complex:
@@ -78,11 +111,11 @@ def _churn(speed: float, loss: float, robots: int = 20, side: float = 25.0, seco
             if abs(way := goal[name] - at[name]) <= speed * step:
                 goal[name] = anywhere()
             at[name] += way / abs(way) * speed * step
-            network.move(name, at[name].real, at[name].imag)
+            network.tell(name, Moved(at[name].real, at[name].imag))
         network.run(step)
         last, links = (
             links,
-            {(a, b) for a in at for b, peer in network.agent(a).links.peers.items() if peer.up and a < b},
+            {(a, b) for a in at for b, peer in network.core(a).agent.links.peers.items() if peer.up and a < b},
         )
         if network.now > 5:
             tally["changes"] += len(links ^ last)
@@ -96,6 +129,7 @@ def _churn(speed: float, loss: float, robots: int = 20, side: float = 25.0, seco
 
 def run() -> dict[str, Any]:
     return {
+        "crossing": {f"{loss:.0%} loss": _crossing(loss) for loss in (0.0, 0.2, 0.5)},
         "churn": {f"{speed} m/s, {loss:.0%} loss": _churn(speed, loss) for loss in (0.0, 0.2) for speed in SPEEDS},
         "agreement": {math.prod(grid): _agreement(*grid) for grid in GRIDS},
     }

@@ -1,277 +1,321 @@
-"""One robot's state machine.
-
-The host reports events (`hear`, `receive`, `observe`, `set_neighbours`, and `tick` once per heartbeat) and then calls
-`step`, which returns what to send, run and publish. `now` is seconds on any steady clock and is never sent.
-"""
+"""The protocol at one robot: links, then announcements, then a plan, then inference under it."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass, field
-from typing import Any
 
 from lc_ros.model.errors import ModelError, OverBudgetError
-from lc_ros.model.fleet import DISTRIBUTED_METHODS, ROBOT_BUDGET, Entry
-from lc_ros.model.robot import Evidence
+from lc_ros.model.fleet import DISTRIBUTED_METHODS, ROBOT_BUDGET, Entry, Settings
+from lc_ros.model.potentials import Array
 from lc_ros.protocol import wire
-from lc_ros.protocol.agreement import Agreement
+from lc_ros.protocol.agreement import Agreement, AgreementState
 from lc_ros.protocol.belief import Belief, believe
+from lc_ros.protocol.computation import Computation
+from lc_ros.protocol.delivery import INFERENCE, PROPOSAL
+from lc_ros.protocol.freshness import Claim, Freshness
+from lc_ros.protocol.gossip import Gossip
+from lc_ros.protocol.interface import Output
 from lc_ros.protocol.links import Links
 from lc_ros.protocol.matrices import check_size
 from lc_ros.protocol.notices import Notices
-from lc_ros.protocol.peer import INFERENCE, PROPOSAL, Peer
+from lc_ros.protocol.peer import Peer
 from lc_ros.protocol.proposal import Proposal, parse_proposal
-from lc_ros.protocol.run import Run
-from lc_ros.protocol.timing import PACE, Job, Pacer, Timing
+from lc_ros.protocol.timing import PACE, Pacer, Timing
 from lc_ros.protocol.topology import parse_announcement
 
 _INLINE_TABLE = 2**14  # entries; computing on a larger table is the host's job, off the heartbeats' thread
 
 
-@dataclass
-class Output:
-    heartbeat: wire.Heartbeat | None = None
-    packets: dict[str, wire.Packet] = field(default_factory=dict)  # by neighbour
-    jobs: list[Job[Any]] = field(default_factory=list)  # to run, on any thread
-    belief: Belief | None = None  # if it has changed
-    wake: float = math.inf  # step again by this time, even if nothing happens
+def check_method(settings: Settings) -> None:
+    if settings.method not in DISTRIBUTED_METHODS:
+        raise ModelError(f"robots cannot run {settings.method}; use one of {', '.join(DISTRIBUTED_METHODS)}")
 
 
 class Agent:
-    """Knows its own entry and nothing else. `incarnation` must be new and random at every start."""
-
-    def __init__(self, entry: Entry, incarnation: int, timing: Timing, now: float) -> None:
-        self.entry, self.name, self.timing = entry, entry.robot.name, timing
+    def __init__(
+        self, entry: Entry, incarnation: int, timing: Timing, notices: Notices, log_phi: Array, now: float
+    ) -> None:
+        self._entry, self._name, self._timing, self._notices = entry, entry.robot.name, timing, notices
         self.budget = entry.settings.max_table or ROBOT_BUDGET
-        if entry.settings.method not in DISTRIBUTED_METHODS:
-            raise ModelError(f"robots cannot run {entry.settings.method}; use one of {', '.join(DISTRIBUTED_METHODS)}")
+        check_method(entry.settings)
         if len(entry.robot.states) > self.budget:
-            raise OverBudgetError(f"{self.name} has more states than its table budget of {self.budget}; raise that")
-        self.notices = Notices()
-        self.links = Links(entry, incarnation, self.budget, timing, self.notices)
-        self.links.list_neighbours(entry.neighbours, now)
-        self._agreement = Agreement(self.name, entry.settings, timing, self.links.topology)
+            raise OverBudgetError(f"{self._name} has more states than its table budget of {self.budget}; raise that")
+        self.links = Links(entry, incarnation, timing, notices)
+        self.links.list_neighbours(entry.neighbours)
+        self.gossip = Gossip(entry, self.budget, self.links, timing, notices)
+        self.agreement = Agreement(self._name, entry.settings, timing, self.gossip.topology)
         self._offered = False  # a neighbour has sent a proposal that has not been weighed
         self._pacer = Pacer()
         self._gossip_pause = timing.heartbeat * (0.2 + 0.6 * (incarnation % 101) / 100)  # in step, no batch would form
-        self._leaving = False
+        self._ticked = self._leaving = False
+        self._resynced_at = now
 
-        self.run: Run | None = None
-        self._held: Run | None = None  # the last run with a belief, while the current one has none
-        self._outdated_at = math.inf  # when the belief's plan stopped covering the network
-        self._log_phi, self._evidence_id, self._lifetime = entry.robot.log_potential(entry.evidence), 0, math.inf
-        self.belief = Belief(self.name, entry.robot.states, reason="starting")
-        self.computed_at = self._ticked_at = self._resynced_at = now
+        self._log_phi, self._evidence_id = log_phi, 0
+        self.computation: Computation | None = None  # under the plan that is agreed
+        self.freshness: Freshness | None = None  # of that computation
+        self._stand_in: Computation | None = None  # the last one with a belief, while that one has none
+        self._belief_expires_at: float | None = None  # once its plan no longer covers the network
+        self.belief = Belief(robot=self._name, states=entry.robot.states, reason="starting")
+        self._grounds: tuple[object, ...] = ()  # all that it depends on, unless something is computed
+        self.computed_at = now
 
-    def observe(self, evidence: Evidence | None, lifetime: float = math.inf, evidence_id: int = 0) -> None:
-        """Replace this robot's evidence. Raises ModelError, and keeps the old, if it is malformed."""
-        if not lifetime > 0:
-            raise ModelError(f"the lifetime of evidence must be above 0, not {lifetime}")
-        log_phi = self.entry.robot.log_potential(evidence)
-        if self._log_phi.min() == -math.inf and (log_phi[self._log_phi == -math.inf] > -math.inf).any():
-            couplings = self.links.couplings.values()
-            if self._log_phi.max() == -math.inf or any(link.log_table.min() == -math.inf for link in couplings):
-                self._agreement.zero_lifted()
-                self._offered = True
-        self._log_phi, self._evidence_id, self._lifetime = log_phi, evidence_id, lifetime
-        for run in self.runs():
-            run.observe(log_phi, evidence_id)
+    def computations(self) -> list[Computation]:
+        return [computation for computation in (self.computation, self._stand_in) if computation]
 
-    def age_evidence(self, seconds: float) -> None:
-        """Let time pass in the robot's world, which stands still while a simulation is paused."""
-        self._lifetime -= seconds
-        if self._lifetime <= 0:
-            self.observe(None)
+    # Events
 
-    def set_neighbours(self, names: Iterable[str], now: float, expected: bool = True) -> None:
-        """Replace the neighbours. If they are `expected`, beliefs are not complete without them."""
-        self.links.list_neighbours(names, now, expected)
+    def observe(self, log_phi: Array, evidence_id: int) -> None:
+        ruled_out = self._log_phi == -math.inf
+        if (log_phi[ruled_out] > -math.inf).any() and (ruled_out.all() or self._has_hard_link()):
+            self.agreement.restart_loose_messages()
+            self._offered = True
+        self._log_phi, self._evidence_id = log_phi, evidence_id
+        for computation in self.computations():
+            computation.observe(log_phi, evidence_id)
 
-    def leave(self, now: float) -> None:
-        """The next step is the last: it drops every link and withdraws the belief."""
-        self.set_neighbours([], now)
+    def _has_hard_link(self) -> bool:
+        couplings = map(self.links.coupling, self.computation.roles if self.computation else ())
+        return any(coupling and coupling.log_table.min() == -math.inf for coupling in couplings)
+
+    def leave(self) -> None:
+        self.links.list_neighbours([])
         self._leaving, self._pacer = True, Pacer()
 
     def tick(self, now: float) -> None:
-        if now - self._ticked_at < self.timing.heartbeat / 2:  # a timer catching up after a pause
-            return
-        self._ticked_at = now
+        """Once per heartbeat."""
         self.links.tick(now)
-        if self.run:
-            self.run.tick()
-        if now - max(self._agreement.dangling_since, self._resynced_at) > 2 * self.timing.timeout:
+        if not self._ticked:  # a slow start is no reason to give up on neighbours
+            self._ticked = True
+            self.gossip.wait_again(now)
+        if self.computation:
+            self.computation.tick()
+        half_announced = self.agreement.half_announced_since
+        if half_announced is not None and now - max(half_announced, self._resynced_at) > 2 * self._timing.timeout:
             self._resynced_at = now  # an announcement was forgotten here, or refused
             for peer in self.links.peers.values():
-                peer.ask_for_everything()
+                peer.inbox.ask_for_everything()
 
-    def hear(self, source: str, beat: wire.Heartbeat, now: float) -> None:
-        """A heartbeat from the topic of `source`, which may be this robot's own."""
+    def receive(self, source: str, message: wire.Heartbeat | wire.Pulse | wire.Packet, now: float) -> None:
+        """A bad message is refused whole."""
+        body, pulse = (message.heartbeat, message) if isinstance(message, wire.Pulse) else (message, None)
         try:
-            self._check_origin(source, beat)
-            self.links.hear(beat, now)
+            wire.check_version(body.version)
+            if body.sender != source or (source != self._name and source not in self.links.listed):
+                raise wire.Refusal("not_a_neighbour", f"{body.sender!r:.80} is not this robot's neighbour on that link")
+            if isinstance(body, wire.Heartbeat):
+                self._hear(body, pulse, now)
+            elif (peer := self.links.peers.get(source)) and peer.coupling and peer.incarnation == body.incarnation:
+                self._receive_packet(peer, body, now)
         except wire.Refusal as refusal:
             self._refuse(source, refusal, now)
-
-    def receive(self, source: str, packet: wire.Packet, now: float) -> None:
-        """A message from the link with `source`. A bad one is refused whole."""
-        try:
-            self._check_origin(source, packet)
-            peer = self.links.peers.get(source)
-            if peer and peer.coupling and peer.incarnation == packet.incarnation:
-                self._receive(peer, packet, now)
-        except wire.Refusal as refusal:
-            self._refuse(source, refusal, now)
-
-    def _check_origin(self, source: str, message: wire.Heartbeat | wire.Packet) -> None:
-        wire.check_version(message.version)
-        if message.sender != source or (source != self.name and source not in self.links.listed):
-            raise wire.Refusal("not_a_neighbour", f"{message.sender!r:.80} is not this robot's neighbour on that link")
 
     def _refuse(self, source: str, refusal: wire.Refusal, now: float) -> None:
-        self.notices.add(refusal.kind, f"refused a message from {source}: {refusal}", now)
+        self._notices.add(refusal.kind, f"refused a message from {source}: {refusal}", now)
 
-    def _receive(self, peer: Peer, packet: wire.Packet, now: float) -> None:
+    def _hear(self, beat: wire.Heartbeat, pulse: wire.Pulse | None, now: float) -> None:
+        claim = self.links.hear(beat, pulse, now)
+        if self.computation and self.freshness:
+            if pulse is None:
+                self._trust(beat.sender, self.freshness)
+            elif claim and pulse.plan == self.computation.proposal.digest:
+                self.freshness.hear(beat.sender, claim)
+
+    def _trust(self, name: str, freshness: Freshness) -> None:
+        """A neighbour that sends plain heartbeats makes no claims, so each counts as one."""
+        peer = self.links.peers.get(name)
+        if peer and peer.up and not peer.pulses:
+            freshness.hear(name, Claim(as_of=peer.heard_at, sequence=1))
+
+    def _receive_packet(self, peer: Peer, packet: wire.Packet, now: float) -> None:
         if len(packet.announcements) > wire.MAX_FLEET + 1:
             raise wire.Refusal("oversized", f"{len(packet.announcements):,} announcements")
         announcements = [parse_announcement(text) for text in packet.announcements]
         proposal = parse_proposal(packet.proposal) if packet.proposal else None
-        part = packet.inference
-        if part.plan:
-            check_size(part, self.budget)
-            if self.run and part.plan == self.run.proposal.digest and peer.is_newest(INFERENCE, packet):
-                self.run.receive(peer.name, part)
-        peer.accept(packet, proposal)
-        self._offered |= proposal is not None and proposal is not self._agreement.current
-        if announcements and self.links.learn(peer, announcements, now):
-            self._agreement.topology_changed(now)
+        if packet.inference.plan:
+            check_size(packet.inference, self.budget)
+            if peer.inbox.is_newest(INFERENCE, packet):
+                self._fuse(peer.name, packet.inference, packet.sequence)
+        peer.inbox.accept(packet, proposal)
+        self.links.beat_due |= self.links.is_prompt(peer) or (not peer.up and peer.pulses > 0)
+        self._offered |= proposal is not None and proposal is not self.agreement.current
+        if announcements and self.gossip.learn(peer, announcements, now):
+            self.agreement.topology_changed(now)
 
-    def step(self, now: float) -> Output:
-        out = Output()
+    def _fuse(self, sender: str, part: wire.Inference, sequence: int) -> None:
+        if self.computation and self.freshness and part.plan == self.computation.proposal.digest:
+            self.computation.receive(sender, part)
+            if len(part.data):
+                self.freshness.received_matrix(sender, sequence)
+                self._trust(sender, self.freshness)
+
+    # A step
+
+    def step(self, now: float, out: Output) -> None:
+        self.gossip.follow_links(now)
         if now < self._pacer.ready_at:
             out.wake = self._pacer.ready_at
-            return out
+            return
         self._agree(now, out)
-        worked = self._infer(out)
+        worked = self._infer(now, out)
         if not self.links.muted:
-            out.heartbeat = self.links.heartbeat() if self.links.beat_due else None
-            for name, peer in self.links.peers.items():
-                if now >= peer.send_at:
-                    out.packets[name] = self._packet(peer)
-                    peer.quiet_until = now + self._gossip_pause
-                out.wake = min(out.wake, peer.send_at)
-        if worked or out.packets or out.heartbeat:
+            self._send(now, out)
+        if worked or out.packets or out.pulse:
             self._pacer.spend(now)
-        self._publish(now, out, worked)
-        if self._agreement.job or any(run.job or run.has_work for run in self.runs()):
+        self._update_belief(now, worked)
+        if self.agreement.search or any(computation.busy for computation in self.computations()):
             out.wake = min(out.wake, now + PACE)
-        return out
-
-    def runs(self) -> list[Run]:
-        return [run for run in (self.run, self._held) if run]
 
     def _agree(self, now: float, out: Output) -> None:
-        agreement = self._agreement
-        if now >= self.links.announce_at:
-            self.links.announce(now)
+        agreement = self.agreement
+        if now >= self.gossip.announce_at:
+            self.gossip.announce(now)
             agreement.topology_changed(now)
-        searched = agreement.job is not None and agreement.job.done
+        searched = agreement.search is not None and agreement.search.done
         if searched or self._offered or now >= agreement.review_at:
             self._offered = False
             agreement.review(now)
             self._choose([agreement.found(now)] if searched else [], now)
-            if fresh := agreement.fresh_copy():
-                self._choose([fresh], now)
-        search_at = agreement.search_at(self.run is not None and self.run.outputs.belief is not None)
+            if restarted := agreement.restarted_plan():
+                self._choose([restarted], now)
+        search_at = agreement.search_at(self.computation is not None and self.computation.has_belief)
         if now >= search_at:
             agreement.review(now)
             if not agreement.covers_view:
                 out.jobs.append(agreement.start_search())
-        out.wake = min(self.links.announce_at, agreement.review_at, search_at if search_at > now else math.inf)
+        out.wake = min(self.gossip.announce_at, agreement.review_at, search_at if search_at > now else math.inf)
 
     def _choose(self, own: list[Proposal], now: float) -> None:
-        offers = {peer.proposal: name for name, peer in self.links.peers.items() if peer.proposal}
-        for proposal in self._agreement.ranked([*own, *offers]):
+        offers = {peer.inbox.proposal: name for name, peer in self.links.peers.items() if peer.inbox.proposal}
+        for proposal in self.agreement.ranked([*own, *offers]):
             try:
-                if self._can_run(proposal):
-                    self._adopt(proposal, now)
+                if (tables := self._tables_for(proposal)) is not None:
+                    self._adopt(proposal, tables, now)
                     return
             except wire.Refusal as refusal:
-                self._refuse(offers.get(proposal, self.name), refusal, now)
+                self._refuse(offers.get(proposal, self._name), refusal, now)
 
-    def _can_run(self, proposal: Proposal) -> bool:
-        """False for a plan made before or without this robot or one of its links; a Refusal for a wrong one."""
-        members, couplings = proposal.members, self.links.couplings
-        if members.get(self.name) != (self.links.incarnation, len(self.entry.robot.states)):
-            return False
-        if proposal.plan.table(self.name) > self.budget:
+    def _tables_for(self, proposal: Proposal) -> dict[str, Array] | None:
+        """None for a plan made before or without this robot or one of its links; a Refusal for a wrong one."""
+        if proposal.members.get(self._name) != (self.links.incarnation, len(self._entry.robot.states)):
+            return None
+        if proposal.plan.table(self._name) > self.budget:
             raise wire.Refusal("invalid_plan", f"its plan needs a table above this robot's budget of {self.budget:,}")
-        return all(
-            name in couplings and members[name] == (couplings[name].incarnation, couplings[name].log_table.shape[1])
-            for name in proposal.plan.roles[self.name]
-        )
+        tables = {}
+        for name in proposal.plan.roles[self._name]:
+            coupling = self.links.coupling(name)
+            if coupling is None or proposal.members[name] != (coupling.incarnation, coupling.log_table.shape[1]):
+                return None
+            tables[name] = coupling.log_table
+        return tables
 
-    def _adopt(self, proposal: Proposal, now: float) -> None:
-        self._agreement.adopt(proposal, now)
-        if self.run and self.run.outputs.belief:
-            self._held = self.run
-        tables = {name: self.links.couplings[name].log_table for name in proposal.plan.roles[self.name]}
-        self.run = Run(proposal, self.name, tables, self.entry.settings, self._log_phi)
-        self.run.observe(self._log_phi, self._evidence_id)
+    def _adopt(self, proposal: Proposal, tables: dict[str, Array], now: float) -> None:
+        self.agreement.adopt(proposal, now)
+        if self.computation and self.computation.has_belief:
+            self._stand_in = self.computation
+        self.computation = Computation(proposal, self._name, tables, self._entry.settings, self._log_phi)
+        self.computation.observe(self._log_phi, self._evidence_id)
+        self.freshness = Freshness(self._name, proposal.plan.neighbours[self._name], proposal.plan.hops, self._timing)
         for name, peer in self.links.peers.items():
-            if peer.proposal is not proposal:
-                self.links.tell(PROPOSAL, [name])
-            if peer.inference.plan == proposal.digest:
-                try:
-                    self.run.receive(name, peer.inference)
-                except wire.Refusal as refusal:
-                    self._refuse(name, refusal, now)
+            if peer.inbox.proposal is not proposal:
+                self.gossip.tell(PROPOSAL, [name])
+            try:
+                self._fuse(name, peer.inbox.inference, peer.inbox.newest[INFERENCE])
+            except wire.Refusal as refusal:
+                self._refuse(name, refusal, now)
 
-    def _infer(self, out: Output) -> bool:
-        """Start and finish computations, and return whether one finished."""
-        worked = False
-        for run in self.runs():
-            if run.has_work:
-                job = run.start()
-                if run.table <= _INLINE_TABLE:
-                    job.run()
-                else:
-                    out.jobs.append(job)
-            if run.job and run.job.done:
-                first = run.outputs.belief is None
-                news, worked = run.finish(), True
-                self.links.tell(INFERENCE, news if run is self.run else ())
-                if first and run.outputs.belief:
-                    self._held, self._outdated_at = None, math.inf
-        if self.run and self.run.plan.loose:
-            delivered = {name for name, peer in self.links.peers.items() if peer.delivered}
-            self.links.tell(INFERENCE, self.run.spread_calm(delivered))
-        return worked
+    def _infer(self, now: float, out: Output) -> bool:
+        """Start and finish computing, and return whether anything finished."""
+        if not (self.computation and self.freshness):
+            return False
+        current, stand_in = self.computation, self._stand_in
+        had_belief = current.has_belief
+        if current.has_work:
+            self.freshness.job_started(now)
+        news = self._work_on(current, out)
+        if news is not None:
+            self.gossip.tell(INFERENCE, news)
+            self.freshness.job_finished(news, self.links.sequence + 1)
+        if not current.busy:
+            self.freshness.nothing_to_compute(now)
+        if current.plan.loose:
+            delivered = {name for name, peer in self.links.peers.items() if peer.up and peer.outbox.delivered}
+            self.gossip.tell(INFERENCE, current.spread_convergence(delivered))
+        if current.has_belief and not had_belief:
+            self._stand_in = self._belief_expires_at = None
+        elif stand_in and self._work_on(stand_in, out) is not None:
+            return True
+        return news is not None
 
-    def _packet(self, peer: Peer) -> wire.Packet:
-        sequence, known = self.links.next_sequence(), self.links.topology.announcements
-        items, since = peer.send(sequence, known)
-        return wire.Packet(
-            wire.VERSION, self.name, self.links.incarnation, sequence, since,
-            [known[item].text for item in items if item in known],
-            self.run.proposal.text if self.run and PROPOSAL in items else "",
-            self.run.inference_for(peer.name) if self.run and INFERENCE in items else wire.Inference(),
-        )  # fmt: skip
+    @staticmethod
+    def _work_on(computation: Computation, out: Output) -> set[str] | None:
+        """The neighbours to whom a finished job is news; None if none has finished."""
+        if computation.has_work:
+            job = computation.start()
+            if computation.table <= _INLINE_TABLE:
+                job.run()
+            else:
+                out.jobs.append(job)
+        return computation.finish() if computation.job and computation.job.done else None
 
-    def _publish(self, now: float, out: Output, worked: bool) -> None:
+    def _send(self, now: float, out: Output) -> None:
+        links, freshness = self.links, self.freshness
+        for name, peer in links.peers.items():
+            if peer.idle:
+                continue
+            prompt = links.is_prompt(peer)
+            if now >= (send_at := peer.send_at(prompt)):
+                out.packets[name] = self._packet(peer, prompt, now)
+                send_at = peer.send_at(prompt)
+            out.wake = min(out.wake, send_at)
+        if now >= (beat_at := links.beat_at) or (freshness and freshness.is_urgent(now)):
+            plan = self.computation.proposal.digest if self.computation else ""
+            out.pulse = links.pulse(now, plan, freshness.claims() if freshness else {})
+            beat_at = links.beat_at
+        out.wake = min(out.wake, beat_at)
+
+    def _packet(self, peer: Peer, prompt: bool, now: float) -> wire.Packet:
+        links, computation, known = self.links, self.computation, self.gossip.topology.announcements
+        packet = wire.Packet(
+            version=wire.VERSION, sender=self._name, incarnation=links.incarnation, sequence=links.next_sequence()
+        )
+        if not peer.up:
+            peer.probe.sent(packet.sequence, now)
+            return packet.padded(peer.probe.size)
+        items, since = peer.outbox.take(peer.acknowledged_within(prompt), now)
+        packet = packet._replace(
+            since=since,
+            announcements=[known[item].text for item in items if item in known],
+            proposal=computation.proposal.text if computation and PROPOSAL in items else "",
+            inference=computation.inference_for(peer.name) if computation and INFERENCE in items else wire.Inference(),
+        )
+        peer.outbox.sent(packet, known, quiet_until=now + self._gossip_pause)
+        return packet
+
+    def _update_belief(self, now: float, worked: bool) -> None:
         """An outdated plan's belief is still exact for what it covers, and stands for one timeout at most."""
-        current = self.run is not None and self.run.outputs.belief is not None
-        self._outdated_at = math.inf if current and self._agreement.covers_view else min(self._outdated_at, now)
-        run = self.run if current else self._held
+        current = self.computation is not None and self.computation.has_belief
+        if current and self.agreement.covers_view:
+            self._belief_expires_at = None
+        elif self._belief_expires_at is None:
+            self._belief_expires_at = now + self._timing.timeout
+        computation = self.computation if current else self._stand_in
         if self._leaving or self.links.muted:
-            reason = "shut down" if self._leaving else "another running robot has this name"
-            belief = Belief(self.name, self.entry.robot.states, reason=reason)
-        elif run is None or now - self._outdated_at > self.timing.timeout:
-            reason = "waiting for neighbours' messages" if self._agreement.covers_view else "agreeing on a plan"
-            belief = Belief(self.name, self.entry.robot.states, reason=reason)
+            belief = self._pending("shut down" if self._leaving else "another running robot has this name")
+        elif computation is None or now > (self._belief_expires_at or math.inf):
+            belief = self._pending(
+                "waiting for neighbours' messages" if self.agreement.covers_view else "agreeing on a plan"
+            )
         else:
-            settled = current and self._agreement.settled and self.links.announce_at == math.inf
-            belief = believe(self.entry, run, settled, self._agreement.view.whole)
+            settled = current and self.agreement.state is AgreementState.AGREED and self.gossip.announce_at == math.inf
+            fresh = self.freshness is not None and self.freshness.is_fresh(now)
+            complete = settled and self.agreement.view.whole and fresh
+            grounds = (computation, settled, complete, computation.converged)
+            if grounds == self._grounds and not worked and self.belief.plan:
+                return
+            self._grounds, belief = grounds, believe(self._entry, computation, settled=settled, complete=complete)
             self.computed_at = now if worked else self.computed_at
         if belief != self.belief:
-            self.belief = out.belief = belief
+            self.belief = belief
+
+    def _pending(self, reason: str) -> Belief:
+        return Belief(robot=self._name, states=self._entry.robot.states, reason=reason)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from lc_ros.model.fleet import Entry
 from lc_ros.model.robot import Robot
-from lc_ros.protocol.run import Run
+from lc_ros.protocol.computation import Computation
 
 EXACT, APPROXIMATE, PENDING, IMPOSSIBLE = "exact", "approximate", "pending", "impossible"
 
@@ -57,11 +57,11 @@ class Report(NamedTuple):
     belief: Belief | None = None  # of a running robot: this tuple, or the ROS message with the same fields
 
 
-def believe(entry: Entry, run: Run, settled: bool, whole: bool) -> Belief:
-    """The belief of a run that has one."""
-    assert run.outputs.belief is not None
-    robot, plan, choice = entry.robot, run.plan, run.outputs.choice
-    probabilities, log_z = run.outputs.belief
+def believe(entry: Entry, computation: Computation, *, settled: bool, complete: bool) -> Belief:
+    """The belief of a computation that has one."""
+    robot, plan, outputs = entry.robot, computation.plan, computation.outputs
+    assert outputs.belief is not None
+    probabilities, log_z = outputs.belief
     status, reason = APPROXIMATE if plan.loose else EXACT, ""
     if log_z == -math.inf:
         status, reason = IMPOSSIBLE, "the evidence of the robots covered has probability zero"
@@ -71,16 +71,38 @@ def believe(entry: Entry, run: Run, settled: bool, whole: bool) -> Belief:
         reason = "joint decisions need every link in the exact computation"
     usable = status in (EXACT, APPROXIMATE)
     return Belief(
-        robot.name, robot.states, status, reason, probabilities.tolist() if usable else (), log_z if usable else 0.0,
-        robot.states[choice[robot.name]] if choice and usable else "", len(plan.states), len(plan.links),
-        run.converged, settled, settled and whole, run.outputs.evidence_id, run.proposal.digest,
-        list(run.roles), plan.neighbours[robot.name], [other for other, role in run.roles.items() if role == "cut"],
-    )  # fmt: skip
+        robot=robot.name,
+        states=robot.states,
+        status=status,
+        reason=reason,
+        probabilities=probabilities.tolist() if usable else (),
+        log_z=log_z if usable else 0.0,
+        joint_state=robot.states[outputs.choice[robot.name]] if outputs.choice and usable else "",
+        robots=len(plan.states),
+        links=len(plan.links),
+        converged=computation.converged,
+        settled=settled,
+        complete=complete,
+        evidence_id=outputs.evidence_id,
+        plan=computation.proposal.digest,
+        neighbours=list(computation.roles),
+        tree=plan.neighbours[robot.name],
+        cuts=[other for other, role in computation.roles.items() if role == "cut"],
+    )
 
 
 def decide(robot: Robot, belief: Belief, joint: bool) -> Decision:
     if not (belief.joint_state if joint else belief.probabilities):
-        return Decision(robot.name, robot.safe_action, True, belief.status, list(robot.actions))
+        return Decision(
+            robot=robot.name, action=robot.safe_action, safe=True, status=belief.status, actions=list(robot.actions)
+        )
     chances = robot.certain(robot.states.index(belief.joint_state)).tolist() if joint else belief.probabilities
     utilities = robot.expected_utilities(chances)
-    return Decision(robot.name, robot.decide(chances), False, belief.status, list(utilities), list(utilities.values()))
+    return Decision(
+        robot=robot.name,
+        action=robot.decide(chances),
+        safe=False,
+        status=belief.status,
+        actions=list(utilities),
+        expected_utilities=list(utilities.values()),
+    )

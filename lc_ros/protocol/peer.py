@@ -1,173 +1,159 @@
-"""One end of a link: whether it is up, and getting the newest state across it.
+"""One end of a link, and the states that it goes through.
 
-A link is up while each end hears the other and both report the same potential. What a robot tells a neighbour is a set
-of items (announcements, its proposal, its inference), of which only the newest version matters. Heartbeats acknowledge
-them, and whatever stays unacknowledged is sent again in its newest version.
+    SILENT ──> HEARD ──> PROBING ──> OFFERED <──> UP
+                 │                      ^          │
+                 v                      └─ STALLED <┘
+              REFUSED
+
+Any state falls back to SILENT after a timeout without a heartbeat.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Sequence
-from typing import NamedTuple
+from enum import Enum
 
-from lc_ros.inference.budget import strength
 from lc_ros.model.errors import ModelError
 from lc_ros.model.fleet import Entry
-from lc_ros.model.limits import MAX_NAME, MAX_STATES
-from lc_ros.model.potentials import Array
 from lc_ros.protocol import wire
-from lc_ros.protocol.proposal import Proposal
-
-PROPOSAL, INFERENCE = ":proposal", ":inference"  # items; any other is the name of an announced robot
-
-_UNKNOWN, _REFUSED = 0, 1  # in place of a potential's digest
-_BATCH = 12  # announcements that are worth a message of their own at any time
-_MAX_PATIENCE = 8  # heartbeats between repeats, on a link that does not answer
+from lc_ros.protocol.coupling import NOT_YET, OBJECTION, Coupling, couple
+from lc_ros.protocol.delivery import Inbox, Outbox, Probe, patience
+from lc_ros.protocol.timing import Timing
 
 
-class Coupling(NamedTuple):
-    """A link's potential towards one incarnation of a neighbour, with a row per own state."""
-
-    incarnation: int
-    log_table: Array
-    strength: float
-    digest: int
-
-
-def _couple(entry: Entry, neighbour: str, incarnation: int, states: Sequence[str]) -> Coupling:
-    if len(states) > MAX_STATES or max(map(len, states)) > MAX_NAME or len(set(states)) < len(states):
-        raise ModelError("its list of states is too long or has repeats")
-    table = entry.log_table(neighbour, states)
-    ends = [list(entry.robot.states), list(states)]
-    # Ten digits, so that two machines' logarithms of one number agree.
-    first = entry.robot.name < neighbour
-    numbers = [f"{value + 0.0:.9e}" for value in (table if first else table.T).round(12).flat]
-    text = wire.encode([ends if first else ends[::-1], numbers])
-    return Coupling(incarnation, table, round(strength(table), 3), int(wire.digest(text), 16) | 2)
+class LinkState(Enum):
+    SILENT = "silent"  # listed, but not heard: there is no Peer
+    HEARD = "heard"  # its states are not known yet
+    REFUSED = "refused"  # the two ends' files or settings disagree
+    PROBING = "probing"  # no packet of ours has been acknowledged yet
+    OFFERED = "offered"  # our heartbeat names the link's potential, and the neighbour's does not
+    UP = "up"  # both name the same: the link is part of the network
+    STALLED = "stalled"  # heartbeats cross it but a packet did not, so it is probed with packets as large
 
 
 class Peer:
     """All that a robot knows of one incarnation of a neighbour, from its first heartbeat until it falls silent."""
 
-    def __init__(self, name: str, incarnation: int) -> None:
-        self.name, self.incarnation = name, incarnation
+    def __init__(self, name: str, incarnation: int, timing: Timing, former: Peer | None) -> None:
+        """`former` is the last Peer of that name. Neither its old packets nor a link that it gave up come back."""
+        self.name, self.incarnation, self._timing = name, incarnation, timing
+        self.state = LinkState.HEARD
         self.coupling: Coupling | None = None
-        self.objection: wire.Refusal | None = None  # why there can be no link
-        self.up = False
-        self.knows_us = False
-        self.silence = 0  # our heartbeats since its last
+        self._objection: wire.Refusal | None = None
+        self.inbox, self.outbox = Inbox(), Outbox()
+        self.probe = Probe(size=0, needed=1)
+        if former and former.incarnation == incarnation:
+            self.inbox = Inbox(floor=former.inbox.highest)
+            self.probe = Probe(size=former.probe.size, needed=1 if former.probe.passed else former.probe.needed)
+
+        # From its last heartbeat:
+        self._sequence = -1
+        self._its_potential: int | None = None  # None if it does not hear us
+        self.heard_at = -math.inf
+        self.silent_ticks = 0
         self.rival = False  # another incarnation has spoken since
-        self._beat = -1
+        self._unconfirmed = (0, 0)  # a packet's sequence that its heartbeats have not reached, and for how many ticks
 
-        self.received = 0
-        self.proposal: Proposal | None = None
-        self.inference = wire.Inference()
-        self._newest = {PROPOSAL: 0, INFERENCE: 0}
-        self._ahead, self._ahead_for = 0, 0
+        # From its last pulse:
+        self.pulses = 0  # the number that it had; 0 for a robot that sends plain heartbeats
+        self.lossy = False
+        self.clock_offset = 0.0  # its clock is ahead of ours by at least this
+        self._round_trip = 0.0
 
-        self.unsent: dict[str, None] = {}  # an ordered set
-        self._sent: dict[str, int] = {}  # item -> the sequence that last carried it
-        self._last = self._since = self._acknowledged = self._awaited = 0
-        self._wait = self._patience = 1
-        self.quiet_until = -math.inf
+    @property
+    def up(self) -> bool:
+        return self.state is LinkState.UP
+
+    @property
+    def idle(self) -> bool:
+        return self.state is LinkState.UP and self.outbox.delivered
+
+    @property
+    def has_our_states(self) -> bool:
+        return self._its_potential not in (None, NOT_YET)
 
     @property
     def potential(self) -> int:
         """What our heartbeat says of the link."""
-        return self.coupling.digest if self.coupling else _REFUSED if self.objection else _UNKNOWN
+        if self.coupling and self.state in (LinkState.OFFERED, LinkState.UP, LinkState.REFUSED):
+            return self.coupling.digest
+        return OBJECTION if self._objection else NOT_YET
 
     @property
-    def delivered(self) -> bool:
-        return not self.unsent and self._acknowledged >= self._last
+    def refusal(self) -> wire.Refusal:
+        """Why the link is REFUSED."""
+        if self._objection:
+            return wire.Refusal(self._objection.kind, str(self._objection))
+        return wire.Refusal("potential_mismatch", "its file gives the link another potential or other states")
 
-    @property
-    def send_at(self) -> float:
-        """A trickle of announcements is held back to form batches, which then run through the fleet without a stop."""
-        if not (self.up and self.unsent):
-            return math.inf
-        urgent = INFERENCE in self.unsent or PROPOSAL in self.unsent or len(self.unsent) >= _BATCH
-        return -math.inf if urgent else self.quiet_until
+    def is_news(self, beat: wire.Heartbeat) -> bool:
+        return beat.sequence > self._sequence
 
-    @property
-    def stalled(self) -> bool:
-        """Heartbeats cross the link, but messages have not for several attempts."""
-        return self.up and self._patience == _MAX_PATIENCE
-
-    def hear(self, beat: wire.Heartbeat, entry: Entry, incarnation: int, method: str) -> None:
-        """Take in a heartbeat of this incarnation. Raises a Refusal if the ends disagree, after taking it in."""
-        if beat.sequence <= self._beat:
-            return
-        self._beat, self.silence = beat.sequence, 0
-        if self.potential == _UNKNOWN and beat.method != method:
-            self.objection = wire.Refusal(
+    def hear(self, beat: wire.Heartbeat, row: int | None, entry: Entry, method: str, now: float) -> None:
+        """Take in a heartbeat that is news. `row` is our place in its lists."""
+        self._sequence, self.heard_at, self.silent_ticks = beat.sequence, now, 0
+        if self.state is LinkState.HEARD and beat.method != method:
+            self._objection = wire.Refusal(
                 "method_mismatch", f"it infers by {beat.method!r:.40}, this robot by {method}"
             )
-        if self.potential == _UNKNOWN and beat.states:
+        elif self.state is LinkState.HEARD and beat.states:
             try:
-                self.coupling = _couple(entry, self.name, self.incarnation, beat.states)
+                self.coupling = couple(entry, self.name, self.incarnation, beat.states)
             except ModelError as error:
-                self.objection = wire.Refusal("states_mismatch", str(error))
+                self._objection = wire.Refusal("states_mismatch", str(error))
+        self._its_potential, acknowledged = (None, 0) if row is None else (beat.potentials[row], beat.received[row])
+        self.probe.acknowledge(acknowledged)
+        self.outbox.acknowledge(acknowledged, now)
+        self.state = self._next_state()
 
-        ours = zip(beat.neighbours, beat.incarnations, beat.potentials, beat.received, strict=True)
-        us = (entry.robot.name, incarnation)
-        potential, acknowledged = next((row[2:] for row in ours if row[:2] == us), (_UNKNOWN, 0))
-        if acknowledged > self._acknowledged:  # slow is not lost
-            self._wait, self._patience = 2, 1
-        self._acknowledged = acknowledged
-        self.knows_us = potential != _UNKNOWN
-        self.up = self.coupling is not None and potential == self.coupling.digest
-        if self.up:
-            self._repeat_if_lost()
-            self._doubt_the_future()
-        elif self.objection:
-            raise wire.Refusal(self.objection.kind, str(self.objection))
-        elif self.coupling and self.knows_us:
-            raise wire.Refusal("potential_mismatch", "its file gives the link another potential or other states")
+    def _next_state(self) -> LinkState:
+        if self.coupling is None:
+            return LinkState.REFUSED if self._objection else LinkState.HEARD
+        if self.has_our_states and self._its_potential != self.coupling.digest:
+            return LinkState.REFUSED
+        if not self.probe.passed:
+            return LinkState.PROBING if self.probe.needed == 1 else LinkState.STALLED
+        return LinkState.UP if self.has_our_states else LinkState.OFFERED
 
-    def _repeat_if_lost(self) -> None:
-        """What had been sent by one heartbeat should be acknowledged by the next."""
-        if self._acknowledged >= self._awaited:
-            self._awaited, self._wait, self._patience = self._last, 1, 1
-            return
-        self._wait -= 1
-        if self._wait <= 0:
-            self.unsent |= {item: None for item, sequence in self._sent.items() if sequence > self._acknowledged}
-            self.unsent.setdefault(INFERENCE)  # something must carry the new `since`, even if all else is forgotten
-            self._since = self._acknowledged
-            self._wait, self._patience = self._patience, min(2 * self._patience, _MAX_PATIENCE)
+    def hear_pulse(self, pulse: wire.Pulse, row: int | None, now: float) -> bool:
+        """Take in what follows that heartbeat, and return whether one before it was lost."""
+        lost = 0 < self.pulses < pulse.number - 1
+        self.pulses, self.lossy, self.clock_offset = pulse.number, pulse.lossy, pulse.clock - now
+        if row is not None:
+            self._round_trip += (min(max(now - pulse.echoes[row], 0.0), self._timing.timeout) - self._round_trip) / 4
+        return lost
 
-    def _doubt_the_future(self) -> None:
-        """A message that heartbeats never catch up with was not the peer's, and would shut out those that are."""
-        if self._beat >= self._ahead:
-            self._ahead, self._ahead_for = max(self.received, *self._newest.values()), 0
+    def tick(self) -> None:
+        self.silent_ticks += 1
+        if self.up and self.outbox.awaiting:
+            self.outbox.ticks_waited += 1
+            if self.outbox.ticks_waited > self._timing.stall_ticks:
+                # A link that stalls again must prove more, so that a marginal one does not flap.
+                self.probe = Probe(size=max(self.probe.size, self.outbox.largest), needed=min(2 * self.probe.needed, 4))
+                self.state = self._next_state()
+        self._discard_unconfirmed_packets()
+
+    def _discard_unconfirmed_packets(self) -> None:
+        """A packet that heartbeats never catch up with was not the neighbour's, and would shut out those that are."""
+        sequence, ticks = self._unconfirmed
+        if self._sequence >= sequence:
+            self._unconfirmed = (self.inbox.highest, 0)
+        elif ticks < self._timing.ticks:
+            self._unconfirmed = (sequence, ticks + 1)
         else:
-            self._ahead_for += 1
-            if self._ahead_for > _MAX_PATIENCE:
-                self._ahead, self._newest = 0, dict.fromkeys(self._newest, 0)
-                self.ask_for_everything()
+            self.inbox, self._unconfirmed = Inbox(floor=self._sequence), (0, 0)
 
-    def ask_for_everything(self) -> None:
-        self.received = 0
+    def acknowledged_within(self, prompt: bool) -> float:
+        """Seconds for a small packet, if the neighbour answers it at once or else with its next heartbeats."""
+        return self._timing.heartbeat * (0.1 if prompt and self.pulses else 2.5) + 2 * self._round_trip
 
-    def is_newest(self, item: str, packet: wire.Packet) -> bool:
-        return packet.sequence > self._newest[item]
-
-    def accept(self, packet: wire.Packet, proposal: Proposal | None) -> None:
-        """Record a packet that has passed every check."""
-        if proposal and self.is_newest(PROPOSAL, packet):
-            self.proposal, self._newest[PROPOSAL] = proposal, packet.sequence
-        if packet.inference.plan and self.is_newest(INFERENCE, packet):
-            self.inference, self._newest[INFERENCE] = packet.inference, packet.sequence
-        if packet.since <= self.received:
-            self.received = max(self.received, packet.sequence)
-
-    def send(self, sequence: int, announced: Collection[str]) -> tuple[list[str], int]:
-        """The items for the packet numbered `sequence`, and its `since`."""
-        items, since = list(self.unsent), self._since
-        self._sent |= dict.fromkeys(items, sequence)
-        self.unsent.clear()
-        if len(self._sent) > 2 * len(announced) + 2:  # robots have been forgotten
-            self._sent = {item: at for item, at in self._sent.items() if item in announced or item in self._newest}
-        self._last = self._since = sequence
-        return items, since
+    def send_at(self, prompt: bool) -> float:
+        """When the next packet or probe is due."""
+        if self.up:
+            return self.outbox.send_at(self.acknowledged_within(prompt))
+        if self._its_potential is None:
+            return math.inf
+        if self.state is LinkState.PROBING:
+            wait = patience(self.acknowledged_within(prompt), self.probe.size, self.probe.failures)
+            return self.probe.sent_at + min(wait, 2 * self._timing.timeout)
+        return self.probe.sent_at + self._timing.timeout if self.state is LinkState.STALLED else math.inf

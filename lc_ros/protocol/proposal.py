@@ -38,9 +38,14 @@ def parse_proposal(text: str) -> Proposal:
             members, plan = _read_plan(fields)
             cost = wire.as_int(fields["cost"][0]), wire.as_float(fields["cost"][1])
             proposal = _parsed[text] = Proposal(
-                text, wire.digest(text), wire.as_int(fields["epoch"]), cost, members, plan,
-                fingerprint(members, plan.links),
-            )  # fmt: skip
+                text=text,
+                digest=wire.digest(text),
+                epoch=wire.as_int(fields["epoch"]),
+                cost=cost,
+                members=members,
+                plan=plan,
+                fingerprint=fingerprint(members, plan.links),
+            )
     return proposal
 
 
@@ -59,11 +64,11 @@ def _read_plan(fields: Any) -> tuple[Members, Plan]:
         return names[wire.as_int(a, 0, len(names) - 1)], names[wire.as_int(b, 0, len(names) - 1)]
 
     plan = Plan(
-        {name: states for name, (_, states) in members.items()},
-        tuple(link(a, b) for a, b in fields["tree"]),
-        tuple(link(a, b) for a, b in fields["cuts"]),
-        {pair(*link(a, b)): wire.as_float(weight, 1e-6, 1 + 1e-9) for a, b, weight in fields["loose"]},
-        fields["method"],
+        states={name: states for name, (_, states) in members.items()},
+        tree=tuple(link(a, b) for a, b in fields["tree"]),
+        cuts=tuple(link(a, b) for a, b in fields["cuts"]),
+        loose={pair(*link(a, b)): wire.as_float(weight, 1e-6, 1 + 1e-9) for a, b, weight in fields["loose"]},
+        method=fields["method"],
     )
     plan.check(wire.MAX_RELEVANT)
     if len(plan.tree) != len(names) - 1:

@@ -69,5 +69,7 @@ class Proximity:
         if len(kept) == cap and lonely and spare:
             kept.remove(max(spare, key=distance.__getitem__))
             new = lonely
-        self.chosen = (kept + new)[:cap]
-        return wire.Beacon(wire.VERSION, self._name, *self._position, self.chosen, len(self.chosen) == cap)
+        self.chosen, (x, y) = (kept + new)[:cap], self._position
+        return wire.Beacon(
+            version=wire.VERSION, sender=self._name, x=x, y=y, neighbours=self.chosen, full=len(self.chosen) == cap
+        )

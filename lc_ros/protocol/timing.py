@@ -13,6 +13,7 @@ T = TypeVar("T")
 
 PACE = 0.025  # seconds between a robot's rounds of computing and sending, once a burst is spent
 _BURST = 8
+REPORT_SECONDS = 0.9  # beliefs and decisions are repeated this often
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,29 @@ class Timing:
     def ticks(self) -> int:
         """The timeout in heartbeats. A robot counts its own, so its own pause never looks like others' silence."""
         return math.ceil(self.timeout / self.heartbeat)
+
+    @property
+    def stall_ticks(self) -> int:
+        """Heartbeats without an acknowledgement, after which a link counts as broken."""
+        return 2 * self.ticks
+
+    def news_limit(self, hops: int) -> float:
+        """A complete belief includes all that was observed longer ago than this, on a tree so many hops long."""
+        return max(4 * self.timeout, (hops + 4) * self.heartbeat)
+
+
+class Metronome:
+    """Beats that are missed are not made up for, and do not shift the later ones."""
+
+    def __init__(self, period: float, first: float) -> None:
+        self._period, self.next = period, first
+
+    def due(self, now: float) -> bool:
+        """True once for each beat."""
+        if now < self.next:
+            return False
+        self.next += self._period * math.floor((now - self.next) / self._period + 1.5)
+        return True
 
 
 class Pacer:

@@ -45,14 +45,14 @@ def parse_announcement(text: str) -> Announcement:
             if len(fields["links"]) > wire.MAX_DEGREE:
                 raise ValueError(f"more than {wire.MAX_DEGREE} links")
             announcement = _parsed[text] = Announcement(
-                text,
-                wire.as_name(fields["name"]),
-                wire.as_int(fields["incarnation"]),
-                wire.as_int(fields["sequence"]),
-                wire.as_int(fields["states"], 1, MAX_STATES),
-                wire.as_int(fields["budget"], 1),
-                wire.as_int(fields["missing"]),
-                {
+                text=text,
+                name=wire.as_name(fields["name"]),
+                incarnation=wire.as_int(fields["incarnation"]),
+                sequence=wire.as_int(fields["sequence"]),
+                states=wire.as_int(fields["states"], 1, MAX_STATES),
+                budget=wire.as_int(fields["budget"], 1),
+                missing=wire.as_int(fields["missing"]),
+                links={
                     wire.as_name(name): (wire.as_int(incarnation), wire.as_float(strength, 0, 1))
                     for name, (incarnation, strength, *_) in fields["links"].items()
                 },
@@ -74,7 +74,7 @@ class View:
     fingerprint: str
     budget: int  # the smallest of any member
     whole: bool  # no member is missing a neighbour that it lists
-    dangling: bool  # some member lists a link whose other end's announcement has yet to arrive
+    half_announced: bool  # some member lists a link whose other end's announcement has yet to arrive
 
 
 class Topology:
@@ -99,13 +99,13 @@ class Topology:
         reached = [known[self._name]] if self._name in known else []
         members = {robot.name: (robot.incarnation, robot.states) for robot in reached}
         links: dict[Link, float] = {}
-        dangling = False
+        half_announced = False
         for robot in reached:
             for name, (incarnation, strength) in robot.links.items():
                 other = known.get(name)
                 mutual = other is not None and other.links.get(robot.name, (None,))[0] == robot.incarnation
                 if other is None or other.incarnation != incarnation or not mutual:
-                    dangling = True
+                    half_announced = True
                     continue
                 if robot.name < name:
                     links[robot.name, name] = strength
@@ -118,10 +118,10 @@ class Topology:
                 del known[name]
         members = dict(sorted(members.items()))
         return View(
-            members,
-            Network({name: states for name, (_, states) in members.items()}, dict(sorted(links.items()))),
-            fingerprint(members, links),
-            min((robot.budget for robot in reached), default=1),
-            not any(robot.missing for robot in reached),
-            dangling,
+            members=members,
+            network=Network({name: states for name, (_, states) in members.items()}, dict(sorted(links.items()))),
+            fingerprint=fingerprint(members, links),
+            budget=min((robot.budget for robot in reached), default=1),
+            whole=not any(robot.missing for robot in reached),
+            half_announced=half_announced,
         )

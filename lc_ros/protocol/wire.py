@@ -52,6 +52,21 @@ class Heartbeat(NamedTuple):
         return 48 + _size([self.sender, self.method, *self.states, *self.neighbours]) + 24 * len(self.neighbours)
 
 
+class Pulse(NamedTuple):
+    heartbeat: Heartbeat
+    number: int
+    clock: float
+    lossy: bool = False
+    overdue: Sequence[str] = ()
+    plan: str = ""
+    echoes: Sequence[float] = ()
+    ages: Sequence[float] = ()
+    sequences: Sequence[int] = ()
+
+    def size(self) -> int:
+        return self.heartbeat.size() + 36 + _size([self.plan, *self.overdue]) + 20 * len(self.echoes)
+
+
 class Inference(NamedTuple):
     """The part of an LCMessage that belongs to one plan."""
 
@@ -74,7 +89,7 @@ class Packet(NamedTuple):
     sender: str
     incarnation: int
     sequence: int
-    since: int
+    since: int = 0
     announcements: Sequence[str] = ()
     proposal: str = ""
     inference: Inference = Inference()
@@ -85,6 +100,10 @@ class Packet(NamedTuple):
         numbers = 8 * (len(part.data) + len(part.loose) + len(part.best)) + 4 * (len(part.ordering) + len(part.choice))
         return 80 + numbers + _size([self.sender, self.proposal, part.plan, *self.announcements, *part.ordering])
 
+    def padded(self, size: int) -> Packet:
+        """To at least `size` bytes, with numbers that belong to no plan and so are ignored."""
+        return self._replace(inference=Inference(data=np.zeros(max(math.ceil((size - self.size()) / 8), 0))))
+
 
 class Beacon(NamedTuple):
     version: int
@@ -94,6 +113,9 @@ class Beacon(NamedTuple):
     neighbours: Sequence[str]
     full: bool
 
+    def size(self) -> int:
+        return 32 + _size([self.sender, *self.neighbours])
+
 
 def _size(texts: Sequence[str]) -> int:
     return sum(map(len, texts)) + 6 * len(texts)
@@ -102,6 +124,26 @@ def _size(texts: Sequence[str]) -> int:
 def check_version(version: int) -> None:
     if version != VERSION:
         raise Refusal("protocol_version", f"it speaks version {version}, and this robot version {VERSION}")
+
+
+def check_heartbeat(beat: Heartbeat, pulse: Pulse | None) -> None:
+    rows: list[Sequence[float]] = [beat.incarnations, beat.potentials, beat.received]
+    rows += [pulse.echoes, pulse.ages, pulse.sequences] if pulse else []
+    if any(len(row) != len(beat.neighbours) for row in rows):
+        raise Refusal("bad_shape", "the lists in its heartbeat differ in length")
+    if len(beat.neighbours) > MAX_DEGREE or beat.incarnation > MAX_COUNTER:
+        raise Refusal("oversized", "its heartbeat has too many neighbours or too high an incarnation")
+    if pulse and not (math.isfinite(sum(pulse.echoes, pulse.clock)) and all(age >= 0 for age in pulse.ages)):
+        raise Refusal("bad_values", "its heartbeat has a clock that is not finite, or a negative age")
+
+
+@contextmanager
+def refusing(error: type[Exception], kind: str, outcome: str) -> Iterator[None]:
+    """Turn an error into a Refusal."""
+    try:
+        yield
+    except error as cause:
+        raise Refusal(kind, f"{outcome}: {cause}") from None
 
 
 def encode(value: object) -> str:

@@ -1,4 +1,4 @@
-"""Between the protocol's tuples and ROS messages, which have the same fields."""
+"""Between the protocol's records and ROS messages, which have the same fields."""
 
 from __future__ import annotations
 
@@ -7,30 +7,62 @@ from operator import attrgetter
 from typing import Any
 
 import numpy as np
+from rclpy.serialization import deserialize_message, serialize_message
 
 from lc_ros import msg
 from lc_ros.model.robot import Evidence
 from lc_ros.protocol import wire
 
 _heartbeat = attrgetter(*wire.Heartbeat._fields)
+_pulse = attrgetter(*wire.Pulse._fields[1:])
 _beacon = attrgetter(*wire.Beacon._fields)
+_packet = attrgetter(*wire.Packet._fields[:-1])
 
 
-def read_heartbeat(message: Any) -> wire.Heartbeat:
-    return wire.Heartbeat(*_heartbeat(message))
+class Undecodable(Exception):
+    pass
 
 
-def read_beacon(message: Any) -> wire.Beacon:
-    return wire.Beacon(*_beacon(message))
+def decode(raw: bytes, kind: Any) -> Any:
+    try:
+        return deserialize_message(raw, kind)
+    except (RuntimeError, ValueError, SystemError):
+        raise Undecodable(f"it cannot be decoded as {kind.__name__}") from None
 
 
-def read_packet(m: Any) -> wire.Packet:
+def read_heartbeat(raw: bytes) -> wire.Pulse | wire.Heartbeat:
+    try:
+        pulse = decode(raw, msg.Pulse)
+    except Undecodable:  # nothing follows the heartbeat
+        return wire.Heartbeat(*_heartbeat(decode(raw, msg.Heartbeat)))
+    return wire.Pulse(wire.Heartbeat(*_heartbeat(pulse.heartbeat)), *_pulse(pulse))
+
+
+def write_pulse(pulse: wire.Pulse) -> bytes:
+    """For a publisher of Heartbeat, with which these bytes begin."""
+    fields = pulse._asdict() | {"heartbeat": msg.Heartbeat(**pulse.heartbeat._asdict()), "ages": array("f", pulse.ages)}
+    return serialize_message(msg.Pulse(**fields))
+
+
+def read_beacon(raw: bytes) -> wire.Beacon:
+    return wire.Beacon(*_beacon(decode(raw, msg.Beacon)))
+
+
+def read_packet(raw: bytes) -> wire.Packet:
+    message = decode(raw, msg.LCMessage)
     inference = wire.Inference(
-        m.plan, m.ordering, m.state_counts, np.frombuffer(m.data), m.log_scale, m.log_domain,
-        np.frombuffer(m.loose) if m.loose else wire.NOTHING, m.converged,
-        np.frombuffer(m.best) if m.best else wire.NOTHING, m.choice,
-    )  # fmt: skip
-    return wire.Packet(m.version, m.sender, m.incarnation, m.sequence, m.since, m.announcements, m.proposal, inference)
+        plan=message.plan,
+        ordering=message.ordering,
+        state_counts=message.state_counts,
+        data=np.frombuffer(message.data),
+        log_scale=message.log_scale,
+        log_domain=message.log_domain,
+        loose=np.frombuffer(message.loose) if message.loose else wire.NOTHING,
+        converged=message.converged,
+        best=np.frombuffer(message.best) if message.best else wire.NOTHING,
+        choice=message.choice,
+    )
+    return wire.Packet._make([*_packet(message), inference])
 
 
 def write_packet(packet: wire.Packet) -> Any:
@@ -42,4 +74,4 @@ def write_packet(packet: wire.Packet) -> Any:
 
 
 def read_evidence(message: Any) -> Evidence:
-    return Evidence(message.reading or None, message.state or None, message.likelihood or None)
+    return Evidence(reading=message.reading or None, state=message.state or None, likelihood=message.likelihood or None)

@@ -6,18 +6,20 @@ from collections import Counter
 
 from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 
-from lc_ros.protocol.agent import Agent
 from lc_ros.protocol.belief import APPROXIMATE, EXACT, IMPOSSIBLE
-from lc_ros.protocol.notices import THROTTLE
+from lc_ros.protocol.interface import Status
+from lc_ros.protocol.notices import THROTTLE, Notices
+from lc_ros.protocol.peer import LinkState
 
 
-def status_of(agent: Agent, traffic: Counter[str], now: float) -> DiagnosticStatus:
-    belief, run, missing = agent.belief, agent.run, agent.links.missing
-    complaints = [
-        f"{notice.kind}: {notice.text}" for notice in agent.notices.latest.values() if now - notice.time < 2 * THROTTLE
-    ]
+def status_of(status: Status, notices: Notices, traffic: Counter[str], now: float) -> DiagnosticStatus:
+    belief = status.belief
+    missing = {name: state for name, state in status.links.items() if state != LinkState.UP.value}
+    complaints = [f"{last.kind}: {last.text}" for last in notices.latest.values() if now - last.time < 2 * THROTTLE]
     if missing:
-        complaints.append(f"no link to {', '.join(missing)}")
+        complaints.append("no link to " + ", ".join(f"{name} ({state})" for name, state in missing.items()))
+    if status.overdue:
+        complaints.append("news from part of the fleet is overdue")
     if belief.status == APPROXIMATE and not belief.converged:
         complaints.append("not converged")
     if belief.reason:
@@ -27,20 +29,24 @@ def status_of(agent: Agent, traffic: Counter[str], now: float) -> DiagnosticStat
     values = {
         "status": belief.status,
         "robots covered": belief.robots,
-        "belief age (s)": f"{now - agent.computed_at:.2f}",
-        "neighbours": ", ".join(name for name in agent.links.listed if name not in missing),
+        "belief age (s)": f"{status.belief_age:.2f}",
+        "news age (s)": f"{status.news_age:.2f}",
+        "neighbours": ", ".join(name for name in status.links if name not in missing),
         "missing neighbours": ", ".join(missing),
-        "plan": run.proposal.digest if run else "",
-        "plan method": run.plan.method if run else "",
-        "table entries": run.table if run else 0,
-        "table budget": agent.budget,
+        "neighbours without pulses": ", ".join(status.without_pulses),
+        "lossy": str(status.lossy).lower(),
+        "agreement": status.agreement,
+        "plan": status.plan,
+        "plan method": status.method,
+        "table entries": status.table,
+        "table budget": status.budget,
         **traffic,
-        **{f"count of {kind}": count for kind, count in agent.notices.counts.items()},
+        **{f"count of {kind}": count for kind, count in notices.counts.items()},
     }
     return DiagnosticStatus(
-        level=DiagnosticStatus.ERROR if belief.status == IMPOSSIBLE or agent.links.muted else level,
-        name=f"lc_node: {agent.name}",
+        level=DiagnosticStatus.ERROR if belief.status == IMPOSSIBLE or status.muted else level,
+        name=f"lc_node: {belief.robot}",
         message="; ".join([belief.status, *complaints]),
-        hardware_id=agent.name,
+        hardware_id=belief.robot,
         values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
     )

@@ -14,5 +14,8 @@ LOSSY = QoSProfile(depth=5, reliability=ReliabilityPolicy.BEST_EFFORT)
 # Links: DDS repairs lost fragments, and the protocol repeats whatever falls out of this short history.
 LINK = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
+# A second subscription to a lossy link, on which a repeat need not wait for DDS to repair what came before it.
+EXPRESS = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
+
 # Beacons: one topic for the whole fleet, so many arrive between two callbacks.
 SHARED = QoSProfile(depth=256, reliability=ReliabilityPolicy.BEST_EFFORT)

@@ -12,8 +12,7 @@ ODOMETRY = "odom"
 
 DIAGNOSTICS = "/diagnostics"
 
-REPORT_SECONDS = 0.9  # beliefs, decisions and diagnostics are repeated this often
-SILENT_SECONDS = 3.0  # so after this long without one, the node is down
+SILENT_SECONDS = 3.0  # beliefs and decisions are repeated, so after this long without one the node is down
 
 
 def check_namespace(fleet: str) -> None:

@@ -10,8 +10,9 @@ from lc_ros.inference.budget import check_budget, network_of
 from lc_ros.inference.planner import make_plan
 from lc_ros.launching.process import Parameters, Process, robot_process
 from lc_ros.model.errors import ModelError
-from lc_ros.model.fleet import DISTRIBUTED_METHODS, ROBOT_BUDGET, Model
+from lc_ros.model.fleet import ROBOT_BUDGET, Model
 from lc_ros.onboard.names import BLOCKED, FREE, PROCEED, REROUTE, SLOW_DOWN
+from lc_ros.protocol.agent import check_method
 from lc_ros.protocol.timing import Timing
 from lc_ros.sim.floor.warehouse import checked_grid
 
@@ -33,8 +34,7 @@ def share_out(robots: Sequence[str], processes: int) -> list[str]:
 def check_runnable(model: Model) -> None:
     """Refuse a fleet that is asked to be exact and cannot be. The plan made here is thrown away."""
     settings = model.settings
-    if settings.method not in DISTRIBUTED_METHODS:
-        raise ModelError(f"robots cannot run {settings.method}; use one of {', '.join(DISTRIBUTED_METHODS)}")
+    check_method(settings)
     if settings.method in ("local", "conditioning") and model.mobility is None:
         budget = settings.max_table or ROBOT_BUDGET
         check_budget(make_plan(network_of(model), settings, budget), budget)

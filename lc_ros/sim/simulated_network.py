@@ -1,4 +1,4 @@
-"""A seeded, discrete-event network of the protocol's agents, for tests and benchmarks. No ROS and no real time."""
+"""A seeded, discrete-event network of robots, for tests and benchmarks. No ROS and no real time."""
 
 from __future__ import annotations
 
@@ -6,18 +6,19 @@ import heapq
 import math
 import random
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import count
 
 from lc_ros.model.fleet import Model
-from lc_ros.model.robot import Evidence
 from lc_ros.protocol import wire
-from lc_ros.protocol.agent import Agent
 from lc_ros.protocol.belief import Belief
-from lc_ros.protocol.proximity import Proximity
+from lc_ros.protocol.core import Core
+from lc_ros.protocol.interface import Event, Output, Received
 from lc_ros.protocol.timing import Timing
+
+_KINDS = {wire.Pulse: "heartbeat", wire.Packet: "packet", wire.Beacon: "beacon"}
 
 
 @dataclass
@@ -27,6 +28,7 @@ class Radio:
     delay: float = 0.002
     jitter: float = 0.0
     loss: float = 0.0
+    loss_per_kilobyte: float = 0.0  # beside `loss`, as when a lost fragment loses the whole message
     duplication: float = 0.0
     bytes_per_second: float = math.inf
 
@@ -35,27 +37,29 @@ class Radio:
 class Host:
     """One life of one robot."""
 
-    agent: Agent
+    core: Core
     offset: float  # how wrong its clock is
-    proximity: Proximity | None
+    belief: Belief  # the last that it published
+    neighbours: Sequence[str] = ()  # whose topics it subscribes to
     paused_until: float = -math.inf
-    wake: float = math.inf
+    alarm: float = math.inf
     alive: bool = True
 
 
 class SimulatedNetwork:
-    """Runs agents as lc_node does. Change `radio`, `blocked` and `job_seconds` at any time."""
+    """Hosts robots as lc_node does. Change `radio`, `blocked`, `largest` and `job_seconds` at any time."""
 
     def __init__(self, model: Model, seed: int = 0, timing: Timing = Timing()) -> None:  # noqa: B008 - frozen
         self.model, self.timing, self.random = model, timing, random.Random(seed)
         self.now = 0.0
         self.radio = Radio()
         self.blocked: set[tuple[str, str]] = set()  # (sender, receiver)
+        self.largest: dict[tuple[str, str], float] = {}  # bytes that pass from sender to receiver, as with a bad MTU
         self.job_seconds = 0.01
         self.hosts: dict[str, list[Host]] = {}  # more than one where robots share a name
         self.bytes: Counter[str] = Counter()  # sent, by kind of message
         self.messages: Counter[str] = Counter()
-        self.on_belief: Callable[[Host, Belief], None] = lambda host, belief: None
+        self.on_step: Callable[[Host, Event, Output], None] = lambda host, event, out: None
         self._listeners: dict[str, dict[Host, None]] = {}
         self._events: list[tuple[float, int, Callable[[], object]]] = []
         self._order = count()
@@ -74,21 +78,19 @@ class SimulatedNetwork:
         self.now = end
         return False
 
-    def agent(self, name: str) -> Agent:
-        return self.hosts[name][0].agent
+    def core(self, name: str) -> Core:
+        return self.hosts[name][0].core
 
     def beliefs(self) -> dict[str, Belief]:
-        return {name: self.agent(name).belief for name in self.hosts}
+        return {name: hosts[0].belief for name, hosts in self.hosts.items()}
 
     def start(self, name: str, model: Model | None = None) -> Host:
         """Start a robot with no memory and a wrong clock, from the fleet's model or a file of its own."""
         entry, offset = (model or self.model).entry(name), self.random.uniform(-1e6, 1e6)
-        agent = Agent(entry, self.random.getrandbits(48), self.timing, self.now + offset)
-        host = Host(agent, offset, Proximity(name, entry.mobility, self.timing) if entry.mobility else None)
+        core = Core(entry, self.random.getrandbits(48), self.timing, self.now + offset)
+        host = Host(core=core, offset=offset, belief=Belief(robot=name, states=entry.robot.states))
         self.hosts.setdefault(name, []).append(host)
-        self._listen(host)
-        self.act(host, lambda now: None)
-        self.at(self.now + self.random.uniform(0.5, 1) * self.timing.heartbeat, partial(self._tick, host))
+        self._step(host, None)
         return host
 
     def start_all(self) -> None:
@@ -104,92 +106,67 @@ class SimulatedNetwork:
     def pause(self, name: str, seconds: float) -> None:
         self.hosts[name][0].paused_until = self.now + seconds
 
-    def observe(self, name: str, evidence: Evidence | None, lifetime: float = math.inf) -> None:
-        host = self.hosts[name][0]
-        self.act(host, lambda now: host.agent.observe(evidence, lifetime))
+    def tell(self, name: str, event: Event) -> None:
+        """Report an event to the oldest robot of that name."""
+        self._step(self.hosts[name][0], event)
 
-    def set_neighbours(self, name: str, neighbours: list[str]) -> None:
-        host = self.hosts[name][0]
-
-        def change(now: float) -> None:
-            host.agent.set_neighbours(neighbours, now)
-            self._listen(host)
-
-        self.act(host, change)
-
-    def move(self, name: str, x: float, y: float) -> None:
-        proximity = self.hosts[name][0].proximity
-        assert proximity is not None, "the model has no mobility section"
-        proximity.move(x, y)
-
-    def inject(self, receiver: str, source: str, message: wire.Heartbeat | wire.Packet) -> None:
-        """Deliver a message as if on the topic of `source`."""
-        self._deliver(self.hosts[receiver][0], source, message)
-
-    def _listen(self, host: Host) -> None:
-        for name in (host.agent.name, *host.agent.links.listed):
-            self._listeners.setdefault(name, {})[host] = None
-
-    def _tick(self, host: Host) -> None:
-        def tick(now: float) -> None:
-            host.agent.age_evidence(self.timing.heartbeat)
-            host.agent.tick(now)
-            if host.proximity and (beacon := host.proximity.tick()):
-                if set(beacon.neighbours) != set(host.agent.links.listed):
-                    host.agent.set_neighbours(beacon.neighbours, now, expected=False)
-                    self._listen(host)
-                for other in (other for hosts in self.hosts.values() for other in hosts):
-                    if other.proximity:
-                        self._transmit(host, other, 0, partial(other.proximity.hear, beacon))
-            self.at(self.now + self.timing.heartbeat, partial(self._tick, host))
-
-        self.act(host, tick)
-
-    def act(self, host: Host, event: Callable[[float], object]) -> None:
-        """Report an event to a robot, by its own clock, and carry out what it then asks for."""
+    def _step(self, host: Host, event: Event) -> None:
+        """Step a robot, by its own clock, and carry out what it asks for."""
         if not host.alive:
             return
         if self.now < host.paused_until:
-            self.at(host.paused_until, partial(self.act, host, event))
+            self.at(host.paused_until, partial(self._step, host, event))
             return
-        event(self.now + host.offset)
-        name, out = host.agent.name, host.agent.step(self.now + host.offset)
-        if out.heartbeat:
-            self._send(
-                host, "heartbeat", out.heartbeat, [other for other in self._listeners[name] if other is not host]
-            )
+        name, out = host.core.name, host.core.step(event, self.now + host.offset, world_time=1 + self.now)
+        if out.neighbours is not None:
+            self._subscribe(host, (name, *out.neighbours))
         for neighbour, packet in out.packets.items():
-            self._send(host, "packet", packet, self.hosts.get(neighbour, []))
+            self._send(host, packet, self.hosts.get(neighbour, []))
+        if out.pulse:
+            self._send(host, out.pulse, self._listeners[name])
+        if out.beacon:
+            self._send(host, out.beacon, (other for hosts in self.hosts.values() for other in hosts))
         for job in out.jobs:
             self.at(self.now + self.job_seconds, job.run)
-        if out.belief:
-            self.on_belief(host, out.belief)
-        wake = out.wake - host.offset + 1e-6
-        if wake < host.wake or host.wake <= self.now:
-            host.wake = wake
-            if wake < math.inf:
-                self.at(max(wake, self.now), partial(self.act, host, lambda now: None))
+        host.belief = out.belief or host.belief
+        wake = max(out.wake - host.offset + 1e-6, self.now)
+        if wake < host.alarm:
+            host.alarm = wake
+            self.at(wake, partial(self._ring, host, wake))
+        self.on_step(host, event, out)
 
-    def _send(self, host: Host, kind: str, message: wire.Heartbeat | wire.Packet, receivers: list[Host]) -> None:
-        size = message.size()
-        self.bytes[kind] += size
-        self.messages[kind] += 1
+    def _ring(self, host: Host, alarm: float) -> None:
+        if alarm == host.alarm:
+            host.alarm = math.inf
+            self._step(host, None)
+
+    def _subscribe(self, host: Host, names: Sequence[str]) -> None:
+        for name in host.neighbours:
+            del self._listeners[name][host]
+        host.neighbours = names
+        for name in names:
+            self._listeners.setdefault(name, {})[host] = None
+
+    def _send(self, host: Host, message: wire.Pulse | wire.Packet | wire.Beacon, receivers: Iterable[Host]) -> None:
+        size, name, radio, chance = message.size(), host.core.name, self.radio, self.random.random
+        self.bytes[_KINDS[type(message)]] += size
+        self.messages[_KINDS[type(message)]] += 1
+        passes = (1 - radio.loss) * (1 - radio.loss_per_kilobyte) ** (size / 1000)
         for receiver in receivers:
-            self._transmit(host, receiver, size, partial(self._arrive, receiver, message))
+            way = (name, receiver.core.name)
+            if (
+                receiver.alive
+                and receiver is not host
+                and way not in self.blocked
+                and size <= self.largest.get(way, size)
+            ):
+                for _ in range(1 + (chance() < radio.duplication)):
+                    if chance() < passes:
+                        delay = radio.delay + radio.jitter * chance() + size / radio.bytes_per_second
+                        self.at(self.now + delay, partial(self._arrive, receiver, name, message))
 
-    def _transmit(self, sender: Host, receiver: Host, size: int, arrive: Callable[[], object]) -> None:
-        radio, chance = self.radio, self.random.random
-        if receiver.alive and (sender.agent.name, receiver.agent.name) not in self.blocked:
-            for _ in range(1 + (chance() < radio.duplication)):
-                if chance() >= radio.loss:
-                    self.at(self.now + radio.delay + radio.jitter * chance() + size / radio.bytes_per_second, arrive)
-
-    def _arrive(self, host: Host, message: wire.Heartbeat | wire.Packet) -> None:
-        if message.sender == host.agent.name or message.sender in host.agent.links.listed:  # it is subscribed
-            self._deliver(host, message.sender, message)
-
-    def _deliver(self, host: Host, source: str, message: wire.Heartbeat | wire.Packet) -> None:
-        if isinstance(message, wire.Heartbeat):
-            self.act(host, partial(host.agent.hear, source, message))
-        else:
-            self.act(host, partial(host.agent.receive, source, message))
+    def _arrive(self, host: Host, source: str, message: wire.Pulse | wire.Packet | wire.Beacon) -> None:
+        if isinstance(message, wire.Beacon):
+            self._step(host, message)
+        elif source in host.neighbours:
+            self._step(host, Received(source, message))

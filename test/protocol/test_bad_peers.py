@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 
 from benchmarks.cases import spin_glass
-from lc_ros.model.errors import ModelError
 from lc_ros.model.potentials import Ising
 from lc_ros.model.robot import Evidence
 from lc_ros.protocol import wire
+from lc_ros.protocol.interface import Observed, Received
 from support.fleets import assert_fleet_exact, started
 
 MODEL = spin_glass(nx.cycle_graph(5), 0)
@@ -23,19 +23,26 @@ class Forger:
 
     def __init__(self):
         self.network = started(MODEL)
-        self.sender = self.network.agent("n0")
-        self.target = self.network.agent(self.sender.belief.tree[0])
-        self.inference = self.sender.run.inference_for(self.target.name)
-        self.plan = json.loads(self.sender.run.proposal.text)
-        self.announcement = json.loads(self.sender.links.topology.announcements["n0"].text)
+        self.sender = self.network.core("n0").agent
+        self.target = self.network.core(self.sender.belief.tree[0])
+        self.inference = self.sender.computation.inference_for(self.target.name)
+        self.plan = json.loads(self.sender.computation.proposal.text)
+        self.announcement = json.loads(self.sender.gossip.topology.announcements["n0"].text)
 
     def packet(self, **changes):
         part = self.inference._replace(**{key: changes.pop(key) for key in wire.Inference._fields if key in changes})
         packet = wire.Packet(wire.VERSION, "n0", self.sender.links.incarnation, 10**6, 0, inference=part)
-        self.network.inject(self.target.name, "n0", packet._replace(**changes))
+        self.send(packet._replace(**changes))
 
     def heartbeat(self, **changes):
-        self.network.inject(self.target.name, "n0", self.sender.links.heartbeat()._replace(**changes))
+        pulse = self.sender.links.pulse(0.0, "", {})
+        self.send(pulse._replace(heartbeat=pulse.heartbeat._replace(**changes)))
+
+    def pulse(self, **changes):
+        self.send(self.sender.links.pulse(0.0, "", {})._replace(**changes))
+
+    def send(self, message):
+        self.network.tell(self.target.name, Received("n0", message))
 
     def propose(self, **changes):
         self.packet(proposal=json.dumps(self.plan | changes))
@@ -44,7 +51,7 @@ class Forger:
         self.packet(announcements=[json.dumps(self.announcement | changes)])
 
     def assert_recovers(self, seconds=1):
-        self.network.observe("n0", Evidence(state="up"))
+        self.network.tell("n0", Observed(Evidence(state="up")))
         self.network.run(seconds)
         assert_fleet_exact(self.network, {"n0": Evidence(state="up")})
 
@@ -59,6 +66,11 @@ CASES = [
     ("bad_shape", lambda f: f.packet(state_counts=[7])),
     ("bad_shape", lambda f: f.packet(loose=np.zeros(2))),
     ("bad_shape", lambda f: f.heartbeat(received=[])),
+    ("bad_shape", lambda f: f.pulse(ages=[])),
+    ("bad_values", lambda f: f.pulse(clock=np.nan)),
+    ("bad_values", lambda f: f.pulse(echoes=[np.inf, -np.inf])),
+    ("bad_values", lambda f: f.pulse(ages=[-1.0, -1.0])),
+    ("bad_values", lambda f: f.pulse(ages=[np.nan, np.nan])),
     ("bad_ordering", lambda f: f.packet(ordering=["ghost", *f.inference.ordering[1:]])),
     ("oversized", lambda f: f.packet(data=np.ones(2**15), plan="another")),
     ("oversized", lambda f: f.packet(announcements=["x" * 10**5])),
@@ -84,14 +96,14 @@ CASES = [
 @pytest.mark.parametrize(("kind", "forge"), CASES)
 def test_a_bad_message_is_refused_by_name_and_throttled(kind, forge):
     forger = Forger()
-    belief = forger.target.belief
+    belief = forger.target.agent.belief
     for _ in range(20):
         forge(forger)
     assert forger.target.notices.counts == {kind: 20}
     (notice,) = forger.target.notices.take()
     assert "from n0" in notice.text
     assert notice.text.isprintable()
-    assert forger.target.belief == belief
+    assert forger.target.agent.belief == belief
     forger.assert_recovers()
 
 
@@ -105,7 +117,7 @@ def test_keys_from_a_later_version_are_accepted():
     forger = Forger()
     forger.packet(sequence=forger.sender.links.next_sequence(), proposal=json.dumps(forger.plan | {"epoch": 9, "x": 1}))
     forger.assert_recovers()
-    assert all('"x": 1' in forger.network.agent(name).run.proposal.text for name in MODEL.robots)
+    assert all('"x": 1' in forger.network.core(name).agent.computation.proposal.text for name in MODEL.robots)
 
 
 def test_a_flood_of_invented_robots_leaves_memory_bounded(monkeypatch):
@@ -115,7 +127,7 @@ def test_a_flood_of_invented_robots_leaves_memory_bounded(monkeypatch):
         forger.announce(name=f"ghost{number}")
         forger.network.run(0.002)
     forger.assert_recovers(seconds=8)
-    assert all(len(forger.network.agent(name).links.topology.announcements) <= 50 for name in MODEL.robots)
+    assert all(len(forger.network.core(name).agent.gossip.topology.announcements) <= 50 for name in MODEL.robots)
 
 
 def test_damaged_json_is_refused_or_harmless():
@@ -141,20 +153,20 @@ def test_ends_that_disagree_have_no_link_and_both_say_why(kind, other):
     network.kill("n0")
     network.start("n0", other)
     network.run(8)
-    assert kind in network.agent("n0").notices.counts
-    assert kind in network.agent("n1").notices.counts
-    assert network.agent("n0").belief.robots == 1
+    assert kind in network.core("n0").notices.counts
+    assert kind in network.core("n1").notices.counts
+    assert network.core("n0").agent.belief.robots == 1
     network.kill("n0")
     assert_fleet_exact(network)
 
 
 def test_the_second_robot_of_one_name_stays_silent_until_the_first_is_gone():
     network = started(MODEL)
-    twin = network.start("n0").agent
+    twin = network.start("n0")
     network.run(8)
     assert_fleet_exact(network)
     assert (twin.belief.status, twin.belief.reason) == ("pending", "another running robot has this name")
-    assert all("duplicate_name" in agent.notices.counts for agent in (twin, network.agent("n0"), network.agent("n1")))
+    assert all("duplicate_name" in core.notices.counts for core in (twin.core, network.core("n0"), network.core("n1")))
     network.kill("n0")
     network.run(8)
     assert_fleet_exact(network)
@@ -173,8 +185,8 @@ def test_the_second_robot_of_one_name_stays_silent_until_the_first_is_gone():
 )
 def test_bad_evidence_leaves_the_last_in_place(evidence):
     network = started(MODEL)
-    network.observe("n0", Evidence(state="up"))
-    with pytest.raises(ModelError, match="n0"):
-        network.observe("n0", evidence)
+    network.tell("n0", Observed(Evidence(state="up")))
+    network.tell("n0", Observed(evidence))
+    assert "n0" in network.core("n0").notices.latest["bad_evidence"].text
     network.run(1)
     assert_fleet_exact(network, {"n0": Evidence(state="up")})

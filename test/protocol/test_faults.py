@@ -1,13 +1,16 @@
-"""LC_FAULT_SEEDS=FIRST:END chooses the schedules; 0:1000 is the full set."""
+"""LC_FAULT_SEEDS=FIRST:END chooses the schedules; 0:10000 is the full set."""
 
+import math
 import os
 
 import pytest
 
 from lc_ros.protocol.agent import Agent
-from lc_ros.protocol.links import Links
-from lc_ros.protocol.peer import Peer
-from lc_ros.protocol.run import Run
+from lc_ros.protocol.computation import Computation
+from lc_ros.protocol.delivery import Inbox, Outbox, Probe
+from lc_ros.protocol.freshness import Freshness
+from lc_ros.protocol.gossip import Gossip
+from lc_ros.protocol.timing import Timing
 from support.faults import run_schedule
 
 SEEDS = range(*map(int, os.environ.get("LC_FAULT_SEEDS", "0:60").split(":")))
@@ -19,32 +22,47 @@ def test_fault_schedules(seed):
 
 
 def fuse_messages_of_any_plan(monkeypatch):
-    receive = Agent.receive
+    fuse = Agent._fuse
 
-    def relabelled(self, source, packet, now):
-        if self.run and packet.inference.plan:
-            packet = packet._replace(inference=packet.inference._replace(plan=self.run.proposal.digest))
-        receive(self, source, packet, now)
+    def relabelled(self, sender, part, sequence):
+        fuse(self, sender, part._replace(plan=self.computation.proposal.digest) if self.computation else part, sequence)
 
-    monkeypatch.setattr(Agent, "receive", relabelled)
+    monkeypatch.setattr(Agent, "_fuse", relabelled)
 
 
 def let_old_messages_replace_new(monkeypatch):
-    monkeypatch.setattr(Peer, "is_newest", lambda self, item, packet: True)
+    monkeypatch.setattr(Inbox, "is_newest", lambda self, item, packet: True)
 
 
 def never_repeat(monkeypatch):
-    monkeypatch.setattr(Peer, "_repeat_if_lost", lambda self: None)
+    monkeypatch.setattr(Outbox, "_repeat_at", lambda self, round_trip: math.inf)
 
 
 def ignore_earlier_lives(monkeypatch):
-    monkeypatch.setattr(Links, "_outrank", lambda self, heard, now: None)
+    monkeypatch.setattr(Gossip, "_outrank", lambda self, heard, now: None)
 
 
 def lose_evidence_on_a_new_plan(monkeypatch):
-    observe = Run.observe
-    forget = lambda run, log_phi: log_phi if run.outputs.belief else 0 * log_phi.clip(-1, 1)  # noqa: E731
-    monkeypatch.setattr(Run, "observe", lambda self, log_phi, number: observe(self, forget(self, log_phi), number))
+    observe = Computation.observe
+
+    def forgetful(self, log_phi, number):
+        observe(self, log_phi if self.has_belief else 0 * log_phi.clip(-1, 1), number)
+
+    monkeypatch.setattr(Computation, "observe", forgetful)
+
+
+def keep_links_that_cannot_deliver(monkeypatch):
+    monkeypatch.setattr(Timing, "stall_ticks", math.inf)
+
+
+def also_call_old_news_complete(monkeypatch):
+    keep_links_that_cannot_deliver(monkeypatch)
+    monkeypatch.setattr(Freshness, "is_fresh", lambda self, now: True)
+    monkeypatch.setattr("support.faults.Schedule.calm", lambda self: self.network.run(15))  # only the rules are left
+
+
+def probe_with_small_packets(monkeypatch):
+    monkeypatch.setattr(Probe, "size", property(lambda self: 0, lambda self, size: None), raising=False)
 
 
 @pytest.mark.parametrize(
@@ -55,10 +73,13 @@ def lose_evidence_on_a_new_plan(monkeypatch):
         never_repeat,
         ignore_earlier_lives,
         lose_evidence_on_a_new_plan,
+        keep_links_that_cannot_deliver,
+        also_call_old_news_complete,
+        probe_with_small_packets,
     ],
 )
 def test_a_broken_protocol_fails_the_schedules(sabotage, monkeypatch):
     sabotage(monkeypatch)
     with pytest.raises(AssertionError, match="replay it with") as failure:
-        list(map(run_schedule, range(100)))
+        list(map(run_schedule, range(200)))
     assert isinstance(failure.value.__cause__, AssertionError), "it must fail a check, not merely crash"

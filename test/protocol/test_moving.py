@@ -3,6 +3,7 @@ import math
 import pytest
 
 from lc_ros.model.load import load_model
+from lc_ros.protocol.interface import Listed, Moved
 from lc_ros.sim.simulated_network import SimulatedNetwork
 from support.fleets import assert_fleet_exact, started
 
@@ -26,7 +27,7 @@ def links(network):
 
 def place(network, **positions):
     for name, (x, y) in positions.items():
-        network.move(name, x, y)
+        network.tell(name, Moved(x, y))
     network.run(5)
 
 
@@ -45,7 +46,7 @@ def test_the_cap_holds_and_a_stranger_is_still_let_in(model):
     network.start("stranger")
     place(network, stranger=(1, 1))
     assert max(len(belief.neighbours) for belief in network.beliefs().values()) == 2
-    assert network.agent("stranger").belief.robots >= 3
+    assert network.core("stranger").agent.belief.robots >= 3
     packets = network.messages["packet"]
     network.run(5)
     assert network.messages["packet"] == packets
@@ -53,8 +54,8 @@ def test_the_cap_holds_and_a_stranger_is_still_let_in(model):
 
 def test_neighbours_set_by_hand_count_once_both_ends_list_them(model):
     network = started(model)
-    network.set_neighbours("a", ["b", "c"])
-    network.set_neighbours("b", ["a"])
+    network.tell("a", Listed(["b", "c"]))
+    network.tell("b", Listed(["a"]))
     network.run(3)
     assert links(network) == ["ab"]
     network.model = type(model)(model.robots, {("a", "b"): model.default_link})
@@ -68,9 +69,9 @@ def test_constant_motion_does_not_leave_the_fleet_pending(model):
     for step in range(300):
         for number in range(10):
             angle = network.now * (0.2 + 0.1 * number)
-            network.move(f"m{number}", 5 * math.cos(angle), 5 * math.sin(angle))
+            network.tell(f"m{number}", Moved(5 * math.cos(angle), 5 * math.sin(angle)))
         network.run(0.1)
-        plans.add(network.agent("m0").belief.plan)
+        plans.add(network.core("m0").agent.belief.plan)
         usable += [belief.status == "exact" for belief in network.beliefs().values() if step > 20]
     assert len(plans) > 15
     assert sum(usable) / len(usable) > 0.95

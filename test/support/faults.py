@@ -1,87 +1,80 @@
-"""Seeded fault schedules that check the rule at every published belief, and convergence once the faults stop.
+"""Seeded fault schedules. A Referee checks every published belief, and once the faults stop the fleet must converge."""
 
-The rule: a belief marked exact is the exact marginal of the robots and links it covers, for evidence they really had.
-"""
-
-from collections import Counter
+import itertools
+import math
+from dataclasses import replace
+from functools import partial
 from unittest.mock import patch
 
 import networkx as nx
 import numpy as np
 
+from lc_ros.model.fleet import Mobility
+from lc_ros.model.potentials import Ising
 from lc_ros.model.robot import Evidence
+from lc_ros.protocol.interface import Listed, Moved, Observed
 from lc_ros.sim.simulated_network import Radio, SimulatedNetwork
-from support import oracle
-from support.fleets import assert_fleet_exact
 from support.models import random_model
+from support.rules import Referee
 
 STORM, CALM = 20.0, 15.0  # simulated seconds
+FAULTS = "kill proposer restart pause block flap split heal radio slow narrow relist observe observe observe".split()  # noqa: SIM905
+
+
+def draw_model(seed):
+    """Most fleets are small and dense. One in five moves, and one in eight has 8 to 30 robots on a long, thin graph."""
+    rng = np.random.default_rng(seed)
+    size = int(rng.integers(2, 8) if rng.random() < 7 / 8 else 8 + 23 * rng.random() ** 2)
+    if rng.random() < 0.2:
+        model = random_model(nx.empty_graph(size), seed, states=(2,))
+        return replace(model, default_link=Ising(0.7), mobility=Mobility(range=5.0, hysteresis=0.5, max_degree=3))
+    graph = nx.gnp_random_graph(size, rng.uniform(0.35, 0.9), seed=seed)
+    if size >= 8:
+        graph = nx.path_graph(size)
+        graph.add_edges_from((k, k + 3) for k in range(size - 3) if rng.random() < 0.3)
+    states = (8,) if size <= 4 and rng.random() < 0.3 else (2, 2, 3)  # matrices larger than all else that is sent
+    method = "local" if size >= 8 else str(rng.choice(["local", "local", "conditioning"]))
+    return random_model(
+        graph, seed, states=states, zeros=rng.choice([0, 0, 0.15]), method=method, joint=bool(rng.random() < 0.2)
+    )
 
 
 class Schedule:
     def __init__(self, seed):
-        rng = np.random.default_rng(seed)
-        graph = nx.gnp_random_graph(rng.integers(2, 8), rng.uniform(0.35, 0.9), seed=seed)
-        self.model = random_model(
-            graph, seed, states=(2, 2, 3), zeros=rng.choice([0, 0, 0.15]),
-            method=str(rng.choice(["local", "local", "conditioning"])), joint=bool(rng.random() < 0.2),
-        )  # fmt: skip
+        self.model = draw_model(seed)
+        self.names = list(self.model.robots)
         self.network = SimulatedNetwork(self.model, seed)
-        self.network.on_belief = self.check_rule
         self.random = self.network.random
+        pairs = dict.fromkeys(itertools.combinations(self.names, 2), self.model.default_link)
+        self.referee = Referee(self.network, replace(self.model, links=pairs) if self.model.mobility else self.model)
         self.inline_table = self.random.choice([0, 2**14])  # 0 makes every computation slow
-        self.had = {}  # (robot, incarnation) -> every evidence of that life
-        self.evidence = {}  # what each robot will have in the end
-        self.unlisted = set()
-        self.checked = Counter()
+        self.side = 3 * math.sqrt(len(self.names))
+        self.places = {name: self.anywhere() for name in self.names}
+        self.goals = dict(self.places)
 
-    def life(self, name):
-        return name, self.network.agent(name).links.incarnation
+    def anywhere(self):
+        return complex(self.random.uniform(0, self.side), self.random.uniform(0, self.side))
 
     def start(self, name):
         if name not in self.network.hosts:
             self.network.start(name)
-            self.evidence[name] = None
-            self.unlisted = {(a, b) for a, b in self.unlisted if a != name}
+            self.move(name)
 
-    def check_rule(self, host, belief):
-        self.checked[belief.status] += 1
-        if belief.status == "pending":
-            assert not belief.probabilities
-            return
-        proposal = next(run.proposal for run in host.agent.runs() if run.proposal.digest == belief.plan)
-        names, links = list(proposal.members), proposal.plan.links
-        assert (belief.robots, belief.links) == (len(names), len(links))
-        assert {frozenset(link) for link in links} <= {frozenset(link) for link in self.model.links}
+    def move(self, name):
+        if self.model.mobility and name in self.network.hosts:
+            self.network.tell(name, Moved(self.places[name].real, self.places[name].imag))
 
-        # The weight of each own state, for every combination of the evidence that the covered robots ever had.
-        operands = []
-        for axis, name in enumerate(names):
-            versions = [None, *self.had.get((name, proposal.members[name][0]), [])]
-            operands += [np.exp([self.model.robots[name].log_potential(e) for e in versions]), [20 + axis, axis]]
-        factors = [
-            (scope, t if len(scope) == 2 else 0 * t) for scope, t in oracle.factors(self.model, {}, names, links)
-        ]
-        weights = np.exp(oracle.joint(factors)[1])
-        output = [*range(20, 20 + len(names)), names.index(belief.robot)]
-        weights = np.einsum(weights, range(len(names)), *operands, output, optimize=True).reshape(
-            -1, len(belief.states)
-        )
-        z = weights.sum(axis=1)
-        if belief.status == "impossible":
-            assert (z == 0).any(), f"{belief} is impossible under no evidence that the robots had"
-        else:
-            assert belief.status == "exact"
-            error = np.abs(weights[z > 0] / z[z > 0, None] - belief.probabilities).max(axis=1)
-            error = np.maximum(error, np.abs(np.log(z[z > 0]) - belief.log_z))
-            assert error.min(initial=1) < 1e-9, f"{belief} is exact for no evidence that the robots had"
+    def drive(self, metres):
+        for name, place in self.places.items():
+            while abs(way := self.goals[name] - place) <= metres:
+                self.goals[name] = self.anywhere()
+            self.places[name] += way / abs(way) * metres
+            self.move(name)
 
     def fault(self):
         network, random = self.network, self.random
-        name = random.choice(list(self.model.robots))
-        a, b = random.sample(random.choice(list(self.model.links) or [(name, name)]), 2)
-        kind = random.choice(["kill", "proposer", "restart", "pause", "block", "flap", "split", "heal", "radio", "slow",
-                              "relist", "observe", "observe", "observe"])  # fmt: skip
+        name, kind = random.choice(self.names), random.choice(FAULTS)
+        a, b = random.sample(random.choice(list(self.referee.model.links) or [(name, name)]), 2)
         if kind == "proposer":
             kind, name = "kill", min(network.hosts, default=name)
         if name not in network.hosts:
@@ -98,21 +91,26 @@ class Schedule:
             for flip in range(4):
                 network.at(min(network.now + flip * period, STORM), lambda: self.toggle({(a, b), (b, a)}))
         elif kind == "split":
-            side = {robot for robot in self.model.robots if random.random() < 0.5}
-            network.blocked |= {
-                (x, y) for x in self.model.robots for y in self.model.robots if (x in side) != (y in side)
-            }
+            side = {robot for robot in self.names if random.random() < 0.5}
+            network.blocked |= {(x, y) for x in self.names for y in self.names if (x in side) != (y in side)}
         elif kind == "heal":
-            network.blocked.clear()
+            self.heal()
         elif kind == "radio":
             network.radio = Radio(
-                0.002, random.choice([0, 0.05, 0.5, 4]), random.choice([0, 0.2, 0.5]), random.random()
+                jitter=random.choice([0, 0.05, 0.5, 2, 4]),
+                loss=random.choice([0, 0.2, 0.5]),
+                loss_per_kilobyte=random.choice([0, 0, 0.5]),
+                duplication=random.random(),
             )
         elif kind == "slow":
             network.job_seconds = random.choice([0.01, 0.3, 3.5])
-        elif kind == "relist" and a in network.hosts:
-            self.unlisted ^= {(a, b)}
-            network.set_neighbours(a, [n for n in self.model.entry(a).neighbours if (a, n) not in self.unlisted])
+        elif kind == "narrow":
+            ways = random.choice([[(a, b)], [(a, b), (b, a)], itertools.permutations(self.names, 2)])
+            network.largest |= dict.fromkeys(ways, random.choice([450, 600, 1000]))
+            self.observe(a)
+        elif kind == "relist" and a in network.hosts and not self.model.mobility:
+            listed = set(network.hosts[a][0].neighbours) ^ {b}
+            network.tell(a, Listed([other for other in self.model.entry(a).neighbours if other in listed]))
         elif kind == "observe":
             self.observe(name)
 
@@ -122,38 +120,71 @@ class Schedule:
             evidence = random.choice(
                 [None, Evidence(state=random.choice(states)), Evidence(likelihood=[random.random() for _ in states])]
             )
-            lifetime = random.choice([np.inf, np.inf, 1.0])
-            self.had.setdefault(self.life(name), []).append(evidence)
-            self.evidence[name] = evidence if lifetime == np.inf else None
-            self.network.observe(name, evidence, lifetime)
+            self.network.tell(name, Observed(evidence, lifetime=random.choice([math.inf, math.inf, 1.0])))
 
     def toggle(self, directions):
         self.network.blocked ^= directions
 
-    def run(self):
+    def heal(self):
+        self.network.blocked.clear()
+        self.network.largest.clear()
+
+    def storm(self):
         network, random = self.network, self.random
-        for name in self.model.robots:
-            network.at(random.uniform(0, 2), lambda name=name: self.start(name))
-        for _ in range(random.randint(5, 25)):
+        for name in self.names:
+            network.at(random.uniform(0, 2), partial(self.start, name))
+        for _ in range(random.randint(2, 25)):
             network.at(random.uniform(0, STORM), self.fault)
+        if self.model.mobility:
+            speed = random.choice([0.3, 1.5])
+            for step in range(int(STORM / 0.5)):
+                network.at(step * 0.5, partial(self.drive, speed * 0.5))
+        network.run(STORM)
+        network.radio = Radio(jitter=1.0, duplication=0.5)  # a last burst, whose messages overtake each other
+        name = random.choice(self.names)
+        for _ in range(2):
+            self.observe(name)
+            network.run(0.1)
+
+    def calm(self):
+        """What is broken by now stays broken, for half of the seeds. The radio recovers."""
+        network = self.network
+        network.radio, network.job_seconds = Radio(jitter=0.005), 0.01
+        if self.random.random() < 0.5:
+            self.heal()
+        network.run(CALM)
+        if any("link_stalled" in network.core(name).notices.counts for name in network.hosts):
+            network.run(CALM)  # for the probes
+        self.assert_converged()
+        packets, beliefs = network.messages["packet"], network.beliefs()
+        network.run(12 if network.largest else 3)
+        assert network.beliefs() == beliefs, "a link flaps"
+        assert network.largest or network.messages["packet"] == packets, "the fleet does not fall idle"
+
+    def assert_converged(self):
+        """Every link that works is covered, and each robot is settled on the final evidence of its part."""
+        network, beliefs = self.network, self.network.beliefs()
+        listed = {name: set(hosts[0].neighbours) - {name} for name, hosts in network.hosts.items()}
+        graph = nx.Graph()
+        graph.add_nodes_from(beliefs)
+        for a, b in itertools.combinations(beliefs, 2):
+            ways = {(a, b), (b, a)}
+            works = b in listed[a] and a in listed[b] and not ways & network.blocked
+            if works and (b in beliefs[a].neighbours or not ways & network.largest.keys()):
+                graph.add_edge(a, b)
+        for part in nx.connected_components(graph):
+            whole = self.model.mobility is not None or all(listed[name] == set(graph[name]) for name in part)
+            for name in part:
+                belief = beliefs[name]
+                assert (belief.settled, belief.complete, belief.robots) == (True, whole, len(part)), belief
+                assert set(belief.neighbours) == set(graph[name]), belief
+                self.referee.assert_final(network.hosts[name][0])
+
+    def run(self):
         with patch("lc_ros.protocol.agent._INLINE_TABLE", self.inline_table):
-            network.run(STORM)
-            network.radio = Radio(jitter=1.0, duplication=0.5)  # a last burst, whose messages overtake each other
-            name = random.choice(list(self.model.robots))
-            for _ in range(2):
-                self.observe(name)
-                network.run(0.1)
-            # What is broken by now stays broken, for half of the seeds; the radio recovers.
-            network.radio, network.job_seconds = Radio(jitter=0.005), 0.01
-            if random.random() < 0.5:
-                network.blocked.clear()
-            network.run(CALM)
-            broken = {frozenset(link) for link in network.blocked | self.unlisted}
-            assert_fleet_exact(network, self.evidence, [link for link in self.model.links if set(link) not in broken])
-            packets = network.messages["packet"]
-            network.run(3)
-            assert network.messages["packet"] == packets, "the fleet does not fall idle"
-        return self.checked
+            self.storm()
+            self.calm()
+        return self.referee.checked
 
 
 def run_schedule(seed):

@@ -52,15 +52,19 @@ def enumerate_pairs(factor_list):
     return {scope: np.einsum(weights, range(len(names)), [names.index(name) for name in scope]) for scope in scopes}
 
 
+def sum_out(factor_list, order):
+    """The factors that are left when the variables in `order` have been summed out."""
+    for name in order:
+        names, logs = joint([factor for factor in factor_list if name in factor[0]])
+        factor_list = [factor for factor in factor_list if name not in factor[0]]
+        summed = np.asarray(np.logaddexp.reduce(logs, axis=names.index(name)))
+        factor_list.append((tuple(other for other in names if other != name), summed))
+    return factor_list
+
+
 def eliminate(factor_list, order, query):
     """One marginal and log Z, by summing out the other variables in `order`."""
-    for name in order:
-        if name != query:
-            names, logs = joint([factor for factor in factor_list if name in factor[0]])
-            factor_list = [factor for factor in factor_list if name not in factor[0]]
-            summed = np.asarray(np.logaddexp.reduce(logs, axis=names.index(name)))
-            factor_list.append((tuple(other for other in names if other != name), summed))
-    marginals, log_z = enumerate_marginals(factor_list)
+    marginals, log_z = enumerate_marginals(sum_out(factor_list, [name for name in order if name != query]))
     return marginals[query], log_z
 
 

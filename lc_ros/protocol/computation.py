@@ -42,7 +42,7 @@ class Outputs:
     evidence_id: int = 0
 
 
-class Run:
+class Computation:
     """Messages are fused as they come: a belief needs no round, since it holds one version of everyone's evidence."""
 
     def __init__(
@@ -56,13 +56,13 @@ class Run:
         self._tree, self._parent = self._station.neighbours, self.plan.parents[name]
         self._joint = settings.joint and not self.plan.loose
 
-        self._inputs, self.outputs = _Inputs(log_phi, 0), Outputs()
+        self._inputs, self.outputs = _Inputs(log_phi=log_phi, evidence_id=0), Outputs()
         self._stale = set(self._tree)  # neighbours whose message is out of date
         self._changed = True
         self._iterations = 0
-        self._calm: dict[str, bool] = {}  # each tree neighbour's word on convergence
-        self._told_calm: dict[str, bool] = {}
-        self._own_calm = False
+        self._converged_beyond: dict[str, bool] = {}  # each tree neighbour's word for its side
+        self._told_converged: dict[str, bool] = {}
+        self._converged_here = False
         self._in_flight: set[str] = set()  # neighbours that may not have the last loose message yet
         self.job: Job[Outputs] | None = None
 
@@ -95,7 +95,7 @@ class Run:
         if given != inputs.given:
             inputs.given, self._changed = given, True
         if matrix is not None:
-            self._calm[sender] = part.converged
+            self._converged_beyond[sender] = part.converged
 
     @property
     def _moving(self) -> bool:
@@ -104,6 +104,15 @@ class Run:
     @property
     def has_work(self) -> bool:
         return self._changed and self.job is None
+
+    @property
+    def busy(self) -> bool:
+        """Whether the outputs are behind the inputs."""
+        return self._changed or self.job is not None
+
+    @property
+    def has_belief(self) -> bool:
+        return self.outputs.belief is not None
 
     def tick(self) -> None:
         """Loose links that will not converge go on at one iteration per heartbeat."""
@@ -118,9 +127,7 @@ class Run:
         if held.phi is None:
             held.phi = self._loose.self_potential(held.log_phi, held.loose)
         phi, last = held.phi, self.outputs
-        inputs = _Inputs(
-            held.log_phi, held.evidence_id, phi, dict(held.inbox), dict(held.loose), dict(held.best), held.given
-        )
+        inputs = replace(held, inbox=dict(held.inbox), loose=dict(held.loose), best=dict(held.best))
         unheard = {other for other in self._tree if other not in held.inbox}
         targets = [other for other in self._tree if other in self._stale and unheard <= {other}]
         iterate = self._iterations < self._settings.max_iterations
@@ -132,7 +139,9 @@ class Run:
     def _compute(self, phi: Table, inputs: _Inputs, targets: list[str], last: Outputs, iterate: bool) -> Outputs:
         station = self._station
         outbox = last.outbox | {other: station.message(other, phi, inputs.inbox) for other in targets}
-        new = Outputs(outbox, last.loose, last.residual, last.best, evidence_id=inputs.evidence_id)
+        new = Outputs(
+            outbox=outbox, loose=last.loose, residual=last.residual, best=last.best, evidence_id=inputs.evidence_id
+        )
         if self._joint and self._parent in targets:
             new.best = station.message(self._parent, phi, inputs.best, max_product)
         if len(inputs.inbox) < len(self._tree):
@@ -163,38 +172,49 @@ class Run:
             news.update(other for other in self._tree if other != self._parent)
         return news
 
-    def spread_calm(self, delivered: set[str]) -> set[str]:
+    def spread_convergence(self, delivered: set[str]) -> set[str]:
         """Combine convergence along the tree, and return the neighbours for whom the answer has changed.
 
-        A robot is calm once its loose messages have stopped changing and are known to have arrived.
+        A robot has converged once its loose messages have stopped changing and are known to have arrived.
         """
         self._in_flight -= delivered
-        self._own_calm = not (self._moving or self._in_flight) and len(self._inputs.loose) == len(self._loose.weights)
-        told, self._told_calm = self._told_calm, {other: self._calm_without(other) for other in self._tree}
-        return {other for other in self.outputs.outbox if self._told_calm[other] != told.get(other)}
+        heard_all = len(self._inputs.loose) == len(self._loose.weights)
+        self._converged_here = heard_all and not (self._moving or self._in_flight)
+        told = self._told_converged
+        self._told_converged = {other: self._converged_without(other) for other in self._tree}
+        return {other for other in self.outputs.outbox if self._told_converged[other] != told.get(other)}
 
-    def _calm_without(self, excluded: str | None) -> bool:
-        return self._own_calm and all(self._calm.get(other) for other in self._tree if other != excluded)
+    def _converged_without(self, excluded: str | None) -> bool:
+        beyond = (self._converged_beyond.get(other) for other in self._tree if other != excluded)
+        return self._converged_here and all(beyond)
 
     @property
     def converged(self) -> bool:
-        return not self.plan.loose or self._calm_without(None)
+        return not self.plan.loose or self._converged_without(None)
 
     def inference_for(self, neighbour: str) -> wire.Inference:
         """All that this robot has to tell a neighbour under this plan."""
         out = self.outputs
         matrix, loose = out.outbox.get(neighbour), out.loose.get(neighbour, wire.NOTHING)
         if matrix is None:
-            return wire.Inference(self.proposal.digest, loose=loose) if len(loose) else wire.Inference()
+            return wire.Inference(plan=self.proposal.digest, loose=loose) if len(loose) else wire.Inference()
         best, choice = wire.NOTHING, []
         if neighbour == self._parent and out.best is not None:
             best = out.best.logs().ravel()
         elif out.choice is not None:
             choice = [out.choice[name] for name in self._station.chosen_for(self._name, neighbour)]
         return wire.Inference(
-            self.proposal.digest, matrix.names, matrix.values.shape, matrix.values.ravel(), matrix.log_scale,
-            matrix.log_domain, loose, self._told_calm.get(neighbour, True), best, choice,
-        )  # fmt: skip
+            plan=self.proposal.digest,
+            ordering=matrix.names,
+            state_counts=matrix.values.shape,
+            data=matrix.values.ravel(),
+            log_scale=matrix.log_scale,
+            log_domain=matrix.log_domain,
+            loose=loose,
+            converged=self._told_converged.get(neighbour, True),
+            best=best,
+            choice=choice,
+        )
 
 
 def _same(a: Table, b: Table | None) -> bool:

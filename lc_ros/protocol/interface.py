@@ -1,0 +1,80 @@
+"""All that passes between a robot and its host, which is lc_node or the simulated network."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from lc_ros.model.robot import Evidence
+from lc_ros.protocol import wire
+from lc_ros.protocol.belief import Belief, Decision
+from lc_ros.protocol.timing import Job
+
+
+class Received(NamedTuple):
+    """A message on a topic of `source`: one of the neighbours or, for a heartbeat, the robot's own name."""
+
+    source: str
+    message: wire.Heartbeat | wire.Pulse | wire.Packet
+
+
+class Observed(NamedTuple):
+    """The robot's own evidence."""
+
+    evidence: Evidence | None
+    lifetime: float = math.inf  # seconds in the robot's world
+    id: int = 0
+
+
+class Listed(NamedTuple):
+    """Replaces the neighbours."""
+
+    names: Sequence[str]
+
+
+class Moved(NamedTuple):
+    x: float
+    y: float
+
+
+class Leaving(NamedTuple):
+    """The last step: it drops every link and withdraws the belief."""
+
+
+Event = Received | wire.Beacon | Observed | Listed | Moved | Leaving | None  # None: only time has passed
+
+
+@dataclass
+class Output:
+    """What the host must do after a step."""
+
+    neighbours: Sequence[str] | None = None  # listen to these from now on, if they have changed
+    lossy: bool = False  # packets are being lost, so a repeat should be able to overtake
+    packets: dict[str, wire.Packet] = field(default_factory=dict)  # by neighbour
+    pulse: wire.Pulse | None = None
+    beacon: wire.Beacon | None = None
+    jobs: list[Job[Any]] = field(default_factory=list)  # to run, on any thread
+    belief: Belief | None = None  # if it has changed, or is due to be repeated
+    belief_age: float = 0.0
+    decision: Decision | None = None  # likewise
+    wake: float = math.inf  # step again by this time, even if nothing happens
+
+
+class Status(NamedTuple):
+    """For diagnostics."""
+
+    belief: Belief
+    belief_age: float
+    news_age: float  # the belief includes all that was observed longer ago; inf if nobody can say
+    overdue: bool  # that is too long for it to be complete
+    links: Mapping[str, str]  # the state of the link to each listed neighbour
+    without_pulses: Sequence[str]  # neighbours that send plain heartbeats
+    agreement: str
+    lossy: bool
+    muted: bool
+    plan: str
+    method: str
+    table: int
+    budget: int

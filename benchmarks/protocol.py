@@ -87,6 +87,11 @@ def _crossing(loss: float, updates: int = 20) -> dict[str, Any]:
     }
 
 
+def _announced(network: SimulatedNetwork, name: str) -> list[str]:
+    announcement = network.core(name).agent.gossip.topology.announcements.get(name)
+    return list(announcement.links) if announcement else []
+
+
 def _churn(speed: float, loss: float, robots: int = 20, side: float = 25.0, seconds: float = 40.0) -> dict[str, Any]:
     """Robots drive to random waypoints. A link breaks at the range of 8 m plus hysteresis."""
     template = spin_glass(nx.empty_graph(1), 0).robots["n0"]
@@ -113,10 +118,7 @@ def _churn(speed: float, loss: float, robots: int = 20, side: float = 25.0, seco
             at[name] += way / abs(way) * speed * step
             network.tell(name, Moved(at[name].real, at[name].imag))
         network.run(step)
-        last, links = (
-            links,
-            {(a, b) for a in at for b, peer in network.core(a).agent.links.peers.items() if peer.up and a < b},
-        )
+        last, links = links, {(a, b) for a in at for b in _announced(network, a) if a < b}
         if network.now > 5:
             tally["changes"] += len(links ^ last)
             for belief in network.beliefs().values():

@@ -74,8 +74,7 @@ class Agent:
             computation.observe(log_phi, evidence_id)
 
     def _has_hard_link(self) -> bool:
-        couplings = map(self.links.coupling, self.computation.roles if self.computation else ())
-        return any(coupling and coupling.log_table.min() == -math.inf for coupling in couplings)
+        return any(coupling.log_table.min() == -math.inf for coupling in self.links.couplings().values())
 
     def leave(self) -> None:
         self.links.list_neighbours([])
@@ -136,7 +135,7 @@ class Agent:
             if peer.inbox.is_newest(INFERENCE, packet):
                 self._fuse(peer.name, packet.inference, packet.sequence)
         peer.inbox.accept(packet, proposal)
-        self.links.beat_due |= self.links.is_prompt(peer) or (not peer.up and peer.pulses > 0)
+        self.links.answer_due |= self.links.is_prompt(peer) or (not peer.up and peer.pulses > 0)
         self._offered |= proposal is not None and proposal is not self.agreement.current
         if announcements and self.gossip.learn(peer, announcements, now):
             self.agreement.topology_changed(now)
@@ -200,9 +199,9 @@ class Agent:
             return None
         if proposal.plan.table(self._name) > self.budget:
             raise wire.Refusal("invalid_plan", f"its plan needs a table above this robot's budget of {self.budget:,}")
-        tables = {}
+        tables, couplings = {}, self.links.couplings()
         for name in proposal.plan.roles[self._name]:
-            coupling = self.links.coupling(name)
+            coupling = couplings.get(name)
             if coupling is None or proposal.members[name] != (coupling.incarnation, coupling.log_table.shape[1]):
                 return None
             tables[name] = coupling.log_table

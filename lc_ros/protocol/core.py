@@ -74,9 +74,12 @@ class Core:
                 self.agent.leave()
 
     def _choose_neighbours(self) -> wire.Beacon | None:
-        beacon = self._proximity.tick() if self._proximity else None
-        if beacon and set(beacon.neighbours) != set(self.agent.links.listed):
-            self.agent.links.list_neighbours(beacon.neighbours, expected=False)
+        proximity, links = self._proximity, self.agent.links
+        beacon = proximity.tick() if proximity else None
+        if proximity and beacon:
+            parting = list(proximity.parting)[: wire.MAX_DEGREE - len(proximity.chosen)]
+            if {*proximity.chosen, *parting} != set(links.listed) or set(parting) != links.parting:
+                links.list_neighbours(proximity.chosen, parting=parting, expected=False)
         return beacon
 
     def _report(self, now: float, out: Output, changed: bool) -> None:
@@ -95,7 +98,7 @@ class Core:
             belief_age=now - agent.computed_at,
             news_age=news_age,
             overdue=agent.belief.settled and not (agent.freshness and agent.freshness.is_fresh(now)),
-            links={name: links.state(name).value for name in links.listed},
+            links={name: links.state(name).value for name in links.listed if name not in links.parting},
             without_pulses=[name for name, peer in links.peers.items() if not peer.pulses],
             agreement=agent.agreement.state.value,
             lossy=links.lossy,

@@ -58,14 +58,15 @@ class Gossip:
     def announce(self, now: float) -> None:
         links, self._outdated_since, self._urgent = self._links, None, False
         self._announced = min(self._announced + 1, wire.MAX_COUNTER)
+        up = {name: peer.coupling for name, peer in links.peers.items() if peer.up and name not in links.parting}
         fields = {
             "name": self._name,
             "incarnation": links.incarnation,
             "sequence": self._announced,
             "states": self._states,
             "budget": min(self._budget, wire.MAX_COUNTER),
-            "missing": len(links.missing) if links.expected else 0,
-            "links": {n: (p.incarnation, p.coupling.strength) for n, p in links.peers.items() if p.up and p.coupling},
+            "missing": len(links.missing),
+            "links": {name: (coupling.incarnation, coupling.strength) for name, coupling in up.items() if coupling},
         }
         self._spread(parse_announcement(wire.encode(fields)), now)
 

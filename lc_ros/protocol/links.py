@@ -8,7 +8,7 @@ heartbeat that is late.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 from lc_ros.model.errors import ModelError
 from lc_ros.model.fleet import Entry
@@ -33,12 +33,14 @@ class Links:
         method = "local" if entry.settings.method == "bounded" else entry.settings.method  # the same on a robot
         self._method = method + ("+joint" if entry.settings.joint else "")
         self.listed: tuple[str, ...] = ()
-        self.expected = True  # whether a listed neighbour without a link counts as missing
+        self.parting: set[str] = set()  # those of them whose links still carry messages, but are not announced
+        self._expected = True  # whether a listed neighbour without a link counts as missing
         self.peers: dict[str, Peer] = {}
         self._last_up: dict[str, Peer] = {}  # also those that are gone, for plans that are a little behind
         self._changes: list[tuple[Peer | None, bool]] = []
         self.sequence = self._pulses = 0
         self.beat_due, self._beat_at = True, -math.inf
+        self.answer_due = False  # a neighbour is waiting for a heartbeat
         self._lossy_ticks = 0
         self.muted = 0  # ticks for which to stay silent, in favour of another robot of this name
 
@@ -47,7 +49,7 @@ class Links:
 
     @property
     def missing(self) -> list[str]:
-        return [name for name in self.listed if self.state(name) is not LinkState.UP]
+        return [name for name in self.listed if self._expected and self.state(name) is not LinkState.UP]
 
     @property
     def lossy(self) -> bool:
@@ -56,9 +58,9 @@ class Links:
     def is_prompt(self, peer: Peer) -> bool:
         return self.lossy or peer.lossy
 
-    def coupling(self, name: str) -> Coupling | None:
-        """The last that both ends agreed on."""
-        return self._last_up[name].coupling if name in self._last_up else None
+    def couplings(self) -> dict[str, Coupling]:
+        """For each neighbour, past or present, the last that both ends agreed on."""
+        return {name: peer.coupling for name, peer in self._last_up.items() if peer.coupling}
 
     def next_sequence(self) -> int:
         self.sequence += 1
@@ -69,20 +71,21 @@ class Links:
         changes, self._changes = self._changes, []
         return changes
 
-    def list_neighbours(self, names: Iterable[str], expected: bool = True) -> None:
-        listed = tuple(dict.fromkeys(names))
+    def list_neighbours(self, names: Iterable[str], parting: Sequence[str] = (), expected: bool = True) -> None:
+        listed = tuple(dict.fromkeys([*names, *parting]))
         if len(listed) > wire.MAX_DEGREE:
             raise ModelError(f"{self._name} would have {len(listed)} neighbours; the limit is {wire.MAX_DEGREE}")
         for name in listed:
             if name == self._name or not is_legal_name(name):
                 raise ModelError(f"{name!r:.80} cannot be a neighbour of {self._name}")
-        self.listed, self.expected = listed, expected
+        self.listed, self.parting, self._expected = listed, set(parting), expected
         for name in [name for name in self.peers if name not in listed]:
             self._drop(name)
         self._changes.append((None, True))
 
     def _drop(self, name: str) -> None:
         peer = self.peers.pop(name)
+        peer.forget_messages()
         self.beat_due = True
         if peer.up:
             self._changes.append((peer, False))
@@ -119,13 +122,20 @@ class Links:
 
     @property
     def beat_at(self) -> float:
+        """Hurried heartbeats are some round trips apart, so they ease off when queues grow, and add to no overload."""
         if self.beat_due:
             return -math.inf
-        heard_at, period = min([peer.heard_at for peer in self._watched()], default=math.inf), self._timing.heartbeat
-        return max(heard_at + _LATE * period, self._beat_at + _ASK_EVERY * period)
+        watched, period = self._watched(), self._timing.heartbeat
+        if not (watched or self.answer_due):
+            return math.inf
+        spacing = 3 * max([peer.round_trip for peer in self.peers.values()], default=0.0)
+        if self.answer_due:
+            return self._beat_at + spacing
+        late_at = min([peer.heard_at for peer in watched]) + _LATE * period
+        return max(late_at, self._beat_at + _ASK_EVERY * period) + spacing
 
     def pulse(self, now: float, plan: str, claims: Mapping[str, Claim]) -> wire.Pulse:
-        self.beat_due, self._beat_at = False, now
+        self.beat_due, self.answer_due, self._beat_at = False, False, now
         self._pulses += 1
         peers = list(self.peers.values())
         known = sum(peer.has_our_states for peer in peers) == len(self.listed)
@@ -183,7 +193,7 @@ class Links:
         if pulse:
             if peer.hear_pulse(pulse, row, now):
                 self._lossy_ticks = _LOSSY_TICKS
-            self.beat_due |= self._name in pulse.overdue
+            self.answer_due |= self._name in pulse.overdue
         if peer.state is LinkState.REFUSED:
             raise peer.refusal
         if rival:

@@ -58,7 +58,7 @@ class Peer:
         self.pulses = 0  # the number that it had; 0 for a robot that sends plain heartbeats
         self.lossy = False
         self.clock_offset = 0.0  # its clock is ahead of ours by at least this
-        self._round_trip = 0.0
+        self.round_trip = 0.0
 
     @property
     def up(self) -> bool:
@@ -120,7 +120,7 @@ class Peer:
         lost = 0 < self.pulses < pulse.number - 1
         self.pulses, self.lossy, self.clock_offset = pulse.number, pulse.lossy, pulse.clock - now
         if row is not None:
-            self._round_trip += (min(max(now - pulse.echoes[row], 0.0), self._timing.timeout) - self._round_trip) / 4
+            self.round_trip += (min(max(now - pulse.echoes[row], 0.0), self._timing.timeout) - self.round_trip) / 4
         return lost
 
     def tick(self) -> None:
@@ -143,9 +143,12 @@ class Peer:
         else:
             self.inbox, self._unconfirmed = Inbox(floor=self._sequence), (0, 0)
 
+    def forget_messages(self) -> None:
+        self.inbox, self.outbox = Inbox(floor=self.inbox.highest), Outbox()
+
     def acknowledged_within(self, prompt: bool) -> float:
         """Seconds for a small packet, if the neighbour answers it at once or else with its next heartbeats."""
-        return self._timing.heartbeat * (0.1 if prompt and self.pulses else 2.5) + 2 * self._round_trip
+        return self._timing.heartbeat * (0.1 if prompt and self.pulses else 2.5) + 4 * self.round_trip
 
     def send_at(self, prompt: bool) -> float:
         """When the next packet or probe is due."""

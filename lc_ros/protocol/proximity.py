@@ -29,6 +29,7 @@ class Proximity:
         self._position: tuple[float, float] | None = None
         self._sightings: dict[str, _Sighting] = {}
         self.chosen: list[str] = []
+        self.parting: dict[str, int] = {}  # no longer chosen, but served for so many ticks, for plans still under way
 
     def move(self, x: float, y: float) -> None:
         if not (math.isfinite(x) and math.isfinite(y)):
@@ -69,7 +70,10 @@ class Proximity:
         if len(kept) == cap and lonely and spare:
             kept.remove(max(spare, key=distance.__getitem__))
             new = lonely
+        parting = {name: ticks - 1 for name, ticks in self.parting.items() if ticks > 1}
+        parting |= dict.fromkeys(self.chosen, self._timing.ticks)
         self.chosen, (x, y) = (kept + new)[:cap], self._position
+        self.parting = {name: ticks for name, ticks in parting.items() if name not in self.chosen}
         return wire.Beacon(
             version=wire.VERSION, sender=self._name, x=x, y=y, neighbours=self.chosen, full=len(self.chosen) == cap
         )

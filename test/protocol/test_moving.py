@@ -74,4 +74,14 @@ def test_constant_motion_does_not_leave_the_fleet_pending(model):
         plans.add(network.core("m0").agent.belief.plan)
         usable += [belief.status == "exact" for belief in network.beliefs().values() if step > 20]
     assert len(plans) > 15
-    assert sum(usable) / len(usable) > 0.95
+    assert sum(usable) / len(usable) > 0.99
+
+
+def test_a_link_that_goes_out_of_range_leaves_the_plan_before_it_is_closed(model):
+    network = started(model)
+    place(network, a=(0, 0), b=(1, 0), c=(50, 0), d=(60, 0))
+    network.tell("b", Moved(20, 0))
+    network.run(1.5)
+    assert (links(network), network.hosts["a"][0].neighbours) == ([], ("a", "b"))
+    network.run(3)
+    assert network.hosts["a"][0].neighbours == ("a",)

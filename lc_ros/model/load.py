@@ -7,11 +7,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from lc_ros.model.errors import ModelError
 from lc_ros.model.fleet import GivenTree, Model
 from lc_ros.model.names import Names
 from lc_ros.model.readers import uai
 from lc_ros.model.readers.document import read_model
 from lc_ros.model.readers.evidence import read_evidence, read_evidence_file
+from lc_ros.model.readers.foreign import refuse_foreign
 from lc_ros.model.readers.graph_object import describe_graph
 from lc_ros.model.readers.settings import check_version, read_given_tree
 from lc_ros.model.readers.source import Source
@@ -23,12 +25,16 @@ from lc_ros.model.robot import Evidence, Robot
 def load_model(path: str | os.PathLike[str], *, robot: str | None = None) -> Model:
     """Read a YAML model or a pairwise UAI file.
 
-    A file that lists only `robot` may link it to robots that it does not describe.
+    A file that lists only `robot` may link it to robots that it does not describe. With ANY_ROBOT, any may.
     """
     source = Source.read(path)
     if uai.is_model(source):
         return uai.read_model(source)
-    return read_model(parse_yaml(source), Path(path).parent, robot)
+    try:
+        return read_model(parse_yaml(source), Path(path).parent, robot)
+    except ModelError:
+        refuse_foreign(source)
+        raise
 
 
 def load_evidence(path: str | os.PathLike[str], model: Model) -> dict[str, Evidence]:
@@ -52,7 +58,7 @@ def load_plan(path: str | os.PathLike[str], model: Model) -> GivenTree:
 
 def parse_evidence(value: object, robot: Robot) -> Evidence:
     """One robot's evidence from a name, a list of likelihoods, a mapping as in a model file, or None."""
-    return read_evidence(Value(value, place=f"evidence for {robot.name}"), robot)
+    return read_evidence(Value(data=value, place=f"evidence for {robot.name}"), robot)
 
 
 def from_networkx(graph: Any, **defaults: object) -> Model:

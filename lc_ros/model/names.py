@@ -6,10 +6,12 @@ import difflib
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 
 from lc_ros.model.errors import shown
 from lc_ros.model.limits import MAX_NAME, is_legal_name
+
+SIGN = re.compile(r"(?<![^\W_])[-\N{MINUS SIGN}](?=\.?\d)")  # of a number, unlike the hyphen of amr-7
 
 
 class Names:
@@ -40,14 +42,14 @@ class Names:
         return f"unknown {self.kind} {shown(text)}; {fix}"
 
 
-def respell(names: Iterable[str]) -> dict[str, str]:
-    """A distinct legal spelling for each illegal name. The order of `names` does not matter."""
+def respell(names: Iterable[str], signed: bool = False) -> dict[str, str]:
+    """A distinct legal spelling for each illegal name, with m for a minus sign if `signed`. Order does not matter."""
     everyone = set(names)
     taken = {name for name in everyone if is_legal_name(name)}
     uses: Counter[str] = Counter()
     spellings = {}
     for name in sorted(everyone - taken):
-        spelling = stem = _stem(name)
+        spelling = stem = _stem(name, signed)
         while spelling in taken or not is_legal_name(spelling):
             uses[stem] += 1
             spelling = f"{stem}_{uses[stem] + 1}"
@@ -56,7 +58,18 @@ def respell(names: Iterable[str]) -> dict[str, str]:
     return spellings
 
 
-def _stem(name: str) -> str:
+def sign_clash(names: Collection[str]) -> tuple[str, str] | None:
+    """Two names, such as -1 and 1, that only their minus signs keep from having the same spelling."""
+    first: dict[str, str] = {}
+    for name in sorted(names) if any(map(SIGN.search, names)) else ():
+        other = first.setdefault(_stem(name, signed=False), name)
+        if _stem(other, signed=True) != _stem(name, signed=True):
+            return other, name
+    return None
+
+
+def _stem(name: str, signed: bool) -> str:
+    name = SIGN.sub("m", name) if signed else name
     letters = unicodedata.normalize("NFKD", name[: 4 * MAX_NAME].replace("ß", "ss"))
     stem = "_".join(re.findall("[A-Za-z0-9]+", "".join(c for c in letters if not unicodedata.combining(c))))
     if not stem[:1].isalpha():

@@ -20,6 +20,13 @@ def load(write):
 
 
 @pytest.fixture
+def layout(write):
+    """A model's text, with the layout file written beside it."""
+    head = "version: 1\ndefaults: {states: [a, b], link: {ising: 1}}\n"
+    return lambda content, options="": f"{head}layout: {{file: {write(content, 'floor.txt').name}, {options}}}\n"
+
+
+@pytest.fixture
 def refusal(load, tmp_path):
     """The message with which a model is refused, without the folder."""
 

@@ -69,6 +69,12 @@ def test_an_unlisted_robot_can_join_the_moving_fleet():
     assert entry.log_table("amr_1", ["congested", "clear"]).tolist() == [[-0.4, 0.4], [0.4, -0.4]]
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", sorted(path.stem for path in ROOT.glob("config/*.yaml")))
+def test_no_example_gives_a_warning(name):
+    assert config(name, robot="r1c1").robots
+
+
 def test_loading_does_not_import_networkx():
     code = (
         "import sys; from lc_ros.model.load import load_model; "

@@ -1,6 +1,10 @@
 import networkx as nx
 import pytest
 
+from lc_ros.model.errors import ModelError
+
+pytestmark = pytest.mark.filterwarnings("error::lc_ros.model.errors.ModelWarning")
+
 HEAD = "version: 1\ndefaults: {states: [a, b], link: {ising: 1}}\n"
 POSITIONS = "name,x,y\ndock,0,0\nKüche,1.5,2\n7,4.25,2\n"
 EDGES = "dock Küche\nKüche 7\n"
@@ -31,12 +35,6 @@ TTTT.TTTTT.
 .....T....."""
 
 
-@pytest.fixture
-def layout(write):
-    """A model's text, with the layout file written beside it."""
-    return lambda content, options="": f"{HEAD}layout: {{file: {write(content, 'floor.txt').name}, {options}}}\n"
-
-
 def graph_of(model):
     graph = nx.Graph(list(model.links))
     graph.add_nodes_from(model.robots)
@@ -54,7 +52,7 @@ def check_aisles(model, rows):
 @pytest.mark.parametrize(
     "saved",
     [
-        POSITIONS.encode("cp1252"),
+        POSITIONS.encode("utf-8-sig"),
         POSITIONS.replace(",", "\t").encode("utf-16"),
         "sep=;\r\n" + POSITIONS.replace(",", ";").replace(".", ",").replace("\n", ";\r\n;;\r\n"),
         POSITIONS.replace(",", "  ").replace(".", ","),
@@ -96,9 +94,9 @@ def test_parallel_links_and_duplicate_labels(load, layout, saved):
     assert model.robots["New_York"].position == (1.5, 2)
 
 
-def test_respelling_avoids_collisions_and_either_name_can_be_used(load, layout):
+def test_respelling_avoids_collisions_and_either_name_can_be_used(warned, layout):
     text = layout("a-1,a_1\na.1,lc") + "robots: {a-1: {safe_action: wait}}\nevidence: {a_1_3: a}\nlinks: [[lc, a-1]]"
-    model = load(text)
+    model, _ = warned(text)
     assert model.spellings == {"a-1": "a_1_2", "a.1": "a_1_3", "lc": "lc_2"}
     assert model.robots["a_1_2"].safe_action == "wait"
     assert list(model.evidence) == ["a_1_3"]
@@ -122,9 +120,8 @@ def test_a_maze_stays_connected(load, layout, spacing):
         (POSITIONS + "Total,5.75,4", "range: 1", "5: 'Total' looks like a spreadsheet's summary row"),
         ("a 1,234 0\nb 0 0", "range: 1", "1: the comma in '1,234' may mark decimals or thousands"),
         ("a;1.234;0\nb;0,5;0", "range: 1", "2: the comma in '0,5' may mark"),
-        ("name,lat,lon\na,50,8", "range: 1", "1: a range cannot be measured in degrees"),
+        ("name,lat,lon\na,5000,8", "range: 1", "1: 'lon' and 'lat' are not a longitude and a latitude"),
         ("x,y\n1,2", "range: 1", "1: has no column for the robots' names"),
-        ("my network\n1 2\n2 3", "", "1: may be a title or a link"),
         (EDGES + "lift", "", "3: needs the names of two robots"),
         ("", "", "1: holds no robots"),
         (GML[:-1], "", "6: the file ends inside 'graph'"),
@@ -138,7 +135,7 @@ def test_a_maze_stays_connected(load, layout, spacing):
         (MAP[:-4], "spacing: 1", "5: the map ends after 1 of 2 rows"),
         (MAP.replace(".T", ".?"), "spacing: 1", "6: unknown terrain '?'"),
         (MAP.replace("height 2", "height 99999999"), "spacing: 1", "4: 99999999x3 cells are more than the limit"),
-        ("".join(f"r{n} 0 0\n" for n in range(700)), "range: 1", " gives more than the limit of 200000 links"),
+        ("".join(f"r{n} 0 {n % 2}\n" for n in range(700)), "range: 1", " gives more than the limit of 200000 links"),
         ("".join(f"a{n} b{n}\n" for n in range(10_001)), "", "10001: gives more than the limit of 20000 robots"),
     ],
     ids=lambda _: "",
@@ -156,6 +153,21 @@ def test_mistakes_in_the_section(refusal, layout):
 @pytest.fixture
 def published(load, shared_data):
     return lambda name, options="": load(f"{HEAD}layout: {{file: '{shared_data / 'layouts' / name}', {options}}}")
+
+
+@pytest.mark.parametrize(
+    ("name", "kind"),
+    [
+        ("depot.yaml", "a Nav2 map"),
+        ("depot.pgm", "an image"),
+        ("depot_graph.geojson", "a Nav2 route graph"),
+        ("office_nav.yaml", "an Open-RMF navigation graph"),
+        ("example.lif.json", "a VDMA LIF layout"),
+    ],
+)
+def test_published_files_of_other_tools_are_named(published, name, kind):
+    with pytest.raises(ModelError, match=kind):
+        published(f"../routes/{name}")
 
 
 @pytest.mark.parametrize(("reach", "links"), [(6, 91), (8, 153), (10, 221)])

@@ -2,7 +2,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from lc_ros.model.errors import ModelError
+from lc_ros.model.errors import ModelError, ModelWarning
 from lc_ros.model.load import from_networkx
 
 DEFAULTS = {"states": [0, 1], "link": {"ising": 0.5}}
@@ -34,6 +34,30 @@ def test_tuples_parallel_edges_and_self_loops():
 
 
 @pytest.mark.parametrize(
+    ("there", "back"),
+    [
+        ({"ising": 1}, {"ising": 1.0}),
+        ({"table": np.array([[1, 2], [3, 4]])}, {"table": [[1, 3], [2, 4]]}),
+        ({"table": {0: {0: 1, 1: 2}, 1: {0: 3, 1: 4}}}, {"table": {1: {0: 2, 1: 4}, 0: {0: 1, 1: 3}}}),
+    ],
+)
+def test_the_same_potential_both_ways_is_one_link(meaning, there, back):
+    both = from_networkx(nx.DiGraph([("a", "b", there), ("b", "a", back)]), **DEFAULTS)
+    assert meaning(both) == meaning(from_networkx(nx.DiGraph([("a", "b", there)]), **DEFAULTS))
+
+
+def test_a_negative_number_does_not_take_the_name_of_a_positive_one():
+    model = from_networkx(nx.path_graph([(-1, 0), (1, 0), (0, -1)]), **DEFAULTS)
+    assert list(model.robots) == ["m1_0", "n1_0", "n0_m1"]
+    assert list(from_networkx(nx.path_graph([-1, 2]), **DEFAULTS).robots) == ["n1", "n2"]  # as released
+
+
+def test_an_attribute_in_another_letter_case_is_named():
+    with pytest.warns(ModelWarning, match="'Ising' is ignored; call it 'ising'"):
+        from_networkx(nx.Graph([(1, 2, {"Ising": 2})]), **DEFAULTS)
+
+
+@pytest.mark.parametrize(
     ("graph", "defaults", "message"),
     [
         ([(1, 2)], DEFAULTS, "expected a networkx graph"),
@@ -43,6 +67,7 @@ def test_tuples_parallel_edges_and_self_loops():
         (nx.path_graph(2), DEFAULTS | {"prior": np.array([1, -1])}, r"^defaults.prior\[1\]: -1 is negative"),
         (nx.Graph([(1, 2, {"table": np.ones((2, 3))})]), DEFAULTS, "between n1 and n2, the table is 2x3"),
         (nx.MultiGraph([(1, 2, {"ising": 1}), (1, 2, {"ising": 2})]), DEFAULTS, "linked twice"),
+        (nx.Graph([(1, 2, {"table": [[1, 2], [3, 4]]})]).to_directed(), DEFAULTS, "a table transposed"),
     ],
 )
 def test_mistakes(graph, defaults, message):

@@ -17,6 +17,7 @@ from lc_ros.model.limits import is_legal_name
 from lc_ros.model.load import load_evidence, load_model, load_plan
 from lc_ros.model.names import respell
 
+pytestmark = pytest.mark.filterwarnings("ignore::lc_ros.model.errors.ModelWarning")
 seeded = settings(
     max_examples=100, derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
 )

@@ -27,7 +27,7 @@ evidence: {r0c0: überfüllt}
 @pytest.mark.parametrize(
     "saved",
     [
-        *(TYPED.encode(encoding) for encoding in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")),
+        *(TYPED.encode(encoding) for encoding in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")),
         codecs.BOM_UTF16_BE + TYPED.encode("utf-16-be"),
         TYPED.replace("\n", "\r\n"),
         TYPED.replace("\n", "\r"),
@@ -48,6 +48,14 @@ def test_the_way_it_is_saved_does_not_matter(load, meaning, saved):
 @pytest.mark.parametrize("saved", [TYPED.encode() + b"# \xe9\n", TYPED.replace("überfüllt", "затор").encode("cp1251")])
 def test_an_unclear_encoding_is_not_guessed(refusal, saved):
     assert "neither UTF-8 nor Western Windows text" in refusal(saved)
+
+
+def test_a_legacy_code_page_is_read_as_western_and_says_so(warned, load, meaning):
+    model, [warning] = warned(TYPED.encode("cp1252"))
+    assert meaning(model) == meaning(load(TYPED))
+    assert warning.startswith("model.yaml:3: is not UTF-8, so it is read as Windows-1252, which gives 'überfüllt")
+    assert "'Plzeò" in warned(TYPED.replace("frei", "Plzeň").encode("cp1250"))[1][0]
+    assert warned((PAIR + "# by the café").encode("cp1252"))[1] == []
 
 
 def test_states_keep_their_spelling(load):

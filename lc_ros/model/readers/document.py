@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+from lc_ros.model.errors import ModelError, warn, warnings_to
 from lc_ros.model.fleet import Mobility, Model
 from lc_ros.model.limits import MAX_ROBOTS
 from lc_ros.model.names import Names
 from lc_ros.model.readers.evidence import read_evidence_section
+from lc_ros.model.readers.grid import read_grid
 from lc_ros.model.readers.layout import read_layout
 from lc_ros.model.readers.links import Stated, read_default_link, read_links
-from lc_ros.model.readers.network import Network, read_grid
+from lc_ros.model.readers.outline import Outline
 from lc_ros.model.readers.robots import SHARED_KEYS, Defaults, legal_name
 from lc_ros.model.readers.settings import VERSION, check_version, read_mobility, read_settings
 from lc_ros.model.readers.value import Value
 from lc_ros.model.robot import Robot
 
-# A new section is a name here, a function from its Value to a field of Model, and a line at the end of read_model.
+# A new section is a name here, a function from its Value to a field of Model, and a line at the end of _assemble.
 SECTIONS = ("version", "defaults", "grid", "layout", "robots", "links", "evidence", "inference", "mobility")
 ANY_ROBOT = "*"  # in place of a robot's name: the file may be the own file of whichever robot it lists
 
@@ -25,21 +28,53 @@ ANY_ROBOT = "*"  # in place of a robot's name: the file may be the own file of w
 def read_model(document: Value, folder: Path, robot: str | None = None) -> Model:
     """`folder` is where a layout's path starts; `robot` is the one that this may be the own file of."""
     sections = _read_sections(document)
+    if sections["layout"].is_null:
+        return _assemble(document, sections, folder, robot)
+    doubts: list[str] = []
+    try:
+        with warnings_to(doubts.append):
+            return _assemble(document, sections, folder, robot)
+    except ModelError as error:
+        earlier: list[str] = []
+        with suppress(ModelError), warnings_to(earlier.append):
+            model = _assemble(document, sections, folder, robot, as_first_release=True)
+            doubts = [*earlier, _read_as_before(error, model)]
+            return model
+        raise
+    finally:
+        for doubt in doubts:
+            warn(doubt)
+
+
+def _read_as_before(error: ModelError, model: Model) -> str:
+    """The warning for a model that fails with `error`, but loads if its layout is read as the first release did."""
+    assert model.layout is not None
+    some = ", ".join(list(model.robots)[:4]) + (", ..." if len(model.robots) > 4 else "")
+    doubt = f"{error}. Meanwhile the layout is read as the first release read it, with the robots {some}"
+    if str(error).startswith(f"{model.layout.file}:"):  # the error's own advice applies
+        return doubt
+    keys = "`unit: m`" if model.layout.format == "positions" else "`header: false` if it has no header"
+    return f"{doubt}. To keep that, give the layout `columns` ({', '.join(model.layout.columns)}) and {keys}"
+
+
+def _assemble(
+    document: Value, sections: dict[str, Value], folder: Path, robot: str | None, as_first_release: bool = False
+) -> Model:
     default_fields = sections["defaults"].fields(*SHARED_KEYS, "link")
     defaults = Defaults(default_fields)
-    link = default_fields.get("link", Value(None))
+    link = default_fields.get("link", Value(data=None))
     default_link = None if link.is_null else read_default_link(link, defaults.robot)
 
-    network = _read_network(sections["grid"], sections["layout"], folder)
-    spellings = network.spellings if network else {}
-    robots = _read_robots(sections["robots"], network, defaults)
+    outline = _read_outline(sections["grid"], sections["layout"], folder, as_first_release)
+    spellings = outline.spellings if outline else {}
+    robots = _read_robots(sections["robots"], outline, defaults)
     if not robots and sections["mobility"].is_null:
         raise document.error("the model has no robots; give `grid`, `layout` or `robots`")
     names = Names("robot", robots, spellings)
     alone = (
-        network is None and len(robots) == 1 and robot is not None and (robot == ANY_ROBOT or bool(names.find(robot)))
+        outline is None and len(robots) == 1 and robot is not None and (robot == ANY_ROBOT or bool(names.find(robot)))
     )
-    links = read_links(sections["links"], network.links if network else (), default_link, robots, names, alone)
+    links = read_links(sections["links"], outline.links if outline else (), default_link, robots, names, alone)
     everyone = Names("robot", dict.fromkeys([*robots, *(end for link in links for end in link)])) if alone else names
 
     return Model(
@@ -47,7 +82,8 @@ def read_model(document: Value, folder: Path, robot: str | None = None) -> Model
         links=links,
         default_robot=defaults.robot,
         default_link=default_link.potential if default_link else None,
-        grid=network.grid if network else None,
+        grid=outline.grid if outline else None,
+        layout=outline.layout if outline else None,
         spellings=spellings,
         evidence=read_evidence_section(sections["evidence"], robots, names),
         settings=read_settings(sections["inference"], everyone, links),
@@ -58,7 +94,10 @@ def read_model(document: Value, folder: Path, robot: str | None = None) -> Model
 def _read_sections(document: Value) -> dict[str, Value]:
     """Every section, null where the file has none. The version comes first: a newer file has keys unknown here."""
     if not document.is_mapping:
-        raise document.expected(f"a model that starts with `version: {VERSION}`")
+        raise document.error(
+            f"expected a model that starts with `version: {VERSION}`; "
+            "a file of positions or links is not one, but a model's `layout` can name it"
+        )
     for key, value in document.items():
         if key.casefold() == "version":
             check_version(value)
@@ -68,19 +107,19 @@ def _read_sections(document: Value) -> dict[str, Value]:
     return {key: sections.get(key, replace(document, data=None, place=key)) for key in SECTIONS}
 
 
-def _read_network(grid: Value, layout: Value, folder: Path) -> Network | None:
+def _read_outline(grid: Value, layout: Value, folder: Path, as_first_release: bool) -> Outline | None:
     if layout.is_null:
         return None if grid.is_null else read_grid(grid)
     if not grid.is_null:
         raise layout.error("the model has both `grid` and `layout`; keep one")
-    return read_layout(layout, folder)
+    return read_layout(layout, folder, as_first_release)
 
 
-def _read_robots(section: Value, network: Network | None, defaults: Defaults) -> dict[str, Robot]:
-    if network is not None:
-        own = section.keyed(Names("robot", network.robots, network.spellings))
+def _read_robots(section: Value, outline: Outline | None, defaults: Defaults) -> dict[str, Robot]:
+    if outline is not None:
+        own = section.keyed(Names("robot", outline.robots, outline.spellings))
         nothing = replace(section, data=None)
-        return {name: defaults.robot_with(name, own.get(name, nothing), at) for name, at in network.robots.items()}
+        return {name: defaults.robot_with(name, own.get(name, nothing), at) for name, at in outline.robots.items()}
     if section.is_list:
         listed = [(element.text(), replace(element, data=None)) for element in section.elements()]
     else:

@@ -31,7 +31,7 @@ def read_evidence_section(section: Value, robots: Mapping[str, Robot], names: Na
 def read_evidence(value: Value, robot: Robot) -> Evidence:
     if isinstance(value.data, Evidence):
         parts = {key: part for key, part in vars(value.data).items() if part is not None}
-        value = Value(parts, place=value.place)
+        value = Value(data=parts, place=value.place)
     if value.data is BLANK:
         raise value.expected("a reading, a state or a likelihood")
     if value.is_list:

@@ -11,8 +11,9 @@ from collections import Counter
 from xml.parsers import expat
 
 from lc_ros.model.errors import shown
+from lc_ros.model.fleet import LayoutFile
 from lc_ros.model.limits import MAX_NESTING
-from lc_ros.model.readers.network import Network, Position
+from lc_ros.model.readers.outline import Outline, Position
 from lc_ros.model.readers.source import Source
 from lc_ros.model.readers.value import parse_number
 
@@ -25,9 +26,10 @@ class _Graph:
 
     def __init__(self, source: Source) -> None:
         self._source = source
-        self._by_id = Network(source.file)
+        self._by_id = Outline(file=source.file)
         self._labels: dict[str, str] = {}
         self._first_use: dict[str, int] = {}
+        self._units: set[str] = set()
 
     def add(self, kind: str, attributes: dict[str, str], line: int) -> None:
         for key in ("id",) if kind == "node" else ("source", "target"):
@@ -41,36 +43,37 @@ class _Graph:
         node = attributes["id"]
         if node in self._labels:
             raise self._source.error(line, f"the id {shown(node)} is used twice; change one", kind)
-        self._by_id.add_robot(node, _position(attributes), line)
+        self._by_id.add_robot(node, self._position(attributes), line)
         self._labels[node] = attributes.get("label") or attributes.get("name") or node
 
-    def network(self) -> Network:
+    def outline(self, format: str) -> Outline:
         for node, line in self._first_use.items():
             if node not in self._labels:
                 raise self._source.error(line, f"no node has the id {shown(node)}; add it or remove the edge", "edge")
         uses = Counter(self._labels.values())
-        network = Network(self._source.file)
+        layout = LayoutFile(file=self._source.file, format=format, unit=" and ".join(sorted(self._units)) or None)
+        outline = Outline(file=self._source.file, layout=layout)
         names = {}
         for node, name in self._labels.items():
             if uses[name] > 1:
-                while name in uses or name in network.robots:
+                while name in uses or name in outline.robots:
                     name = f"{name} {node}"
             names[node] = name
-            network.add_robot(name, self._by_id.robots[node])
+            outline.add_robot(name, self._by_id.robots[node])
         for a, b in self._by_id.links:
-            network.add_link(names[a], names[b])
-        return network
+            outline.add_link(names[a], names[b])
+        return outline
+
+    def _position(self, attributes: dict[str, str]) -> Position | None:
+        for unit, keys in (("m", ("x", "y")), ("degrees", ("longitude", "latitude"))):
+            x, y = (parse_number(attributes.get(key, "")) for key in keys)
+            if x is not None and y is not None:
+                self._units.add(unit)
+                return x, y
+        return None
 
 
-def _position(attributes: dict[str, str]) -> Position | None:
-    for keys in (("x", "y"), ("longitude", "latitude")):
-        x, y = (parse_number(attributes.get(key, "")) for key in keys)
-        if x is not None and y is not None:
-            return x, y
-    return None
-
-
-def read_gml(source: Source) -> Network:
+def read_gml(source: Source) -> Outline:
     graph = _Graph(source)
     path: list[str] = []
     attributes: dict[str, str] = {}
@@ -107,10 +110,10 @@ def read_gml(source: Source) -> Network:
             key = None
     if path:
         raise source.error(line, f"the file ends inside {shown(path[-1])}; add `]`, or check whether it is cut off")
-    return graph.network()
+    return graph.outline("gml")
 
 
-def read_graphml(source: Source) -> Network:
+def read_graphml(source: Source) -> Outline:
     return _GraphMl(source).read()
 
 
@@ -133,7 +136,7 @@ class _GraphMl:
     def _line(self) -> int:
         return self._parser.CurrentLineNumber + self._skipped
 
-    def read(self) -> Network:
+    def read(self) -> Outline:
         try:
             self._parser.Parse(self._source.text.lstrip().encode(), True)
         except expat.ExpatError as error:
@@ -141,7 +144,7 @@ class _GraphMl:
                 error.lineno + self._skipped,
                 f"not valid XML: {expat.ErrorString(error.code)}; repair it, or check whether the file is cut off",
             ) from None
-        return self._graph.network()
+        return self._graph.outline("graphml")
 
     def _refuse_entity(self, *_: object) -> None:
         raise self._source.error(self._line, "declares an XML entity, which is not allowed; write its text in place")

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
-from lc_ros.model.errors import ModelError, shown
+from lc_ros.model.errors import ModelError, shown, warn
 from lc_ros.model.limits import MAX_LINKS, MAX_ROBOTS
-from lc_ros.model.names import respell
+from lc_ros.model.names import respell, sign_clash
 from lc_ros.model.readers.links import POTENTIAL_KEYS
 from lc_ros.model.readers.robots import ROBOT_KEYS
 from lc_ros.model.readers.settings import VERSION
@@ -24,22 +24,48 @@ def describe_graph(graph: Any, defaults: Mapping[str, object]) -> tuple[Value, d
     for node in graph:
         if nodes.setdefault(str(node), node) is not node:
             raise ModelError(f"two nodes are both written {shown(str(node))}; relabel one")
-    spellings = respell(nodes)
+    spellings = respell(nodes, signed=sign_clash(nodes) is not None)
     name = {node: spellings.get(text, text) for text, node in nodes.items()}
     robots = {name[node]: _among(data, ROBOT_KEYS) for node, data in graph.nodes(data=True)}
 
     links = []
-    plain: set[frozenset[object]] = set()
+    seen: dict[tuple[object, object], dict[str, object]] = {}
     for a, b, data in graph.edges(data=True):
         potential = _among(data, POTENTIAL_KEYS)
-        # As in a layout file, plain parallel edges count once and plain self-loops not at all.
-        if not potential:
-            if a == b or frozenset((a, b)) in plain:
-                continue
-            plain.add(frozenset((a, b)))
+        # As in a layout file, edges that say the same count once, and plain self-loops not at all.
+        if (a, b) in seen or (b, a) in seen:
+            first = seen.get((a, b), seen.get((b, a), {}))
+            if _numbers(first, transposed=(a, b) not in seen) != _numbers(potential, transposed=False):
+                raise ModelError(
+                    f"{name[a]} and {name[b]} are linked twice, with different potentials; remove one edge, or give "
+                    "both the same potential, a table transposed for the opposite direction"
+                )
+            continue
+        if a == b and not potential:
+            continue
+        seen[a, b] = potential
         links.append({"between": [name[a], name[b]], **potential})
-    return Value({"version": VERSION, "defaults": defaults, "robots": robots, "links": links}), spellings
+    return Value(data={"version": VERSION, "defaults": defaults, "robots": robots, "links": links}), spellings
 
 
 def _among(attributes: Mapping[str, object], keys: tuple[str, ...]) -> dict[str, object]:
+    for attribute in attributes:
+        if (key := str(attribute).casefold()) in keys and key not in attributes:
+            warn(f"the attribute {shown(attribute)} is ignored; call it {key!r} if the model should use it")
     return {key: attributes[key] for key in keys if key in attributes}
+
+
+def _numbers(potential: Mapping[str, object], transposed: bool) -> dict[tuple[object, ...], float]:
+    """Each number of a potential by its place, for comparing two."""
+
+    def parts(value: Value) -> Iterable[tuple[object, Value]]:
+        return value.items() if value.is_mapping else enumerate(value.elements())
+
+    numbers: dict[tuple[object, ...], float] = {}
+    for kind, value in Value(data=potential).items():
+        if kind != "table":
+            numbers[kind,] = value.number()
+            continue
+        for row, cells in parts(value):
+            numbers |= {(column, row) if transposed else (row, column): cell.number() for column, cell in parts(cells)}
+    return numbers

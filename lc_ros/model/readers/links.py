@@ -30,7 +30,7 @@ def read_default_link(value: Value, robot: Robot | None) -> Stated:
     potential, where = _read_potential(value, value.fields(*POTENTIAL_KEYS), states, states)
     if isinstance(potential, Tabular) and potential.rows is None and potential.log_values.shape == (len(states),) * 2:
         potential = replace(potential, rows=states, columns=states)
-    return Stated(potential, where)
+    return Stated(potential=potential, where=where)
 
 
 def read_links(
@@ -120,9 +120,11 @@ def _read_potential(
         raise owner.error(f"gives {' and '.join(fields) or 'no potential'}; give exactly one of ising, potts and table")
     ((kind, value),) = fields.items()
     if kind == "table":
-        return Stated(_read_named_table(value, rows, columns) if value.is_mapping else _read_table(value), value)
+        return Stated(
+            potential=_read_named_table(value, rows, columns) if value.is_mapping else _read_table(value), where=value
+        )
     coupling = value.number(-LARGEST, LARGEST)
-    return Stated(Ising(coupling) if kind == "ising" else Potts(coupling), value)
+    return Stated(potential=Ising(coupling=coupling) if kind == "ising" else Potts(coupling=coupling), where=value)
 
 
 def _read_table(value: Value) -> Tabular:
@@ -159,4 +161,4 @@ def _tabular(value: Value, rows: list[list[float]]) -> Tabular:
         raise value.error(f"has more rows or columns than the limit of {MAX_STATES} states")
     if not any(map(any, rows)):
         raise value.error("has no number above 0, so no pair of states is possible; raise one")
-    return Tabular(log_of(rows))
+    return Tabular(log_values=log_of(rows))

@@ -14,8 +14,10 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from lc_ros.model.fleet import LayoutFile
 from lc_ros.model.limits import MAX_MAP_CELLS, MAX_ROBOTS
-from lc_ros.model.readers.network import Network, cell_name
+from lc_ros.model.readers.grid import cell_name
+from lc_ros.model.readers.outline import Outline
 from lc_ros.model.readers.source import Source
 
 Cell = tuple[int, int]
@@ -24,7 +26,7 @@ Floor = NDArray[np.bool_]
 _FREE, _BLOCKED = ".GS", "@OTW"
 
 
-def read_map(source: Source, spacing: int) -> Network:
+def read_map(source: Source, spacing: int) -> Outline:
     free = _read_floor(source)
     rows, columns = _lanes(free.sum(axis=1), spacing), _lanes(free.sum(axis=0), spacing)
     if (count := free[np.ix_(rows, columns)].sum()) > MAX_ROBOTS:
@@ -34,12 +36,12 @@ def read_map(source: Source, spacing: int) -> Network:
     links += [((a, c), (b, c)) for c in columns for a, b in pairwise(rows) if free[a : b + 1, c].all()]
     links += _detours(free, cells, links)
 
-    network = Network(source.file)
+    outline = Outline(file=source.file, layout=LayoutFile(file=source.file, format="movingai", unit="cells of 1 m"))
     for row, column in sorted({*cells, *(cell for link in links for cell in link)}):
-        network.add_robot(cell_name(row, column), (float(column), float(-row)))
+        outline.add_robot(cell_name(row, column), (float(column), float(-row)))
     for first, second in sorted(map(sorted, links)):
-        network.add_link(cell_name(*first), cell_name(*second))
-    return network
+        outline.add_link(cell_name(*first), cell_name(*second))
+    return outline
 
 
 def _read_floor(source: Source) -> Floor:

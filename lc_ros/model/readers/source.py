@@ -9,7 +9,7 @@ import unicodedata
 from contextlib import suppress
 from dataclasses import dataclass
 
-from lc_ros.model.errors import ModelError, warn
+from lc_ros.model.errors import ModelError, shown, warn
 from lc_ros.model.limits import MAX_FILE_BYTES
 
 _MARKS = (
@@ -19,6 +19,13 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_BINARY = {
+    rb"PK\x03\x04|\xd0\xcf\x11\xe0": "a workbook or an archive; save the sheet as CSV, or unpack the archive",
+    rb"\x1f\x8b": "compressed; unpack it",
+    rb"\x89PNG|\xff\xd8\xff|P[56]\s+(#.*\s+)*\d+\s+\d+\s+255\s[^\d]": (
+        "an image, such as a Nav2 map has; for a layout, list the robots under the header `name,x,y` in a CSV file"
+    ),
+}
 _DECLARED = re.compile(rb"\s*<\?xml[^>]{0,100}encoding=[\"']((?:iso|windows|cp|latin)[\w-]{1,20})[\"']", re.IGNORECASE)
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]")
 
@@ -83,6 +90,9 @@ def _read_bytes(file: str) -> bytes:
 
 
 def _decode(file: str, data: bytes) -> str:
+    for opening, complaint in _BINARY.items():
+        if re.match(opening, data):
+            raise error_at(file, None, "", f"is not plain text but {complaint}")
     marked = _marked_encoding(data)
     try:
         return data.decode(marked or "utf-8")
@@ -95,8 +105,20 @@ def _decode(file: str, data: bytes) -> str:
     # Western text has its accents one or two at a time, and they do not happen to form UTF-8.
     if data.decode("utf-8", "ignore").isascii() and not re.search(rb"[\x80-\xff]{4}", data):
         with suppress(UnicodeDecodeError):
-            return data.decode("windows-1252")
+            return _as_western(file, data)
     raise error_at(file, line, "", "is neither UTF-8 nor Western Windows text, or mixes them; save it as UTF-8")
+
+
+def _as_western(file: str, data: bytes) -> str:
+    """A few bytes cannot show their code page, so this warns, unless they are all in comments."""
+    text = data.decode("windows-1252")
+    for line, words in enumerate(text.splitlines(), 1):
+        for word in re.split(r"[\s,;:\[\]{}<>\"]", re.sub(r"(^|\s)#\s.*", "", words)):
+            if not word.isascii():
+                doubt = f"is not UTF-8, so it is read as Windows-1252, which gives {shown(word)}; save it as UTF-8"
+                warn(message_at(file, line, "", doubt))
+                return text
+    return text
 
 
 def _marked_encoding(data: bytes) -> str | None:

@@ -99,11 +99,14 @@ def read_model(source: Source) -> Model:
         products[0,] = products.get((0,), np.zeros(sizes[0])) + products[()]
     states = {size: tuple(map(str, range(size))) for size in set(sizes)}
     uniform = {size: np.zeros(size) for size in states}
-    robots = [Robot(f"x{v}", states[size], products.get((v,), uniform[size])) for v, size in enumerate(sizes)]
-    links = {(f"x{s[0]}", f"x{s[1]}"): Tabular(table) for s, table in products.items() if len(s) == 2}
+    robots = [
+        Robot(name=f"x{v}", states=states[size], log_prior=products.get((v,), uniform[size]))
+        for v, size in enumerate(sizes)
+    ]
+    links = {(f"x{s[0]}", f"x{s[1]}"): Tabular(log_values=table) for s, table in products.items() if len(s) == 2}
     if len(links) > MAX_LINKS:
         raise source.error(None, f"has more than the limit of {MAX_LINKS} links; split the model")
-    return Model({robot.name: robot for robot in robots}, links)
+    return Model(robots={robot.name: robot for robot in robots}, links=links)
 
 
 def _read_scope(words: _Words, place: str, count: int) -> tuple[int, ...]:

@@ -31,6 +31,10 @@ def parse_number(text: str) -> float | None:
     return float(text) if _NUMBER.fullmatch(text) and math.isfinite(float(text)) else None
 
 
+def is_number(text: str) -> bool:
+    return parse_number(text) is not None
+
+
 def is_ambiguous(number: str) -> bool:
     """Whether the comma in a number such as 1,234 could mark decimals or thousands."""
     return _THOUSANDS.fullmatch(number.strip()) is not None

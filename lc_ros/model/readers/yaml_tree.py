@@ -34,7 +34,7 @@ def parse_yaml(source: Source) -> Value:
         raise _syntax_error(source, error) from None
     except (yaml.YAMLError, ValueError) as error:
         raise source.error(None, f"is not YAML ({str(error).splitlines()[0]}); save it as UTF-8 text") from None
-    return Value(root.data, source.file, root.line)
+    return Value(data=root.data, file=source.file, line=root.line)
 
 
 def _syntax_error(source: Source, error: Any) -> ModelError:
@@ -62,7 +62,7 @@ class _Builder:
         self._count = 0
 
     def root(self) -> Located:
-        root = Located(BLANK, 1)
+        root = Located(data=BLANK, line=1)
         for event in self._events:
             if isinstance(event, yaml.NodeEvent):
                 document = self._node(event, 0)
@@ -81,7 +81,7 @@ class _Builder:
                 raise self._source.error(line, f"the alias {shown(str(event.anchor))} has no anchor; define it above")
             node, size = self._anchors[event.anchor]
             self._grow(size, line)
-            return Located(node.data, line)
+            return Located(data=node.data, line=line)
         if event.tag not in _TAGS:
             raise self._source.error(line, f"the tag {shown(event.tag)} has no meaning here; remove it")
         before = self._count
@@ -93,7 +93,7 @@ class _Builder:
             data = list(self._children(depth))
         else:
             data = self._mapping(depth)
-        node = Located(data, line)
+        node = Located(data=data, line=line)
         if event.anchor:
             self._anchors[event.anchor] = node, self._count - before
         return node
@@ -121,7 +121,7 @@ class _Builder:
                 raise self._source.error(
                     line, f"the key {shown(key)} is given twice, first on line {mapping[key].line}; remove one"
                 )
-            mapping[key] = Located(next(children).data, line)
+            mapping[key] = Located(data=next(children).data, line=line)
         if "<<" not in mapping:
             return mapping
         merge = mapping.pop("<<")

@@ -1,0 +1,53 @@
+"""The robots and links that a grid or a layout file gives, before they have states and potentials."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+from lc_ros.model.errors import shown, warn
+from lc_ros.model.fleet import Grid, LayoutFile, Link
+from lc_ros.model.limits import MAX_LINKS, MAX_ROBOTS
+from lc_ros.model.names import respell, sign_clash
+from lc_ros.model.readers.source import error_at, message_at
+
+Position = tuple[float, float]
+
+
+@dataclass
+class Outline:
+    """Refuses to grow past the limits, in the name of `file`."""
+
+    file: str
+    robots: dict[str, Position | None] = field(default_factory=dict)
+    links: dict[Link, None] = field(default_factory=dict)  # a set that keeps its order
+    spellings: dict[str, str] = field(default_factory=dict)
+    grid: Grid | None = None
+    layout: LayoutFile | None = None
+
+    def add_robot(self, name: str, position: Position | None = None, line: int | None = None) -> None:
+        self.robots[name] = position
+        if len(self.robots) > MAX_ROBOTS:
+            raise error_at(self.file, line, "", f"gives more than the limit of {MAX_ROBOTS} robots; use fewer")
+
+    def add_link(self, a: str, b: str, line: int | None = None) -> None:
+        """Parallel links count once, and a robot's link to itself not at all."""
+        if a != b and (b, a) not in self.links:
+            self.links[a, b] = None
+        if len(self.links) > MAX_LINKS:
+            raise error_at(self.file, line, "", f"gives more than the limit of {MAX_LINKS} links; use fewer")
+
+    def respelled(self) -> Outline:
+        """The same robots and links under names that ROS accepts."""
+        spellings = respell(self.robots)
+        legal = {name: spellings.get(name, name) for name in self.robots}
+        # Nodes of every release must give a file's robots the same names, so the sign cannot be spelt out here.
+        if clash := sign_clash(self.robots):
+            both = " and ".join(f"{shown(name)} is called {legal[name]}" for name in clash)
+            doubt = f"a name in ROS has no minus sign, so {both}; to choose, write a letter for each minus"
+            warn(message_at(self.file, None, "", doubt))
+        return replace(
+            self,
+            robots={legal[name]: position for name, position in self.robots.items()},
+            links={(legal[a], legal[b]): None for a, b in self.links},
+            spellings=spellings,
+        )

@@ -1,10 +1,7 @@
 """Keeps a simulation's traffic on this machine, where DDS and Gazebo would multicast on every interface."""
 
-import os
-import sys
-from pathlib import Path
-
 from lc_ros.model.examples import config_dir
+from lc_ros.ros.dds import fast_dds_version
 
 _CYCLONE = (
     "<CycloneDDS><Domain><General>"
@@ -24,15 +21,8 @@ def environment() -> dict[str, str]:
         "ROS_DISCOVERY_SERVER": "",
         "FASTDDS_DEFAULT_PROFILES_FILE": profile,
         # Humble and Jazzy read only this older name. Kilted warns about it in every process.
-        "FASTRTPS_DEFAULT_PROFILES_FILE": "" if _has_only_fast_dds_3() else profile,
+        "FASTRTPS_DEFAULT_PROFILES_FILE": "" if fast_dds_version() == 3 else profile,
         "CYCLONEDDS_URI": _CYCLONE,
         "GZ_IP": "127.0.0.1",
         "IGN_IP": "127.0.0.1",
     }
-
-
-def _has_only_fast_dds_3() -> bool:
-    """Told by the library's name, which changed with version 3; the wheels do not set ROS_DISTRO."""
-    folders = [Path(sys.prefix, "lib"), *map(Path, os.environ.get("LD_LIBRARY_PATH", "").split(os.pathsep))]
-    found = {name for name in ("fastdds", "fastrtps") for folder in folders if os.path.exists(folder / f"lib{name}.so")}
-    return found == {"fastdds"}

@@ -53,10 +53,15 @@ def draw(path: str, model: Model, plan: Plan, reports: Sequence[Report] = ()) ->
     actions = {report.robot: f"\n{report.action}" for report in reports}
     for name in model.robots if labelled else ():
         axes.annotate(
-            (name + actions.get(name, "")).replace("$", r"\$"), at[name], (0, -math.sqrt(size) / 2 - 4),
-            textcoords="offset points", ha="center", va="top", fontsize=9 if len(at) < 30 else 7,
+            (name + actions.get(name, "")).replace("$", r"\$"),
+            xy=at[name],
+            xytext=(0, -math.sqrt(size) / 2 - 4),
+            textcoords="offset points",
+            ha="center",
+            va="top",
+            fontsize=9 if len(at) < 30 else 7,
             bbox={"facecolor": "white", "edgecolor": "none", "pad": 1, "alpha": 0.85},
-        )  # fmt: skip
+        )
     if plan.tree:
         figure.legend(loc="lower center", ncol=4, frameon=False)
     axes.set_title(f"{plan.method}: {len(at)} robots, largest table {plan.largest_table:,} entries, {plan.hops} hops")

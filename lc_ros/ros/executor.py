@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import inspect
 import os
-from collections.abc import Mapping
+from collections.abc import Callable
 from typing import Any
 
 from rclpy.executors import SingleThreadedExecutor
@@ -21,10 +22,13 @@ EXECUTOR_VARIABLE = "LC_ROS_EXECUTOR"
 class WithInfo:
     """A subscription's callback that is also told of the message's `source_timestamp`, on every distribution."""
 
-    def __init__(self, callback: Any) -> None:
+    __signature__ = inspect.signature(lambda message, info: None)  # by which rclpy decides to pass the info
+
+    def __init__(self, callback: Callable[[Any, int], None]) -> None:
         self._callback = callback
 
-    def __call__(self, message: Any, info: Mapping[str, Any]) -> None:
+    def __call__(self, *taken: Any) -> None:
+        message, info = taken if len(taken) == 2 else taken[0]  # EventsExecutor and _HumbleExecutor pass one pair
         self._callback(message, info["source_timestamp"])
 
 
@@ -36,12 +40,6 @@ class _HumbleExecutor(SingleThreadedExecutor):
             return super()._take_subscription(subscription)
         with subscription.handle:
             return subscription.handle.take_message(subscription.msg_type, subscription.raw)
-
-    async def _execute_subscription(self, subscription: Any, taken: Any) -> None:
-        if not isinstance(subscription.callback, WithInfo):
-            await super()._execute_subscription(subscription, taken)
-        elif taken:
-            subscription.callback(*taken)
 
 
 def make_executor(context: Any = None) -> Any:

@@ -8,6 +8,9 @@ INPUT = QoSProfile(depth=10)
 # Beliefs and decisions: a late subscriber gets the last one.
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
+# The last messages of several latched publishers of one topic.
+HISTORY = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
 # Heartbeats and sensors: a lost one must never hold up the next.
 LOSSY = QoSProfile(depth=5, reliability=ReliabilityPolicy.BEST_EFFORT)
 
@@ -17,5 +20,5 @@ LINK = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 # A second subscription to a lossy link, on which a repeat need not wait for DDS to repair what came before it.
 EXPRESS = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
 
-# Beacons: one topic for the whole fleet, so many arrive between two callbacks.
+# Beacons and tf: one topic for the whole fleet, so many arrive between two callbacks.
 SHARED = QoSProfile(depth=256, reliability=ReliabilityPolicy.BEST_EFFORT)

@@ -1,0 +1,108 @@
+"""An input topic that takes volatile and latched publishers, and catches up on the last message of a latched one.
+
+No single subscription does both: a volatile one gets nothing that was published before it was discovered, and a
+transient-local one matches no volatile publisher, and makes each log a warning. So the lasting one is volatile.
+When the graph shows a new latched publisher, a transient-local one is opened beside it, until it has done its work.
+The time at which DDS wrote a message tells whether the other subscription has had it.
+"""
+
+from __future__ import annotations
+
+import time
+from collections import deque
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
+
+from lc_ros.ros import qos
+from lc_ros.ros.executor import WithInfo
+from lc_ros.ros.timers import TIMERS
+
+try:
+    from rclpy.event_handler import SubscriptionEventCallbacks
+except ImportError:
+    from rclpy.qos_event import SubscriptionEventCallbacks  # Humble
+
+_LOOK_SECONDS = 0.25  # between looks at the graph
+_LOOK_BUDGET = 0.002  # seconds that one may take, so that the hundreds of inputs of a simulated fleet take turns
+_HISTORY_SECONDS = 0.2  # for the rest of a publisher's history to arrive, of which only the last message counts
+_LINGER_SECONDS = 5.0  # for other latched publishers to be heard
+
+
+class Input:
+    """Calls `deliver(serialised, age)` once for each message, in order. The age is 0 unless it was caught up on."""
+
+    def __init__(
+        self, node: Any, kind: Any, topic: str, deliver: Callable[[bytes, float], None], profile: Any = qos.INPUT
+    ) -> None:
+        self._node, self._kind, self._topic, self._deliver = node, kind, topic, deliver
+        self.has_publisher = False
+        self._latched_publishers: set[bytes] = set()
+        self._catching_up: Any = None  # the transient-local subscription
+        self._heard_history_at: float | None = None
+        # Times of writing, in nanoseconds.
+        self._newest = 0
+        self._caught: int | None = None
+        self._missed: tuple[int, bytes] | None = None
+        node.create_subscription(kind, topic, WithInfo(self._on_live), profile, raw=True)
+        if not _INPUTS:
+            TIMERS.every(_LOOK_SECONDS, _look_in_turn)
+        _INPUTS.append(self)
+
+    def look_for_publishers(self) -> None:
+        publishers = self._node.get_publishers_info_by_topic(self._topic)
+        self.has_publisher = bool(publishers)
+        latched = {
+            bytes(publisher.endpoint_gid)
+            for publisher in publishers
+            if publisher.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL
+            and publisher.qos_profile.reliability == ReliabilityPolicy.RELIABLE
+        }
+        if latched - self._latched_publishers:
+            self._heard_history_at = None
+            self._catching_up = self._catching_up or self._node.create_subscription(
+                self._kind,
+                self._topic,
+                WithInfo(self._on_history),
+                qos.HISTORY,
+                raw=True,
+                event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
+            )
+        self._latched_publishers = latched
+        done = self._heard_history_at is not None and time.monotonic() - self._heard_history_at > _LINGER_SECONDS
+        if self._catching_up and (done or not latched):
+            self._node.destroy_subscription(self._catching_up)
+            self._catching_up = None
+
+    def _on_live(self, serialised: bytes, written: int) -> None:
+        # Only while catching up are times compared for order: publishers' clocks may differ, or be set back.
+        overtaken = self._caught is not None and written < self._caught and self._catching_up
+        if written != self._caught and not overtaken:
+            self._newest = max(self._newest, written)
+            self._deliver(serialised, 0.0)
+
+    def _on_history(self, serialised: bytes, written: int) -> None:
+        self._heard_history_at = self._heard_history_at or time.monotonic()
+        if self._missed is None or self._missed[0] <= self._newest:
+            TIMERS.at(time.monotonic() + _HISTORY_SECONDS, self._catch_up)
+        self._missed = max(self._missed or (0, b""), (written, serialised))
+
+    def _catch_up(self) -> None:
+        missed, self._missed = self._missed, None
+        if missed and missed[0] > self._newest:
+            written, serialised = missed
+            self._newest = self._caught = written
+            self._deliver(serialised, max(0.0, (time.time_ns() - written) / 1e9))
+
+
+_INPUTS: deque[Input] = deque()
+
+
+def _look_in_turn() -> None:
+    end = time.monotonic() + _LOOK_BUDGET
+    for _ in range(len(_INPUTS)):
+        _INPUTS.rotate()
+        _INPUTS[0].look_for_publishers()
+        if time.monotonic() > end:
+            break

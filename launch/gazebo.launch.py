@@ -6,25 +6,18 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from ament_index_python.packages import PackageNotFoundError, get_package_share_directory
 from launch import LaunchContext, LaunchDescription
-from launch.actions import (
-    GroupAction,
-    IncludeLaunchDescription,
-    RegisterEventHandler,
-)
+from launch.actions import GroupAction, IncludeLaunchDescription, RegisterEventHandler
 from launch.event_handlers import OnShutdown
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch.utilities import perform_substitutions
-from launch_ros.actions import Node
 
-from lc_ros.launching.actions import actions, description, flag, number, set_environment
+from lc_ros.launching.actions import actions, description, flag, node, number, set_environment, share_folder
 from lc_ros.launching.process import Process
 from lc_ros.model.errors import LcError
 from lc_ros.model.examples import config_dir
-from lc_ros.model.load import load_model
 from lc_ros.sim import loopback
-from lc_ros.sim.fleet import driving_processes, fleet_processes
+from lc_ros.sim.fleet import driving_processes, fleet_processes, load_quietly
 from lc_ros.sim.gazebo import clock_node
 from lc_ros.sim.gazebo.files import CLOCK, write_files
 from lc_ros.sim.gazebo.world import RELEASES, RENDER_ENGINES, Release
@@ -42,14 +35,9 @@ ARGUMENTS = {
 
 
 def gazebo_source() -> PythonLaunchDescriptionSource:
-    try:
-        get_package_share_directory("ros_gz_bridge")
-        folder = get_package_share_directory("ros_gz_sim")
-    except PackageNotFoundError:
-        raise LcError(
-            f"Gazebo needs ros_gz: sudo apt install ros-{os.environ.get('ROS_DISTRO', 'jazzy')}-ros-gz. "
-            "Without it, use the built-in simulator: ros2 launch lc_ros warehouse.launch.py drive:=true"
-        ) from None
+    otherwise = "use the built-in simulator: ros2 launch lc_ros warehouse.launch.py drive:=true"
+    for package in ("ros_gz_bridge", "ros_gz_sim"):
+        folder = share_folder(package, needed_by="Gazebo", install="ros_gz", otherwise=otherwise)
     return PythonLaunchDescriptionSource(os.path.join(folder, "launch", "gz_sim.launch.py"))
 
 
@@ -80,11 +68,11 @@ def simulation(context: LaunchContext) -> list[Any]:
     release = release_of(source, context)
     options = gazebo_options(release, context)
     path, seed, stamped = context.launch_configurations["config"], number(context, "seed"), flag(context, "stamped")
-    model = load_model(path)
+    model = load_quietly(path)
     processes = [
         *driving_processes(path, model, seed=seed, builtin=False, stamped=stamped),
         *fleet_processes(path, model, number(context, "processes"), {"use_sim_time": True}),
-        Process(clock_node.NAME, clock_node.__name__, {}),
+        Process(name=clock_node.NAME, module=clock_node.__name__, parameters={}),
     ]
     folder = tempfile.TemporaryDirectory(prefix="lc_ros_")
     world, bridge = write_files(Path(folder.name), model, release, seed=seed, stamped=stamped)
@@ -92,14 +80,14 @@ def simulation(context: LaunchContext) -> list[Any]:
     group = [
         *(set_environment(loopback.environment()) if flag(context, "loopback") else []),
         IncludeLaunchDescription(source, launch_arguments=gazebo.items()),
-        Node(
+        node(
+            context,
             package="ros_gz_bridge",
             executable="parameter_bridge",
             parameters=[{"config_file": str(bridge)}],
             remappings=[(CLOCK, clock_node.EVERY_STEP)],
-            output="screen",
         ),
-        *actions(processes),
+        *actions(context, processes),
     ]
     return [RegisterEventHandler(OnShutdown(on_shutdown=lambda *_: folder.cleanup())), GroupAction(group)]
 

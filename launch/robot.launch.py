@@ -1,13 +1,14 @@
-"""One robot's lc_node, on the DDS configuration of the environment."""
+"""One robot's lc_node, and if asked its lc_scan and lc_drive, on the DDS configuration of the environment."""
 
 from typing import Any
 
 from launch import LaunchContext, LaunchDescription
 from launch.actions import GroupAction
+from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import PushRosNamespace
 
 from lc_ros.launching.actions import actions, description, flag
-from lc_ros.launching.process import robot_process
+from lc_ros.launching.process import NO_MODEL_WARNINGS, robot_process
 from lc_ros.model.examples import config_dir
 
 ARGUMENTS = {
@@ -15,13 +16,19 @@ ARGUMENTS = {
     "config": (str(config_dir() / "warehouse.yaml"), "The fleet's model, or a file of this robot's entry and links."),
     "namespace": ("/", "The namespace that holds the robots' namespaces."),
     "use_sim_time": ("false", "Stamp messages and expire evidence by /clock."),
+    "drive": ("false", "Start lc_drive, which turns decisions into cmd_vel."),
+    "scan": (LaunchConfiguration("drive"), "Start lc_scan, which turns laser scans into evidence."),
 }
 
 
 def robot(context: LaunchContext) -> list[Any]:
     given = context.launch_configurations
-    process = robot_process(given["config"], given["robot"], {"use_sim_time": flag(context, "use_sim_time")})
-    return [GroupAction([PushRosNamespace(given["namespace"]), *actions([process])])]
+    path, name, shared = given["config"], given["robot"], {"use_sim_time": flag(context, "use_sim_time")}
+    processes = [robot_process(path, name, shared)]
+    for argument, node in (("scan", "lc_scan"), ("drive", "lc_drive")):
+        if flag(context, argument):
+            processes.append(robot_process(path, name, {**shared, **NO_MODEL_WARNINGS}, node=node))
+    return [GroupAction([PushRosNamespace(given["namespace"]), *actions(context, processes)])]
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -7,11 +7,10 @@ from launch import LaunchContext, LaunchDescription
 from launch.actions import ExecuteProcess, GroupAction
 from launch_ros.actions import Node, PushRosNamespace
 
-from lc_ros.launching.actions import actions, description, flag, number, set_environment
+from lc_ros.launching.actions import actions, description, flag, number, set_environment, share_folder
 from lc_ros.model.examples import config_dir
-from lc_ros.model.load import load_model
 from lc_ros.sim import loopback
-from lc_ros.sim.fleet import driving_processes, fleet_processes
+from lc_ros.sim.fleet import driving_processes, fleet_processes, load_quietly
 
 ARGUMENTS = {
     "config": (str(config_dir() / "warehouse.yaml"), "The model file."),
@@ -27,7 +26,7 @@ ARGUMENTS = {
 
 def fleet(context: LaunchContext) -> list[Any]:
     path, namespace = context.launch_configurations["config"], context.launch_configurations["namespace"]
-    model = load_model(path)
+    model = load_quietly(path)
     processes = fleet_processes(
         path, model, number(context, "processes"), {"use_sim_time": flag(context, "use_sim_time")}
     )
@@ -36,9 +35,10 @@ def fleet(context: LaunchContext) -> list[Any]:
     group = [
         *(set_environment(loopback.environment()) if flag(context, "loopback") else []),
         PushRosNamespace(namespace),
+        *actions(context, processes),
     ]
-    group += [PushRosNamespace(namespace), *actions(processes)]
     if flag(context, "rviz"):
+        share_folder("rviz2", needed_by="rviz:=true", install="rviz2", otherwise="use lc_ros watch")
         group += [
             Node(package="rviz2", executable="rviz2", arguments=["-d", str(config_dir() / "lc_ros.rviz")]),
             ExecuteProcess(cmd=[sys.executable, "-m", "lc_ros.cli.main", "markers", path, "--namespace", namespace]),

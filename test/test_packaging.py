@@ -14,6 +14,7 @@ from lc_ros.model import examples
 ROOT = Path(__file__).resolve().parents[1]
 PYPI_NAMES = {"matplotlib": "matplotlib", "networkx": "networkx", "numpy": "numpy", "rich": "rich", "yaml": "PyYAML"}
 NOT_ON_PYPI = {"launch", "launch_ros"}
+OPTIONAL = {"tf2_msgs", "tf2_ros"}
 
 
 def imported_packages():
@@ -24,7 +25,7 @@ def imported_packages():
                 names.update(alias.name for alias in node.names)
             elif isinstance(node, ast.ImportFrom) and not node.level:
                 names.add(node.module)
-    return {name.partition(".")[0] for name in names} - sys.stdlib_module_names - {"lc_ros"}
+    return {name.partition(".")[0] for name in names} - sys.stdlib_module_names - {"lc_ros"} - OPTIONAL
 
 
 def test_package_xml_declares_every_import():

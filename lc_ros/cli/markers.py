@@ -10,16 +10,18 @@ from lc_ros.ros.main import require_ros
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add(parser, "model", "--namespace")
-    parser.add_argument("--frame", default="map", help="the frame of the model's positions and the robots' odometry")
+    parser.add_argument("--frame", default="map", help="the frame of the model's positions and the robots' poses")
+    parser.add_argument("--base-frame", default="", help="take poses from tf, of this frame; {robot} is a robot's name")
 
 
 def run(args: argparse.Namespace) -> int:
     model = options.model_from(args)
     require_ros()
+    from lc_ros.ros.poses import Frames
     from lc_ros.ros.session import session
     from lc_ros.view.markers import MarkerNode
 
     with session([]) as ros:
-        ros.add([MarkerNode(model, args.namespace, args.frame)])
+        ros.add([MarkerNode(model, args.namespace, Frames(map=args.frame, base=args.base_frame))])
         ros.spin()
     return 0

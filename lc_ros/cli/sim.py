@@ -11,7 +11,7 @@ from time import monotonic
 from typing import TYPE_CHECKING
 
 from lc_ros.cli import options
-from lc_ros.launching.process import Process
+from lc_ros.launching.process import NO_MODEL_WARNINGS, Process
 from lc_ros.launching.supervisor import Supervisor
 from lc_ros.model.errors import ImpossibleEvidenceError, LcError
 from lc_ros.model.fleet import Model
@@ -90,7 +90,7 @@ def run(args: argparse.Namespace) -> int:
     model, parameters = options.model_from(args), options.overrides(args)
     if args.evidence:
         parameters["evidence"] = os.path.abspath(args.evidence)
-    processes = fleet_processes(args.model, model, args.processes, parameters)
+    processes = fleet_processes(args.model, model, args.processes, {**parameters, **NO_MODEL_WARNINGS})
     if args.drive:
         processes += driving_processes(args.model, model, seed=args.seed, builtin=True)
 

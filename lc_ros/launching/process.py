@@ -10,6 +10,9 @@ from typing import NamedTuple
 
 Parameters = Mapping[str, str | float | bool]
 
+NO_MODEL_WARNINGS: Parameters = {"log_model_warnings": False}  # for all but one of the processes that share a screen
+_MODULES = {"lc_node": "lc_ros.ros.main", "lc_scan": "lc_ros.ros.scan_node", "lc_drive": "lc_ros.ros.drive_node"}
+
 
 class Process(NamedTuple):
     """One Python module, run with ROS parameters."""
@@ -18,16 +21,27 @@ class Process(NamedTuple):
     module: str
     parameters: Parameters
 
-    def command(self) -> list[str]:
-        settings = [word for name, value in self.parameters.items() for word in ("-p", f"{name}:={_literal(value)}")]
-        return [sys.executable, "-m", self.module, "--ros-args", *settings]
+    def command(self, params_file: str = "") -> list[str]:
+        """What `params_file` sets wins over the parameters, except for which robots are served."""
+        words = _settings(self.parameters)
+        if params_file:
+            robots = {name: value for name, value in self.parameters.items() if name == "robot"}
+            words += ["--params-file", params_file, *_settings(robots)]
+        return [sys.executable, "-m", self.module, "--ros-args", *words]
+
+
+def _settings(parameters: Parameters) -> list[str]:
+    return [word for name, value in parameters.items() for word in ("-p", f"{name}:={_literal(value)}")]
 
 
 def _literal(value: str | float | bool) -> str:
     return json.dumps(value, ensure_ascii=False)  # quoted, so that a robot called `on` stays text
 
 
-def robot_process(path: str, robots: str, parameters: Parameters) -> Process:
-    """lc_node for one robot, or for several joined by commas."""
-    name = f"lc_node_{robots.split(',')[0]}"
-    return Process(name, "lc_ros.ros.main", {"model": os.path.abspath(path), "robot": robots, **parameters})
+def robot_process(path: str, robots: str, parameters: Parameters, node: str = "lc_node") -> Process:
+    """lc_node, lc_scan or lc_drive for one robot, or for several joined by commas."""
+    return Process(
+        name=f"{node}_{robots.split(',')[0]}",
+        module=_MODULES[node],
+        parameters={"model": os.path.abspath(path), "robot": robots, **parameters},
+    )

@@ -32,10 +32,9 @@ class Pose(NamedTuple):
     heading: float
 
     @classmethod
-    def of(cls, odometry: Any) -> Pose | None:
-        """From a nav_msgs/Odometry; None if it holds no pose."""
-        at, q = odometry.pose.pose.position, odometry.pose.pose.orientation
-        sine, cosine = 2 * (q.w * q.z + q.x * q.y), q.w * q.w + q.x * q.x - q.y * q.y - q.z * q.z
+    def of(cls, at: Any, q: Any = None) -> Pose | None:
+        """From a geometry_msgs point and, for a heading other than 0, a quaternion. None if they are no pose."""
+        sine, cosine = (2 * (q.w * q.z + q.x * q.y), q.w * q.w + q.x * q.x - q.y * q.y - q.z * q.z) if q else (0, 1)
         if not (math.isfinite(at.x + at.y + sine + cosine) and (sine or cosine)):
             return None
         return cls(at.x, at.y, math.atan2(sine, cosine))

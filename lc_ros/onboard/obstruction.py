@@ -2,38 +2,18 @@
 
 from __future__ import annotations
 
-from collections import deque
-from itertools import pairwise
+import math
+from typing import NamedTuple
 
 import numpy as np
 
-from lc_ros.onboard.geometry import Pose, Scan, Stretch, wrap
+from lc_ros.onboard.geometry import Pose, Scan, Stretch
+from lc_ros.onboard.localisation import CLOCK_JUMP, LONGEST_GAP, Located, Track
 
 _CELL = 0.05  # echoes are remembered on a grid this fine
 _MARGIN = 0.15  # echoes this close to the edge of the stretch belong to the racks
-_LONGEST_GAP = 0.5  # seconds between two poses that a scan may fall between
-_LARGEST_TURN = 0.05  # and radians: a scan taken while turning would smear the racks into the aisle
-
-
-class Track:
-    """The latest poses, to find the one from which a scan was taken."""
-
-    def __init__(self) -> None:
-        self._poses: deque[tuple[float, Pose]] = deque(maxlen=256)
-
-    def add(self, time: float, pose: Pose) -> None:
-        if self._poses and time <= self._poses[-1][0]:  # the clock was set back
-            self._poses.clear()
-        self._poses.append((time, pose))
-
-    def at(self, time: float) -> Pose | None:
-        for (end, b), (start, a) in pairwise(reversed(self._poses)):
-            if start <= time <= end:
-                turn, share = wrap(b.heading - a.heading), (time - start) / (end - start)
-                if end - start > _LONGEST_GAP or abs(turn) > _LARGEST_TURN:
-                    return None
-                return Pose(a.x + share * (b.x - a.x), a.y + share * (b.y - a.y), a.heading + share * turn)
-        return None
+_LARGEST_TURN = 0.05  # radians between the poses around a scan: turning would smear the racks into the aisle
+_LONGEST_LEAD = 1.0  # seconds that a scan may be ahead of the poses; one further on is from before a reset
 
 
 class ObstructionDetector:
@@ -57,3 +37,52 @@ class ObstructionDetector:
         if len(self._echoes) >= self._min_echoes:
             return True
         return False if self._entered else None
+
+
+class Reading(NamedTuple):
+    time: float  # of the scan
+    blocked: bool
+
+
+class StretchSensor:
+    """Pairs each scan with the pose from which it was taken. When time or the frame starts anew, it forgets all."""
+
+    def __init__(self, stretch: Stretch, min_echoes: int) -> None:
+        self._stretch, self._min_echoes = stretch, min_echoes
+        self._held: Pose | None = None
+        self._scan_time = -math.inf
+        self._forget()
+
+    def _forget(self) -> None:
+        self._detector, self._track = ObstructionDetector(self._stretch, self._min_echoes), Track()
+        self._waiting: tuple[float, Scan] | None = None  # for the pose that follows it
+
+    def scan(self, time: float, scan: Scan) -> Reading | None:
+        if time < self._scan_time - CLOCK_JUMP:
+            self._forget()
+        self._scan_time, reading = time, None
+        if self._waiting and time - self._waiting[0] > (
+            LONGEST_GAP if self._held else _LONGEST_LEAD
+        ):  # no pose follows
+            reading = self._read(*self._waiting, self._held)
+        self._waiting = self._waiting or (time, scan)
+        return reading
+
+    def pose(self, located: Located) -> Reading | None:
+        if located.anew:
+            self._forget()
+        self._track.add(located.time, located.pose)
+        self._held = located.pose if located.held else None
+        if self._waiting is None:
+            return None
+        time, scan = self._waiting
+        if time <= located.time:
+            return self._read(time, scan, self._track.at(time, _LARGEST_TURN))
+        if time - located.time > _LONGEST_LEAD and not located.held:
+            self._waiting = None
+        return None
+
+    def _read(self, time: float, scan: Scan, viewpoint: Pose | None) -> Reading | None:
+        self._waiting = None
+        blocked = self._detector.see(scan, viewpoint) if viewpoint else None
+        return None if blocked is None else Reading(time=time, blocked=blocked)

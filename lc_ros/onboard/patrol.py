@@ -40,6 +40,10 @@ class Patrol:
     def __init__(self, stretch: Stretch, radius: float, horizon: float) -> None:
         self._stretch, self._radius, self._horizon = stretch, radius, horizon
         self._end = stretch.length / 2 - radius - _CLEARANCE - _ARRIVED
+        self.start_again()
+
+    def start_again(self) -> None:
+        """For a robot that may have been put somewhere else."""
         self._in_cross_aisle: bool | None = None
         self._direction = 1
 

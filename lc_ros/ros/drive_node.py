@@ -8,18 +8,18 @@ from time import monotonic
 from typing import Any, NamedTuple
 
 from geometry_msgs.msg import Twist, TwistStamped
-from nav_msgs.msg import Odometry
 from rclpy.duration import Duration
 from sensor_msgs.msg import LaserScan
 
 from lc_ros.model.errors import LcError
 from lc_ros.msg import Decision
 from lc_ros.onboard import names
-from lc_ros.onboard.geometry import Pose, Scan, seconds
+from lc_ros.onboard.geometry import Scan, seconds
+from lc_ros.onboard.localisation import Located
 from lc_ros.onboard.patrol import RADIUS, STOP, Order, Patrol, Velocity
-from lc_ros.ros import qos, topics
+from lc_ros.ros import main, qos, topics
 from lc_ros.ros.onboard_node import OnboardNode
-from lc_ros.ros.robot_node import Placement, serve_robots
+from lc_ros.ros.parameters import Placement
 from lc_ros.ros.timers import TIMERS
 
 _WATCHDOG_SECONDS = 0.2
@@ -56,20 +56,21 @@ class DriveNode(OnboardNode):
         self._decision_timeout = self.positive(
             "decision_timeout", topics.SILENT_SECONDS, "Seconds without a decision after which the robot stops."
         )
-        self._scan_timeout = self.positive("scan_timeout", 0.5, "Age of scans or odometry at which the robot stops.")
+        self._scan_timeout = self.positive("scan_timeout", 0.5, "Age of scans or poses at which the robot stops.")
         radius = self.positive("radius", RADIUS, "Metres from the robot's centre to its furthest point.")
         self._stamped = self.setting("stamped", False, "Publish TwistStamped in place of Twist.")
         self._frame = self.setting("frame", "base_link", "The frame_id of a TwistStamped.")
         self._patrol = Patrol(self.stretch, radius, horizon=self._scan_timeout + 2 * _WATCHDOG_SECONDS)
 
         self._order: Order | None = None
-        self._pose: Pose | None = None
+        self._located: Located | None = None
+        self._moving, self._driven_since_pose = False, 0.0
         self._decided_at = -math.inf
         self._reported: list[str] = []
-        self._sensed = {"scans": _Times(), "odometry": _Times()}
+        self._sensed = {"scans": _Times(), "poses": _Times()}
         self._commands = self.create_publisher(TwistStamped if self._stamped else Twist, names.COMMAND, qos.INPUT)
         self.create_subscription(Decision, topics.DECISION, self._on_decision, qos.INPUT)  # a latched one may be old
-        self.create_subscription(Odometry, topics.ODOMETRY, self._on_odometry, qos.LOSSY)
+        self.follow_pose(self._on_pose, self.complain)
         self.create_subscription(LaserScan, names.SCAN, self._on_scan, qos.LOSSY)
         TIMERS.every(_WATCHDOG_SECONDS, self._watch)
 
@@ -78,24 +79,28 @@ class DriveNode(OnboardNode):
         if self._order is None:
             self._command(STOP)
 
-    def _on_odometry(self, message: Any) -> None:
-        if pose := Pose.of(message):
-            self._pose, self._sensed["odometry"] = pose, _Times(seconds(message.header.stamp), monotonic())
+    def _on_pose(self, located: Located) -> None:
+        self._located, self._driven_since_pose = located, 0.0
+        self._sensed["poses"] = _Times(stamp=located.time, arrival=monotonic())
+        if located.anew:
+            self._patrol.start_again()
 
     def _on_scan(self, message: Any) -> None:
         scan = Scan.of(message)
         if scan:
-            self._sensed["scans"] = _Times(seconds(message.header.stamp), monotonic())
+            self._sensed["scans"] = _Times(stamp=seconds(message.header.stamp), arrival=monotonic())
         else:
             self.complain("stopped: a scan is malformed or mostly faulty")
-        if scan and self._order and self._pose and not self._stale():
-            self._command(self._patrol.steer(self._order, self._pose, scan))
+        if scan and self._order and self._located and not self._stale():
+            self._command(self._patrol.steer(self._order, self._located.pose, scan))
         else:
             self._command(STOP)
         TIMERS.yield_if_due()
 
     def _stale(self) -> list[str]:
         now, steady = self.get_clock().now().nanoseconds / 1e9, monotonic()
+        if self._located and self._located.held and self._driven_since_pose <= self._decision_timeout:
+            self._sensed["poses"] = _Times(stamp=now, arrival=steady)  # its source is silent until the robot has moved
         stale = [
             sensor
             for sensor, times in self._sensed.items()
@@ -104,6 +109,7 @@ class DriveNode(OnboardNode):
         return [*stale, "decisions"] if steady - self._decided_at > self._decision_timeout else stale
 
     def _watch(self) -> None:
+        self._driven_since_pose += _WATCHDOG_SECONDS * self._moving
         stale = self._stale()
         if stale:
             self._command(STOP)
@@ -113,7 +119,7 @@ class DriveNode(OnboardNode):
                 self.get_logger().warning(f"stopped: no fresh {' or '.join(stale)}")
 
     def _command(self, velocity: Velocity) -> None:
-        message = Twist()
+        self._moving, message = velocity != STOP, Twist()
         message.linear.x, message.angular.z = velocity
         if self._stamped:
             message = TwistStamped(twist=message)
@@ -128,9 +134,5 @@ class DriveNode(OnboardNode):
         super().destroy_node()
 
 
-def main() -> int:
-    return serve_robots("lc_drive", DriveNode)
-
-
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(main.drive())

@@ -26,7 +26,9 @@ from lc_ros.protocol.interface import Event, Leaving, Listed, Moved, Observed, O
 from lc_ros.protocol.timing import REPORT_SECONDS, Timing
 from lc_ros.ros import convert, qos, topics
 from lc_ros.ros.diagnostics import status_of
-from lc_ros.ros.robot_node import Placement, RobotNode
+from lc_ros.ros.inputs import Input
+from lc_ros.ros.parameters import Placement
+from lc_ros.ros.robot_node import RobotNode
 from lc_ros.ros.timers import TIMERS
 
 _SMALL_MESSAGE = 2**17  # bytes; the limit on every topic but the links
@@ -58,8 +60,8 @@ class LcNode(RobotNode):
         self._decisions = self.create_publisher(msg.Decision, topics.DECISION, qos.LATCHED)
         self._diagnostics = self.create_publisher(DiagnosticArray, topics.DIAGNOSTICS, qos.INPUT)
         self._heartbeats = self.create_publisher(msg.Heartbeat, topics.heartbeat(self._fleet, self._robot), qos.LOSSY)
-        self._subscribe(msg.Evidence, topics.EVIDENCE, qos.INPUT, self._read_evidence)
-        self._subscribe(msg.Neighbours, topics.NEIGHBOURS, qos.INPUT, self._read_neighbours)
+        self._take_input(msg.Evidence, topics.EVIDENCE, self._read_evidence)
+        self._take_input(msg.Neighbours, topics.NEIGHBOURS, self._read_neighbours)
         self._subscribe_to_heartbeats(self._robot)  # to notice another robot of this name
         if entry.mobility:
             self._follow_position()
@@ -95,12 +97,10 @@ class LcNode(RobotNode):
 
     # Events
 
-    def _subscribe(
-        self, kind: Any, topic: str, profile: Any, read: Callable[[bytes], Event], limit: int = _SMALL_MESSAGE
-    ) -> Any:
+    def _receive(self, topic: str, read: Callable[[bytes], Event], limit: int, raw: bytes) -> None:
         """Messages are decoded here and not by the executor, so that one which cannot be decoded is merely refused."""
 
-        def event(raw: bytes) -> Event:
+        def event() -> Event:
             self._traffic["bytes received"] += len(raw)
             self._traffic["messages received"] += 1
             if len(raw) > limit:
@@ -108,7 +108,15 @@ class LcNode(RobotNode):
             with wire.refusing(convert.Undecodable, "undecodable", f"refused a message on {topic}"):
                 return read(raw)
 
-        return self.create_subscription(kind, topic, lambda raw: self._step(partial(event, raw)), profile, raw=True)
+        self._step(event)
+
+    def _subscribe(
+        self, kind: Any, topic: str, profile: Any, read: Callable[[bytes], Event], limit: int = _SMALL_MESSAGE
+    ) -> Any:
+        return self.create_subscription(kind, topic, partial(self._receive, topic, read, limit), profile, raw=True)
+
+    def _take_input(self, kind: Any, topic: str, read: Callable[[float, bytes], Event]) -> None:
+        Input(self, kind, topic, lambda raw, age: self._receive(topic, partial(read, age), _SMALL_MESSAGE, raw))
 
     def _subscribe_to_heartbeats(self, name: str) -> Any:
         topic = topics.heartbeat(self._fleet, name)
@@ -121,22 +129,24 @@ class LcNode(RobotNode):
         )
 
     def _follow_position(self) -> None:
-        from nav_msgs.msg import Odometry  # slow to import, and most fleets do without
-
-        def read_odometry(raw: bytes) -> Event:
-            position = convert.decode(raw, Odometry).pose.pose.position
-            return Moved(x=position.x, y=position.y)
-
         self._beacons = self.create_publisher(msg.Beacon, topics.beacons(self._fleet), qos.LOSSY)
         self._subscribe(msg.Beacon, topics.beacons(self._fleet), qos.SHARED, convert.read_beacon)
-        self._subscribe(Odometry, topics.ODOMETRY, qos.LOSSY, read_odometry)
+        self.follow_pose(
+            on_pose=lambda located: self._step(partial(Moved, x=located.pose.x, y=located.pose.y)),
+            on_fault=lambda refusal: self._core.notices.add(refusal.kind, str(refusal), monotonic()),
+            needs_heading=False,
+        )
 
-    def _read_evidence(self, raw: bytes) -> Event:
+    def _read_evidence(self, age: float, raw: bytes) -> Event:
         message = convert.decode(raw, msg.Evidence)
-        return Observed(convert.read_evidence(message), lifetime=message.lifetime or self._lifetime, id=message.id)
+        lifetime = message.lifetime or self._lifetime
+        if 0 < lifetime <= age:
+            self.get_logger().info(f"ignored latched evidence: it is {age:.1f} s old, and lasts {lifetime:g} s")
+            return None
+        return Observed(convert.read_evidence(message), lifetime=lifetime - age, id=message.id)
 
-    def _read_neighbours(self, raw: bytes) -> Event:
-        return Listed(convert.decode(raw, msg.Neighbours).names)
+    def _read_neighbours(self, age: float, raw: bytes) -> Event:
+        return Listed([self.placement.model.spelling(name) for name in convert.decode(raw, msg.Neighbours).names])
 
     def _step(self, event: Callable[[], Event]) -> None:
         """Every callback comes through here: make the event, step the Core, and do what it asks."""

@@ -7,7 +7,8 @@ from typing import Any
 
 from lc_ros.model.errors import LcError
 from lc_ros.onboard.geometry import SHORTEST_STRETCH, stretch_of
-from lc_ros.ros.robot_node import Placement, RobotNode
+from lc_ros.ros.parameters import Placement
+from lc_ros.ros.robot_node import RobotNode
 
 
 class OnboardNode(RobotNode):
@@ -28,8 +29,8 @@ class OnboardNode(RobotNode):
             raise LcError(f"the parameter {name} must be above 0, not {value}")
         return value
 
-    def complain(self, text: str) -> None:
-        self.get_logger().warning(text, throttle_duration_sec=10.0)
+    def complain(self, fault: object) -> None:
+        self.get_logger().warning(str(fault), throttle_duration_sec=10.0)
 
     def send(self, publisher: Any, message: Any) -> None:
         try:

@@ -1,38 +1,27 @@
-"""What every per-robot node shares: its namespace, its model, and checked, described parameters."""
+"""What every per-robot node shares: its namespace, its model, its pose, and checked, described parameters."""
 
 from __future__ import annotations
 
-import difflib
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any, TypeVar
+import os
+import sys
+from collections.abc import Callable
+from typing import TypeVar
 
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
-from lc_ros.model.errors import LcError
-from lc_ros.model.fleet import Model
-from lc_ros.model.load import load_model
+from lc_ros.model.errors import LcError, warnings_to
+from lc_ros.onboard.localisation import Located
+from lc_ros.protocol.wire import Refusal
 from lc_ros.ros import topics
+from lc_ros.ros.parameters import TYPE_SERVICE, Placement, placements
+from lc_ros.ros.security import enclave_warning
 from lc_ros.ros.session import serve
 
 T = TypeVar("T", bool, int, float, str)
 
-_LEAN_FROM = 10  # robots in one process from which nodes do without services, whose discovery would take minutes
 _KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text (quote it)"}
-
-
-@dataclass(frozen=True)
-class Placement:
-    """Which robot a node serves, and with what."""
-
-    node_name: str
-    fleet: str  # the namespace that holds the robots' namespaces
-    robot: str
-    model: Model
-    parameters: Mapping[str, Any]
-    lean: bool
 
 
 class RobotNode(Node):
@@ -41,18 +30,21 @@ class RobotNode(Node):
     def __init__(self, placement: Placement) -> None:
         namespace = topics.robot_namespace(placement.fleet, placement.robot)
         given = {**placement.parameters, "robot": placement.robot}
-        if placement.lean:
-            given["start_type_description_service"] = False
+        if not placement.with_services:
+            given[TYPE_SERVICE] = False
         super().__init__(
             placement.node_name,
             cli_args=["--ros-args", "-r", f"__ns:={namespace}"],  # unlike `namespace`, this outranks a launch file's
             parameter_overrides=[Parameter(name, value=value) for name, value in given.items()],
-            start_parameter_services=not placement.lean,
-            enable_rosout=not placement.lean,
+            start_parameter_services=placement.with_services,
+            enable_rosout=placement.with_services,
         )
         self.placement = placement
         self.setting("model", "", "The fleet's model file, or one with only this robot's entry and links.")
         self.setting("robot", "", "This robot's name. Several, joined by commas, share the process.")
+        self.logs_model_warnings = self.setting("log_model_warnings", True, "Log what a reader had to guess.")
+        self._map_frame = self.setting("map_frame", "map", "The frame of the model's positions.")
+        self._base_frame = self.setting("base_frame", "", "If set, poses come from tf. {robot} is the robot's name.")
 
     def setting(self, name: str, default: T, description: str) -> T:
         """Declare a read-only parameter and return its value. A whole number will do for a float."""
@@ -62,51 +54,30 @@ class RobotNode(Node):
             raise LcError(f"the parameter {name} must be {_KINDS[kind]}, not {value!r}")
         return kind(value)
 
-    def refuse_unknown_parameters(self) -> None:
-        known = list(self.get_parameters_by_prefix(""))
-        for name in self.placement.parameters:
-            if name not in known and not name.startswith("qos_overrides."):
-                close = difflib.get_close_matches(name, known, n=1)
-                hint = f"did you mean {close[0]}?" if close else f"its parameters are {', '.join(sorted(known))}"
-                raise LcError(f"there is no parameter {name!r}; {hint}")
+    def follow_pose(
+        self, on_pose: Callable[[Located], None], on_fault: Callable[[Refusal], None], *, needs_heading: bool = True
+    ) -> None:
+        from lc_ros.ros.poses import Frames, Poses  # slow to import, and most lc_nodes do without
 
-
-def _placements(probe: Node) -> list[Placement]:
-    parameters = {name: parameter.value for name, parameter in probe.get_parameters_by_prefix("").items()}
-    del parameters["start_type_description_service"]
-    node_name, fleet = probe.get_name(), probe.get_namespace()
-
-    above, _, last = fleet.rpartition("/")
-    path, names = parameters.get("model"), parameters.get("robot", last)
-    if not (isinstance(path, str) and isinstance(names, str) and path and names):
-        raise LcError(
-            f"give a model file and a robot's name, both as text: {node_name} --ros-args -p model:=FILE -p robot:=NAME"
-        )
-    if names == last:  # already in the robot's own namespace
-        fleet = above or "/"
-    robots = names.split(",")
-    model = load_model(path, robot=robots[0])
-    return [Placement(node_name, fleet, robot, model, parameters, len(robots) >= _LEAN_FROM) for robot in robots]
+        frames = Frames(map=self._map_frame, base=self._base_frame)
+        Poses(self, self.get_namespace(), frames, on_pose=on_pose, on_fault=on_fault, needs_heading=needs_heading)
 
 
 def serve_robots(node_name: str, make_node: Callable[[Placement], RobotNode]) -> int:
     """The whole main() of a per-robot executable: one node for each robot named. Returns the exit status."""
 
     def make_nodes() -> list[RobotNode]:
-        # A node's namespace depends on its `robot` parameter, so a short-lived node reads the parameters first.
-        probe = Node(
-            node_name,
-            start_parameter_services=False,
-            enable_rosout=False,
-            automatically_declare_parameters_from_overrides=True,
-            parameter_overrides=[Parameter("start_type_description_service", value=False)],
-        )
-        nodes = []
-        for placement in _placements(probe):
-            placement.model.entry(placement.robot)  # refuses an unknown robot before ROS sees its name
-            nodes.append(make_node(placement))
-            nodes[-1].refuse_unknown_parameters()
-        probe.destroy_node()  # only now: the DDS participant goes with a process's last node
+        nodes: list[RobotNode] = []
+        doubts: list[str] = []
+        with warnings_to(doubts.append), placements(node_name) as wanted:
+            for placement in wanted:
+                nodes.append(make_node(placement))
+                placement.refuse_unknown(nodes[-1].get_parameters_by_prefix(""))
+        log = nodes[0].get_logger()
+        for doubt in doubts if nodes[0].logs_model_warnings else ():
+            log.warning(doubt)
+        if insecure := enclave_warning(sys.argv, os.environ):
+            log.warning(insecure)
         return nodes
 
     return serve(node_name, make_nodes)

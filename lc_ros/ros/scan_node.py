@@ -2,29 +2,28 @@
 
 from __future__ import annotations
 
-import math
 import sys
 from typing import Any
 
-from nav_msgs.msg import Odometry
 from sensor_msgs.msg import LaserScan
 
 from lc_ros.model.errors import LcError
 from lc_ros.model.robot import Evidence
 from lc_ros.msg import Evidence as EvidenceMessage
 from lc_ros.onboard import names
-from lc_ros.onboard.geometry import Pose, Scan, seconds
-from lc_ros.onboard.obstruction import ObstructionDetector, Track
-from lc_ros.ros import qos, topics
+from lc_ros.onboard.geometry import Scan, seconds
+from lc_ros.onboard.localisation import Located
+from lc_ros.onboard.obstruction import Reading, StretchSensor
+from lc_ros.ros import main, qos, topics
 from lc_ros.ros.onboard_node import OnboardNode
-from lc_ros.ros.robot_node import Placement, serve_robots
+from lc_ros.ros.parameters import Placement
 from lc_ros.ros.timers import TIMERS
 
 _REPEATS = 5  # of an unchanged reading within its lifetime
 
 
 class ScanNode(OnboardNode):
-    """It takes all times from the stamps of scans and odometry, and so needs no /clock."""
+    """It takes all times from the stamps of scans and poses, and so needs no /clock."""
 
     def __init__(self, placement: Placement) -> None:
         super().__init__(placement)
@@ -39,44 +38,41 @@ class ScanNode(OnboardNode):
             raise LcError(f"the parameter min_echoes must be at least 1, not {min_echoes}")
         self._lifetime = self.positive("evidence_lifetime", 10.0, "Seconds that a reading outlasts the scans.")
 
-        self._detector, self._track = ObstructionDetector(self.stretch, min_echoes), Track()
-        self._waiting: tuple[float, Scan] | None = None  # for the odometry that follows it
-        self._blocked: bool | None = None
-        self._sent_at = -math.inf
-        self._evidence = self.create_publisher(EvidenceMessage, topics.EVIDENCE, qos.INPUT)
+        self._sensor = StretchSensor(self.stretch, min_echoes)
+        self._sent: Reading | None = None
+        self._scan_time: float | None = None  # of a scan since the last pose
+        # Latched, so that an lc_node which starts or is discovered later still gets the last reading.
+        self._evidence = self.create_publisher(EvidenceMessage, topics.EVIDENCE, qos.LATCHED)
         self.create_subscription(LaserScan, names.SCAN, self._on_scan, qos.LOSSY)
-        self.create_subscription(Odometry, topics.ODOMETRY, self._on_odometry, qos.LOSSY)
+        self.follow_pose(self._on_pose, self.complain)
 
     def _on_scan(self, message: Any) -> None:
-        scan, time = Scan.of(message), seconds(message.header.stamp)
-        if scan is None:
+        if scan := Scan.of(message):
+            self._scan_time = seconds(message.header.stamp)
+            self._report(self._sensor.scan(self._scan_time, scan))
+        else:
             self.complain("ignored a scan that is malformed or mostly faulty")
-        elif self._waiting is None or abs(time - self._waiting[0]) > 1.0:
-            self._waiting = time, scan
         TIMERS.yield_if_due()
 
-    def _on_odometry(self, message: Any) -> None:
-        pose, now = Pose.of(message), seconds(message.header.stamp)
-        if pose is None:
-            self.complain("ignored odometry that holds no pose")
+    def _on_pose(self, located: Located) -> None:
+        scan_time, self._scan_time = self._scan_time, None
+        if located.anew:
+            self._sent = None
+        elif scan_time is not None and not located.held and abs(located.time - scan_time) > self._lifetime:
+            self.complain(f"scans and poses are stamped {abs(located.time - scan_time):.0f} s apart")
+        self._report(self._sensor.pose(located))
+
+    def _report(self, reading: Reading | None) -> None:
+        if reading is None:
             return
-        self._track.add(now, pose)
-        if self._waiting and abs(now - self._waiting[0]) > self._lifetime:
-            self.complain(f"scans and odometry are stamped {abs(now - self._waiting[0]):.0f} s apart")
-        if self._waiting and self._waiting[0] <= now:
-            (time, scan), self._waiting = self._waiting, None
-            if viewpoint := self._track.at(time):
-                self._report(self._detector.see(scan, viewpoint), time)
-
-    def _report(self, blocked: bool | None, time: float) -> None:
-        if blocked is not None and (blocked != self._blocked or abs(time - self._sent_at) > self._lifetime / _REPEATS):
-            self._blocked, self._sent_at = blocked, time
-            self.send(self._evidence, EvidenceMessage(reading=self._readings[blocked], lifetime=self._lifetime))
-
-
-def main() -> int:
-    return serve_robots("lc_scan", ScanNode)
+        sent = self._sent
+        if not (
+            sent and sent.blocked == reading.blocked and 0 <= reading.time - sent.time <= self._lifetime / _REPEATS
+        ):
+            self._sent = reading
+            message = EvidenceMessage(reading=self._readings[reading.blocked], lifetime=self._lifetime)
+            self.send(self._evidence, message)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(main.scan())

@@ -9,6 +9,8 @@ BELIEF = "belief"
 DECISION = "decision"
 NEIGHBOURS = "neighbours"
 ODOMETRY = "odom"
+LOCALISER = "amcl_pose"
+TF, TF_STATIC = "tf", "tf_static"  # also at the root
 
 DIAGNOSTICS = "/diagnostics"
 

@@ -8,9 +8,10 @@ from collections.abc import Sequence
 
 from lc_ros.inference.budget import check_budget, network_of
 from lc_ros.inference.planner import make_plan
-from lc_ros.launching.process import Parameters, Process, robot_process
-from lc_ros.model.errors import ModelError
+from lc_ros.launching.process import NO_MODEL_WARNINGS, Parameters, Process, robot_process
+from lc_ros.model.errors import ModelError, warnings_to
 from lc_ros.model.fleet import ROBOT_BUDGET, Model
+from lc_ros.model.load import load_model
 from lc_ros.onboard.names import BLOCKED, FREE, PROCEED, REROUTE, SLOW_DOWN
 from lc_ros.protocol.agent import check_method
 from lc_ros.protocol.timing import Timing
@@ -49,7 +50,12 @@ def fleet_processes(path: str, model: Model, processes: int = 0, parameters: Par
     groups = share_out(robots, processes or (len(robots) if len(robots) <= _SEPARATE_UP_TO else cores()))
     slower = max(1.0, len(robots) / min(len(groups), cores()) / _HEARTBEATS_PER_CORE / Timing.heartbeat)
     timing = {"heartbeat": Timing.heartbeat * slower, "timeout": Timing.timeout * slower}
-    return [robot_process(path, group, {**timing, **(parameters or {})}) for group in groups]
+    shared = {**timing, **(parameters or {})}
+    first, *rest = groups
+    return [
+        robot_process(path, first, shared),
+        *(robot_process(path, g, {**shared, **NO_MODEL_WARNINGS}) for g in rest),
+    ]
 
 
 def driving_processes(path: str, model: Model, *, seed: int, builtin: bool, stamped: bool = False) -> list[Process]:
@@ -64,16 +70,18 @@ def driving_processes(path: str, model: Model, *, seed: int, builtin: bool, stam
         raise ModelError(f"the seed {seed} is too large for a ROS parameter; use at most 18 digits")
 
     path, robots = os.path.abspath(path), list(model.robots)
+    driving: Parameters = {**NO_MODEL_WARNINGS, "stamped": stamped, "use_sim_time": not builtin}
     processes = []
     for group in share_out(robots, min(cores(), math.ceil(len(robots) / _ROBOTS_PER_PROCESS))):
-        first, shared = group.split(",")[0], {"model": path, "robot": group}
-        driving: Parameters = {**shared, "stamped": stamped, "use_sim_time": not builtin}
-        processes.append(Process(f"lc_scan_{first}", "lc_ros.ros.scan_node", shared))
-        processes.append(Process(f"lc_drive_{first}", "lc_ros.ros.drive_node", driving))
+        processes.append(robot_process(path, group, NO_MODEL_WARNINGS, node="lc_scan"))
+        processes.append(robot_process(path, group, driving, node="lc_drive"))
     if builtin:
-        processes.append(
-            Process(
-                "lc_simulator", "lc_ros.sim.floor.simulator_node", {"model": path, "seed": seed, "stamped": stamped}
-            )
-        )
+        settings: Parameters = {"model": path, "seed": seed, "stamped": stamped}
+        processes.append(Process(name="lc_simulator", module="lc_ros.sim.floor.simulator_node", parameters=settings))
     return processes
+
+
+def load_quietly(path: str) -> Model:
+    """For what runs beside a fleet's lc_nodes, of which one logs the model's warnings."""
+    with warnings_to(lambda warning: None):
+        return load_model(path)

@@ -6,14 +6,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from geometry_msgs.msg import Point, Pose, Vector3
-from nav_msgs.msg import Odometry
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
 from lc_ros.model.fleet import Model
+from lc_ros.onboard.localisation import Located
 from lc_ros.protocol.belief import Report
 from lc_ros.ros import qos, topics
 from lc_ros.ros.listener import Listener
+from lc_ros.ros.poses import Frames, Poses
 from lc_ros.ros.timers import TIMERS
 from lc_ros.view.positions import positions
 
@@ -64,24 +65,27 @@ def draw(reports: Sequence[Report], at: Mapping[str, tuple[float, float]]) -> It
 
 
 class MarkerNode(Listener):
-    """Robots are drawn at their odometry if they have any, and otherwise where the model puts them."""
+    """Robots are drawn at their poses if they have any, and otherwise where the model puts them."""
 
-    def __init__(self, model: Model, fleet: str, frame: str) -> None:
+    def __init__(self, model: Model, fleet: str, frames: Frames) -> None:
         super().__init__(fleet)
-        self._at, self._frame = positions(model), frame
+        self._at, self._frames = positions(model), frames
         self._markers = self.create_publisher(MarkerArray, topics.markers(fleet), qos.LATCHED)
         TIMERS.every(0.2, self._publish)
 
     def listen(self, robot: str) -> None:
-        def on_odometry(message: Any) -> None:
-            self._at[robot] = (message.pose.pose.position.x, message.pose.pose.position.y)
+        def on_pose(located: Located) -> None:
+            self._at[robot] = (located.pose.x, located.pose.y)
+
+        def on_fault(fault: Exception) -> None:
+            self.get_logger().warning(f"{robot}: {fault}", throttle_duration_sec=10.0)
 
         super().listen(robot)
-        topic = f"{topics.robot_namespace(self.fleet, robot)}/{topics.ODOMETRY}"
-        self.create_subscription(Odometry, topic, on_odometry, qos.LOSSY)
+        namespace = topics.robot_namespace(self.fleet, robot)
+        Poses(self, namespace, self._frames, on_pose=on_pose, on_fault=on_fault, needs_heading=False)
 
     def _publish(self) -> None:
         markers = [Marker(action=Marker.DELETEALL), *draw(self.reports(), self._at)]
         for marker in markers:
-            marker.header.frame_id = self._frame
+            marker.header.frame_id = self._frames.map
         self._markers.publish(MarkerArray(markers=markers))

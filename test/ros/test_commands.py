@@ -1,14 +1,13 @@
 """The commands that start or watch real nodes."""
 
-import shutil
 import signal
 import subprocess
-from importlib.util import find_spec
 
 import pytest
 
 pytest.importorskip("lc_ros.msg")
 
+from geometry_msgs.msg import PoseWithCovarianceStamped
 from visualization_msgs.msg import MarkerArray
 
 from lc_ros.model.examples import config_dir
@@ -95,31 +94,17 @@ def test_viewers_show_beliefs_the_tree_and_the_cutset(supervisor, probe):
             ]
 
         probe.wait(lambda: drawn() == [9, 8, 4, 3])
+
+        def place_of_n5():
+            label = next(m for m in arrays[-1].markers if m.text.startswith("n5"))
+            return label.pose.position.x
+
+        fixes, fix = probe.publisher(PoseWithCovarianceStamped, "/n5/amcl_pose"), PoseWithCovarianceStamped()
+        for fix.header.stamp.sec, fix.pose.pose.position.x in ((1000, 70.0), (1, 80.0)):  # the clock jumps back
+            probe.wait(lambda: place_of_n5() == fix.pose.pose.position.x, lambda: fixes.publish(fix))
         line = next(line for line in viewers[1].stdout if " n5 " in line and "[exact]" in line)
         assert line.rstrip().isprintable()
     finally:
         for viewer in viewers:
             viewer.send_signal(signal.SIGINT)
     assert [viewer.wait(PATIENCE) for viewer in viewers] == [0, 0]
-
-
-@pytest.mark.skipif(not (shutil.which("ros2") and find_spec("launch_ros")), reason="needs ros2cli and launch_ros")
-def test_the_launch_files_under_ros2_launch(probe):
-    model = load_model(WAREHOUSE)
-    grid = subprocess.Popen(["ros2", "launch", "lc_ros", "warehouse.launch.py"])
-    one = subprocess.Popen(
-        ["ros2", "launch", "lc_ros", "robot.launch.py", f"config:={PAPER}", "robot:=n1", "namespace:=/b"]
-    )
-    try:
-        probe.follow(model.robots)
-        probe.follow(["n1"], "/b")
-        probe.wait(lambda: probe.is_exact(model) and "n1" in probe.beliefs)
-        publish = ["ros2", "topic", "pub", "--once", "/r1c1/evidence", "lc_ros/msg/Evidence", "{reading: blocked}"]
-        subprocess.run(publish, check=True, timeout=PATIENCE)
-        probe.wait(lambda: probe.is_exact(model, {"r1c1": Evidence(reading="blocked")}))
-        echo = ["ros2", "topic", "echo", "--no-daemon", "--once", "/r0c1/decision", "lc_ros/msg/Decision"]
-        assert "action: slow_down" in subprocess.check_output(echo, text=True, timeout=PATIENCE)
-    finally:
-        for launch in (grid, one):
-            launch.send_signal(signal.SIGINT)
-    assert [launch.wait(PATIENCE) for launch in (grid, one)] == [0, 0]

@@ -9,13 +9,17 @@ import pytest
 
 pytest.importorskip("lc_ros.msg")
 
+from builtin_interfaces.msg import Time
 from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import PoseWithCovarianceStamped, Twist
 from nav_msgs.msg import Odometry
 from rclpy.serialization import serialize_message
 from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import LaserScan
 
 from lc_ros import msg
 from lc_ros.client import Client
+from lc_ros.launching.process import robot_process
 from lc_ros.model.examples import config_dir
 from lc_ros.model.load import load_model
 from lc_ros.model.robot import Evidence
@@ -134,39 +138,67 @@ def test_a_paused_simulation_clock_neither_dissolves_the_fleet_nor_expires_evide
     probe.wait(lambda: probe.is_exact(MODEL, {}, SQUARE), lambda: clock.publish(tick))
 
 
+def test_a_clock_that_jumps_back_expires_readings_and_goes_on_timing_new_ones(supervisor, probe):
+    supervisor.start([lc_node(WAREHOUSE, ",".join(SQUARE), use_sim_time=True)])
+    probe.follow(SQUARE)
+    clock, lasting = probe.publisher(Clock, "/clock"), {"r1c1": Evidence(state="clear")}
+
+    def set_clock(second):
+        tick = Clock(clock=Time(sec=second))
+        probe.wait(lambda: [b.stamp.sec for b in probe.beliefs.values()] == [second] * 4, lambda: clock.publish(tick))
+
+    with Client("r0c0") as passing, Client("r1c1") as staying:
+        set_clock(1000)
+        staying.observe(state="clear", timeout=PATIENCE)
+        for later in (3, 14):
+            passing.observe(reading="blocked", lifetime=10, timeout=PATIENCE)
+            probe.wait(lambda: probe.is_exact(MODEL, {**lasting, "r0c0": Evidence(reading="blocked")}, SQUARE))
+            set_clock(later)
+            probe.wait(lambda: probe.is_exact(MODEL, lasting, SQUARE))
+
+
 def test_neighbours_change_through_the_topic(supervisor, probe):
     supervisor.start([lc_node(WAREHOUSE, "r0c0,r2c3")])
     probe.follow(["r0c0", "r2c3"])
     lists = {name: probe.publisher(msg.Neighbours, f"/{name}/neighbours") for name in ("r0c0", "r2c3")}
-    for names, covered in (({"r0c0": ["r2c3"], "r2c3": ["r0c0"]}, 2), ({"r0c0": []}, 1), ({"r0c0": ["r2c3"]}, 2)):
+    for names, covered in (({"r0c0": ["r2c3"], "r2c3": ["r0c0"]}, 2), ({"r0c0": []}, 1), ({"r0c0": ["R2C3"]}, 2)):
         probe.wait(
             lambda covered=covered: [b.robots for b in probe.beliefs.values()] == [covered] * 2,
             lambda names=names: [lists[name].publish(msg.Neighbours(names=names[name])) for name in names],
         )
 
 
-def assert_policy_is_what_the_node_opens(probe, path, robot):
-    profile = ElementTree.fromstring(lc_ros("policy", path).stdout).find(f".//profile[@ns='/{robot}']")
-    for verb, opened in (
-        ("publish", probe.node.get_publisher_names_and_types_by_node),
-        ("subscribe", probe.node.get_subscriber_names_and_types_by_node),
-        ("reply", probe.node.get_service_names_and_types_by_node),
-    ):
-        allowed, names = (
-            [e.text for e in profile.find(f"*[@{verb}]")],
-            [name for name, _ in opened("lc_node", f"/{robot}")],
-        )
-        assert [name for name in names if not any(fnmatch(name, rule) for rule in allowed)] == []
-        unused = {rule for rule in allowed if not any(fnmatch(name, rule) for name in names)}
-        assert unused <= {"/clock", f"/{robot}/lc_node/get_type_description"}  # simulation time; newer than Humble
+def assert_policy_is_what_the_node_opens(probe, path, robot, node="lc_node"):
+    policy = ElementTree.fromstring(lc_ros("policy", path, *["--onboard"] * (node != "lc_node")).stdout)
+    profile = policy.find(f".//profile[@ns='/{robot}'][@node='{node}']")
+    # For simulation time, for a base_frame, and newer than Humble.
+    optional = {"/clock", *(f"{ns}/{tf}" for ns in ("", f"/{robot}") for tf in ("tf", "tf_static"))}
+    optional.add(f"/{robot}/{node}/get_type_description")
+
+    def differences():
+        for verb, opened in (
+            ("publish", probe.node.get_publisher_names_and_types_by_node),
+            ("subscribe", probe.node.get_subscriber_names_and_types_by_node),
+            ("reply", probe.node.get_service_names_and_types_by_node),
+        ):
+            allowed = [element.text for element in profile.find(f"*[@{verb}]")]
+            names = [name for name, _ in opened(node, f"/{robot}")]
+            yield from (name for name in names if not any(fnmatch(name, rule) for rule in allowed))
+            yield from {rule for rule in allowed if not any(fnmatch(name, rule) for name in names)} - optional
+
+    probe.wait(lambda: (node, f"/{robot}") in probe.node.get_node_names_and_namespaces())
+    probe.spin(0.5)
+    probe.wait(lambda: not list(differences()))
 
 
-def test_the_policy_allows_exactly_what_a_node_opens(supervisor, probe):
-    supervisor.start([lc_node(WAREHOUSE, "r1c1")])
-    probe.follow(["r1c1"])
-    probe.wait(lambda: probe.is_exact(MODEL, robots=["r1c1"]))
-    probe.spin(1)
-    assert_policy_is_what_the_node_opens(probe, WAREHOUSE, "r1c1")
+def test_the_policy_allows_exactly_what_nodes_open_also_when_started_in_their_own_namespace(supervisor, probe):
+    nodes = ("lc_node", "lc_scan", "lc_drive")
+    supervisor.start([robot_process(WAREHOUSE, "r1c1", {}, node=node) for node in nodes], fleet="/r1c1")
+    for kind in (LaserScan, Odometry, PoseWithCovarianceStamped, Twist):  # Fast DDS 3 may overlook types it lacks
+        probe.node.create_publisher(kind, f"/probe/{kind.__name__}", 1)
+    for node in nodes:
+        assert_policy_is_what_the_node_opens(probe, WAREHOUSE, "r1c1", node)
+    assert sorted(probe.node.get_node_names()) == sorted([*nodes, "probe"])
 
 
 def test_a_robot_that_no_file_lists_joins_by_range_and_leaves(supervisor, probe, tmp_path):
@@ -174,9 +206,10 @@ def test_a_robot_that_no_file_lists_joins_by_range_and_leaves(supervisor, probe,
     path.write_text(MOVING)
     supervisor.start(lc_node(path, name) for name in names)
     probe.follow(names)
-    publishers = [probe.publisher(Odometry, f"/{name}/odom") for name in names]
+    inputs = {"/a/odom": Odometry, "/b/odom": Odometry, "/guest/amcl_pose": PoseWithCovarianceStamped}
+    publishers = [probe.publisher(kind, topic) for topic, kind in inputs.items()]
     for xs, covered in (([0.0, 4.0, 8.0], [3, 3, 3]), ([0.0, 4.0, 30.0], [2, 2, 1])):
-        poses = [Odometry() for _ in xs]
+        poses = [kind() for kind in inputs.values()]
         for pose, x in zip(poses, xs):
             pose.pose.pose.position.x = x
         probe.wait(

@@ -40,7 +40,8 @@ class Probe(Node):
 
     def watch(self, robots, stamped=False):
         def on_odometry(robot, message):
-            self.tracks[robot].append((seconds(message.header.stamp), Pose.of(message)))
+            pose = Pose.of(message.pose.pose.position, message.pose.pose.orientation)
+            self.tracks[robot].append((seconds(message.header.stamp), pose))
 
         def on_command(robot, message):
             twist = message.twist if stamped else message

@@ -10,7 +10,8 @@ import pytest
 from lc_ros.model.examples import config_dir
 from lc_ros.model.load import load_model
 from lc_ros.onboard.geometry import Pose, Scan, stretch_of
-from lc_ros.onboard.obstruction import ObstructionDetector, Track
+from lc_ros.onboard.localisation import Track
+from lc_ros.onboard.obstruction import ObstructionDetector
 from lc_ros.onboard.patrol import RADIUS, STOP, Order, Patrol
 from lc_ros.sim.floor import vehicle
 from lc_ros.sim.floor.physics import ANGLES, Physics
@@ -102,9 +103,9 @@ def test_readings_match_the_obstructions_while_the_fleet_drives(seed):
     floor = make_warehouse(MODEL, seed)
     world = Physics(floor, seed)
     patrols = {name: patrol(stretch_of(MODEL, name)) for name in MODEL.robots}
-    lookouts = {name: ObstructionDetector(stretch_of(MODEL, name), 4) for name in MODEL.robots}
+    detectors = {name: ObstructionDetector(stretch_of(MODEL, name), 4) for name in MODEL.robots}
     for _ in range(40):
-        seen = {name for name in lookouts if lookouts[name].see(scan_of(world.scan(name)), world.poses[name])}
+        seen = {name for name in detectors if detectors[name].see(scan_of(world.scan(name)), world.poses[name])}
         assert seen == floor.obstructions.keys()
         drive(world, patrols, {name: REROUTE if name in seen else PROCEED for name in patrols}, 0.4)
 
@@ -152,6 +153,6 @@ def test_a_scan_gets_the_pose_of_its_own_time_or_none():
     for time, pose in ((1, (0, 0, 0)), (1.1, (1, 2, 0)), (1.2, (1, 2, 0.5)), (3, (1, 2, 0.5))):
         track.add(time, Pose(*pose))
     assert track.at(1.05) == pytest.approx((0.5, 1, 0))
-    assert [track.at(time) for time in (0.9, 1.15, 2, 3.1)] == [None] * 4
+    assert [track.at(time, largest_turn=0.05) for time in (0.9, 1.15, 2, 3.1)] == [None] * 4
     track.add(0.0, Pose(0, 0, 0))
     assert track.at(1.05) is None

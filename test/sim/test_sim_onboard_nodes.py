@@ -2,19 +2,26 @@
 
 import math
 import subprocess
+from contextlib import contextmanager
+from importlib.util import find_spec
 
 import pytest
 
 pytest.importorskip("lc_ros.msg")
 
 from driving_probe import MODEL, PATH, probing
+from geometry_msgs.msg import PoseWithCovarianceStamped, TransformStamped
 from nav_msgs.msg import Odometry
+from rclpy.time import Time
+from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import LaserScan
 
+from lc_ros.launching.process import Process
 from lc_ros.launching.supervisor import Supervisor
 from lc_ros.msg import Decision, Evidence
 from lc_ros.ros import qos
 from lc_ros.sim.fleet import driving_processes
+from lc_ros.sim.gazebo import clock_node
 
 pytestmark = pytest.mark.ros
 
@@ -29,28 +36,56 @@ def node(index, **parameters):
 
 
 def feed(probe):
-    """Publish the returned inputs ten times a second. One that is None falls silent."""
-    inputs = {"ranges": EMPTY_AISLE, "x": 0.0, "decision": None, "age": 0}
+    """Publish the returned inputs ten times a second. One that is None falls silent.
+
+    `time`, once it is set, runs on from there, and is published as /clock.
+    """
+    inputs = {"ranges": EMPTY_AISLE, "x": 0.0, "heading": 0.0, "decision": None, "age": 0, "time": None}
     scans = probe.create_publisher(LaserScan, "/r0c0/scan", qos.LOSSY)
     poses = probe.create_publisher(Odometry, "/r0c0/odom", qos.LOSSY)
     decisions = probe.create_publisher(Decision, "/r0c0/decision", qos.LATCHED)
+    clock = probe.create_publisher(Clock, "/clock", qos.INPUT)
 
     def publish():
+        now = probe.get_clock().now()
+        if inputs["time"] is not None:
+            inputs["time"] += 0.1
+            now = Time(seconds=inputs["time"])
+            clock.publish(Clock(clock=now.to_msg()))
         scan = LaserScan(angle_min=-math.pi / 2, angle_increment=math.pi / 180, range_min=0.1, range_max=8.0)
         odometry = Odometry()
-        scan.header.stamp, odometry.header.stamp = probe.get_clock().now().to_msg(), probe.get_clock().now().to_msg()
+        scan.header.stamp, odometry.header.stamp = now.to_msg(), now.to_msg()
         scan.header.stamp.sec -= inputs["age"]
         if inputs["ranges"] is not None:
             scan.ranges.extend(inputs["ranges"])
             scans.publish(scan)
         if inputs["x"] is not None:
-            odometry.pose.pose.position.x = inputs["x"]
+            pose, half = odometry.pose.pose, inputs["heading"] / 2
+            pose.position.x, pose.orientation.z, pose.orientation.w = inputs["x"], math.sin(half), math.cos(half)
             poses.publish(odometry)
         if inputs["decision"] is not None:
             decisions.publish(inputs["decision"])
 
     probe.create_timer(0.1, publish)
     return inputs
+
+
+@contextmanager
+def sensing_and_driving(monkeypatch, domain, *arguments, **parameters):
+    """Both nodes, told to proceed, and the readings so far. Scans and poses start silent."""
+    with probing(monkeypatch, domain) as probe, Supervisor() as supervisor:
+        probe.check, readings = supervisor.check, []
+        probe.watch(["r0c0"])
+        probe.create_subscription(Evidence, "/r0c0/evidence", lambda e: readings.append(e.reading), qos.LATCHED)
+        inputs = feed(probe)
+        inputs.update(ranges=None, x=None, decision=Decision(action="proceed"))
+        processes = [node(0, evidence_lifetime=600, **parameters), node(1, decision_timeout=2, **parameters)]
+        supervisor.start(processes, prefix=["sh", "-c", f'exec "$@" {" ".join(arguments)}', "sh"])
+        yield probe, inputs, readings
+
+
+def drives(probe):
+    return probe.commands.get("r0c0", (0, 0))[0] > 0
 
 
 def test_the_robot_stops_for_every_reason_and_drives_on_afterwards(monkeypatch):
@@ -106,12 +141,96 @@ def test_scans_become_the_configured_readings_and_bad_ones_nothing(monkeypatch):
         probe.wait("the reading for a pallet", lambda: evidence[-1].reading == "free")
 
 
+def test_after_the_clock_jumps_back_nothing_from_before_counts(monkeypatch):
+    with sensing_and_driving(monkeypatch, 69, use_sim_time=True) as (probe, inputs, readings):
+        inputs.update(time=1000.0, ranges=PALLET_AHEAD, x=0.0)
+        probe.wait("the pallet", lambda: readings == ["blocked"] and drives(probe))
+
+        # As in Fortress, the lidar stays silent. The robot is put where it cannot see the pallet's place.
+        inputs.update(time=5.0, ranges=None, x=1.0, heading=math.pi)
+        probe.wait("a stop", lambda: probe.commands["r0c0"] == (0, 0))
+        inputs.update(ranges=EMPTY_AISLE)
+        probe.wait("a new reading, and motion", lambda: len(readings) > 1 and probe.commands["r0c0"] != (0, 0))
+
+        # Its reading is the same, but lc_node has dropped it.
+        inputs.update(time=0.0)
+        probe.wait("the reading again", lambda: len(readings) > 2)
+        assert readings == ["blocked", "free", "free"]
+
+
+def test_the_clock_relay_passes_on_the_last_tick_though_it_goes_back(monkeypatch):
+    with probing(monkeypatch, 70) as probe, Supervisor() as supervisor:
+        probe.check, heard = supervisor.check, []
+        probe.create_subscription(Clock, "/clock", lambda tick: heard.append(tick.clock.sec), qos.INPUT)
+        ticks = probe.create_publisher(Clock, clock_node.EVERY_STEP, qos.INPUT)
+        supervisor.start([Process(name=clock_node.NAME, module=clock_node.__name__, parameters={})])
+        probe.wait("a tick", lambda: ticks.publish(Clock(clock=Time(seconds=50).to_msg())) or heard)
+        for second in (51, 52, 0):
+            ticks.publish(Clock(clock=Time(seconds=second).to_msg()))
+        probe.wait("the reset", lambda: heard[-1] == 0, patience=20)
+
+
+@pytest.mark.parametrize("arguments", [(), ("-r", "odom:=amcl_pose")])
+def test_one_latched_pose_will_do_until_the_robot_should_have_moved(monkeypatch, arguments):
+    with sensing_and_driving(monkeypatch, 71 + len(arguments), *arguments) as (probe, inputs, readings):
+        fixes = probe.create_publisher(PoseWithCovarianceStamped, "/r0c0/amcl_pose", qos.LATCHED)
+        fixes.publish(PoseWithCovarianceStamped())
+        inputs.update(ranges=PALLET_AHEAD)
+        probe.wait("motion", lambda: drives(probe))
+        probe.wait("the pallet, and a stop", lambda: readings == ["blocked"] and not drives(probe))
+        probe.idle(0.5)
+        assert not drives(probe)
+        fixes.publish(PoseWithCovarianceStamped())
+        probe.wait("motion again", lambda: drives(probe))
+
+
+def test_odometry_in_its_own_frame_carries_a_latched_pose_forward(monkeypatch):
+    with sensing_and_driving(monkeypatch, 72) as (probe, inputs, readings):
+        probe.create_publisher(PoseWithCovarianceStamped, "/r0c0/amcl_pose", qos.LATCHED).publish(
+            PoseWithCovarianceStamped()
+        )
+        inputs.update(ranges=PALLET_AHEAD, x=50.0)
+        probe.wait("the pallet", lambda: readings == ["blocked"])
+        inputs.update(x=49.0, ranges=EMPTY_AISLE)
+        probe.wait("an empty aisle", lambda: readings[-1] == "free" and drives(probe))
+
+
+@pytest.mark.parametrize("namespace", ["", "/r0c0"])
+def test_poses_from_tf_across_a_jump_of_the_clock(monkeypatch, namespace):
+    pytest.importorskip("tf2_ros", reason="needs tf2_ros_py")
+    from tf2_msgs.msg import TFMessage
+
+    def transform(parent, child, x, time):
+        stamped = TransformStamped(child_frame_id=child)
+        stamped.header.frame_id, stamped.header.stamp = parent, Time(seconds=time).to_msg()
+        stamped.transform.translation.x = x
+        return TFMessage(transforms=[stamped])
+
+    nodes = sensing_and_driving(monkeypatch, 74 + bool(namespace), use_sim_time=True, base_frame="{robot}/base")
+    with nodes as (probe, inputs, readings):
+        inputs.update(time=1000.0, ranges=PALLET_AHEAD)
+        probe.create_publisher(TFMessage, f"{namespace}/tf_static", qos.LATCHED).publish(
+            transform("map", "odom", -50.0, 0)
+        )
+        moving = probe.create_publisher(TFMessage, f"{namespace}/tf", qos.INPUT)
+        probe.create_timer(0.1, lambda: moving.publish(transform("odom", "r0c0/base", 50.0, inputs["time"])))
+        probe.wait("the pallet", lambda: readings == ["blocked"] and drives(probe))
+        inputs.update(time=5.0, ranges=EMPTY_AISLE)
+        probe.wait("an empty aisle", lambda: readings[-1] == "free" and drives(probe))
+
+
 @pytest.mark.parametrize(
     ("index", "parameters", "complaint"),
     [
         (0, {"blocked_reading": "jammed"}, "lc_scan: r0c0 has no reading 'jammed'"),
         (1, {"speed": -1}, "lc_drive: the parameter speed must be above 0"),
         (1, {"slow_action": "proceed"}, "must differ"),
+        pytest.param(
+            0,
+            {"base_frame": "base_link"},
+            "-tf2-ros-py",
+            marks=pytest.mark.skipif(bool(find_spec("tf2_ros")), reason="tf is installed"),
+        ),
     ],
 )
 def test_a_wrong_parameter_is_one_clear_message(monkeypatch, index, parameters, complaint):

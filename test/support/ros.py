@@ -7,7 +7,9 @@ import time
 
 import numpy as np
 import rclpy
+from rcl_interfaces.srv import GetParameters, ListParameters
 from rclpy.executors import SingleThreadedExecutor
+from rclpy.parameter import parameter_value_to_python
 
 from lc_ros.launching.process import Process
 from lc_ros.model.examples import config_dir
@@ -18,6 +20,15 @@ from support import oracle
 WAREHOUSE = str(config_dir() / "warehouse.yaml")
 PAPER = str(config_dir() / "paper_3x3.yaml")
 PATIENCE = 90.0  # seconds; waits end as soon as they can
+DOUBTFUL_MODEL = """
+version: 1
+grid: {rows: 2, columns: 2, spacing: 4}
+defaults:
+  states: [clear, congested]
+  sensor: {free: [0.98, 0.02], blocked: [0.1, 0.9]}  # looks transposed
+  actions: {proceed: [1, -4]}
+  link: {ising: 0.5}
+"""
 
 
 def lc_node(path, robot, name=None, **parameters):
@@ -81,6 +92,20 @@ class Probe:
         publisher = self.node.create_publisher(kind, topic, profile)
         self.wait(publisher.get_subscription_count)
         return publisher
+
+    def parameters_of(self, node):
+        def call(kind, service, **request):
+            client, answers = self.node.create_client(kind, f"{node}/{service}"), []
+            self.wait(
+                lambda: any(answer.done() for answer in answers),
+                lambda: answers.append(client.call_async(kind.Request(**request))),
+            )
+            return next(answer for answer in answers if answer.done()).result()
+
+        names = call(ListParameters, "list_parameters").result.names
+        return dict(
+            zip(names, map(parameter_value_to_python, call(GetParameters, "get_parameters", names=names).values))
+        )
 
     def is_exact(self, model, evidence=None, robots=None):
         exact = {name: b.probabilities for name, b in self.beliefs.items() if b.status == "exact" and b.settled}

@@ -16,11 +16,11 @@ from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.node import Node
 from sensor_msgs.msg import LaserScan
 
-from lc_ros.model.load import load_model
 from lc_ros.onboard import names
 from lc_ros.ros import qos, topics
 from lc_ros.ros.session import serve
 from lc_ros.ros.timers import TIMERS
+from lc_ros.sim.fleet import load_quietly
 from lc_ros.sim.floor import vehicle
 from lc_ros.sim.floor.physics import ANGLES, Physics
 from lc_ros.sim.floor.warehouse import make_warehouse
@@ -33,7 +33,7 @@ _LONGEST_STEP = 2 / vehicle.RATE  # on an overloaded machine the world slows dow
 class SimulatorNode(Node):
     def __init__(self) -> None:
         super().__init__(NAME)
-        model = load_model(self._setting("model", "", "The fleet's model file."))
+        model = load_quietly(self._setting("model", "", "The fleet's model file."))
         seed = self._setting("seed", 0, "Of the ground truth and the noise.")
         self._stamped = self._setting("stamped", False, "Take TwistStamped in place of Twist.")
         self._world = Physics(make_warehouse(model, seed), seed)

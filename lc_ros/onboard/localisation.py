@@ -1,0 +1,88 @@
+"""A robot's pose in the map's frame, from odometry and a localiser's occasional fixes."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from itertools import pairwise
+from typing import NamedTuple
+
+from lc_ros.onboard.geometry import Pose, wrap
+
+LONGEST_GAP = 0.5  # seconds between two poses, beyond which nothing is known of the way from one to the other
+CLOCK_JUMP = 0.5  # seconds by which stamps must go back to be a reset, and not messages out of order
+
+
+class Located(NamedTuple):
+    time: float
+    pose: Pose
+    held: bool = False  # it holds until the next, because its source is silent while the robot stands still
+    anew: bool = False  # earlier poses belong to another frame, or to the time before the clock was set back
+
+
+class Track:
+    """The latest poses, to find the one of a given time."""
+
+    def __init__(self) -> None:
+        self._poses: deque[tuple[float, Pose]] = deque(maxlen=256)
+
+    def add(self, time: float, pose: Pose) -> None:
+        if self._poses and time <= self._poses[-1][0]:  # the clock was set back
+            self._poses.clear()
+        self._poses.append((time, pose))
+
+    def at(self, time: float, largest_turn: float = math.pi) -> Pose | None:
+        """None unless poses just before and after are known, and differ by at most `largest_turn` radians."""
+        for (end, b), (start, a) in pairwise(reversed(self._poses)):
+            if start <= time <= end:
+                turn, share = wrap(b.heading - a.heading), (time - start) / (end - start)
+                if end - start > LONGEST_GAP or abs(turn) > largest_turn:
+                    return None
+                return Pose(a.x + share * (b.x - a.x), a.y + share * (b.y - a.y), a.heading + share * turn)
+        return None
+
+    def nearest(self, time: float) -> Pose:
+        return self.at(time) or min(self._poses, key=lambda known: abs(known[0] - time))[1]
+
+
+def _follow(odometry: Pose, then: Pose, fix: Pose) -> Pose:
+    """Where the robot is, if it was at `fix` when its odometry read `then`."""
+    turn, dx, dy = fix.heading - then.heading, odometry.x - then.x, odometry.y - then.y
+    cosine, sine = math.cos(turn), math.sin(turn)
+    return Pose(
+        x=fix.x + cosine * dx - sine * dy, y=fix.y + sine * dx + cosine * dy, heading=wrap(odometry.heading + turn)
+    )
+
+
+class Locator:
+    """Either source will do alone. With both, odometry carries the last fix forward, as in tf."""
+
+    def __init__(self) -> None:
+        self._odometry = Track()
+        self._odometry_frame: str | None = None
+        self._fix: Pose | None = None
+        self._fix_time, self._fix_frame = 0.0, ""
+        self._odometry_at_fix: Pose | None = None
+        self._last_time, self._last_from_fix = -math.inf, False
+
+    def fix(self, time: float, pose: Pose, frame: str) -> Located | None:
+        self._fix, self._fix_time, self._fix_frame, self._odometry_at_fix = pose, time, frame, None
+        return self._located(time, pose, from_fix=True, held=True) if self._odometry_frame is None else None
+
+    def odometry(self, time: float, pose: Pose, frame: str, *, expect_fix: bool = False) -> Located | None:
+        """With `expect_fix`, the odometry's frame is not the map's, and there is no pose before the first fix."""
+        self._odometry.add(time, pose)
+        self._odometry_frame = frame
+        if self._fix is None and expect_fix:
+            return None
+        if self._fix is None or (frame and frame == self._fix_frame):
+            return self._located(time, pose, from_fix=False)
+        then = self._odometry_at_fix or self._odometry.nearest(self._fix_time)
+        if not 0 < self._fix_time - time <= LONGEST_GAP:  # or the odometry of the fix's time is still to come
+            self._odometry_at_fix = then
+        return self._located(time, _follow(pose, then, self._fix), from_fix=True)
+
+    def _located(self, time: float, pose: Pose, *, from_fix: bool, held: bool = False) -> Located:
+        anew = time < self._last_time - CLOCK_JUMP or from_fix != self._last_from_fix
+        self._last_time, self._last_from_fix = time, from_fix
+        return Located(time=time, pose=pose, held=held, anew=anew)

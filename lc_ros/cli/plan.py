@@ -51,13 +51,13 @@ def run(args: argparse.Namespace) -> int:
         print(json.dumps(result))
         return 0
 
+    print(f"{len(plan.states)} robots, {len(plan.links)} links, {len(plan.cutset)} in the loop cutset")
+    print(f"largest table: {describe_size(plan.largest_table)} over {variables} variables, at {widest}")
+    print(f"longest path: {plan.hops} hops, predicted {1000 * plan.latency:.4g} ms over Wi-Fi")
     print("tree:  ", " ".join(f"{a}-{b}" for a, b in plan.tree))
     print("cuts:  ", " ".join(f"{a}>{b}" for a, b in plan.cuts), "(cutset robot>holder of its leaf copy)")
     if plan.loose:
         print("loose: ", " ".join(f"{a}-{b}" for a, b in plan.loose))
-    print(f"{len(plan.states)} robots, {len(plan.links)} links, {len(plan.cutset)} in the loop cutset")
-    print(f"largest table: {describe_size(plan.largest_table)} over {variables} variables, at {widest}")
-    print(f"longest path: {plan.hops} hops, predicted {1000 * plan.latency:.4g} ms over Wi-Fi")
     if plan.largest_table > budget:
         print(f"lc_ros: that is over a robot's default budget of {budget:,} entries", file=sys.stderr)
     return 0

@@ -117,3 +117,9 @@ def test_names_stay_plain_text_in_the_terminal(capsys, robot):
     out = capsys.readouterr().out
     assert "[red]:fire:" in out
     assert "?[2Jgo" in out
+
+
+def test_plan_leads_with_its_summary(run):
+    lines = run("plan", WAREHOUSE).splitlines()
+    assert lines[0].startswith("12 robots, 17 links")
+    assert [line.partition(":")[0] for line in lines[1:]] == ["largest table", "longest path", "tree", "cuts"]

@@ -1,0 +1,176 @@
+"""Before deployment: what was read, whether it fits a robot's budget, and whether the robots' files agree."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import sys
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import asdict, replace
+from itertools import chain
+from typing import Any
+
+from lc_ros.cli import options
+from lc_ros.inference.budget import check_budget, describe_size, require_exact
+from lc_ros.inference.plan import Network
+from lc_ros.inference.planner import make_plan
+from lc_ros.inference.planner.graph import components
+from lc_ros.inference.solver import Solver
+from lc_ros.model.errors import LcError, warn, warnings_to
+from lc_ros.model.fleet import ROBOT_BUDGET, Model
+from lc_ros.model.load import load_model
+from lc_ros.model.readers.document import ANY_ROBOT
+from lc_ros.protocol import wire
+from lc_ros.protocol.agent import check_method
+from lc_ros.protocol.rehearsal import Rehearsal
+
+_SHOWN = 12  # names in a line
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("models", metavar="MODEL", nargs="+", help="a fleet's model, or its robots' own files")
+    options.add(parser, "--method", "--max-table", "--json")
+
+
+def run(args: argparse.Namespace) -> int:
+    warnings: list[str] = []
+    problems: list[str] = []
+    models = {}
+    with warnings_to(warnings.append):
+        for path in dict.fromkeys(args.models):
+            try:
+                models[path] = load_model(path, robot=ANY_ROBOT).with_settings(**options.overrides(args))
+            except LcError as error:
+                problems.append(str(error))
+        fleet = _check_fleet(models, problems)
+    files = {path: _describe(model) for path, model in models.items()}
+    if args.json:
+        print(json.dumps({"ok": not problems, "files": files, **fleet, "warnings": warnings, "problems": problems}))
+    elif models:
+        print(*chain(*map(_file_lines, files, files.values()), _fleet_lines(fleet)), sep="\n")
+        print(f"{_counted(len(warnings), 'warning')}, {_counted(len(problems), 'problem')}", flush=True)
+    for warning in warnings:
+        warn(warning)
+    for problem in problems:
+        print(f"lc_ros: {problem}", file=sys.stderr)
+    return 1 if problems else 0
+
+
+def _describe(model: Model) -> dict[str, Any]:
+    return {
+        "robots": list(model.robots),
+        "links": list(model.links),
+        "layout": asdict(model.layout) if model.layout else None,
+        "spellings": model.spellings,
+    }
+
+
+def _check_fleet(models: Mapping[str, Model], problems: list[str]) -> dict[str, Any]:
+    """The facts of all files together. Whatever would keep the fleet from working is added to `problems`."""
+    rehearsal = Rehearsal(models)
+    for robot, files in rehearsal.own_files.items():
+        if len(files) > 1:
+            warn(f"{' and '.join(files)} are each taken for the own file of {robot}; only one robot can have that name")
+    disagreements = list(rehearsal.disagreements())
+    for found in disagreements:
+        (robot, neighbour), (file, other) = found.robots, found.files
+        problems.append(f"{robot} ({file}) would have no link to {neighbour} ({other}): {found.reason}")
+
+    network = rehearsal.network()
+    parts = sorted((graph.names for graph in components(network)), key=len, reverse=True)
+    problems += _beyond_the_protocol(models, parts)
+    facts = {
+        "robots": len(network.states),
+        "links": len(network.links),
+        "parts": parts,
+        "undescribed": rehearsal.undescribed,
+        "disagreements": list(map(asdict, disagreements)),
+        "budget": min((model.settings.max_table or ROBOT_BUDGET for model in models.values()), default=ROBOT_BUDGET),
+        "largest_table": None,
+        "loose": None,
+        "fits": None,
+    }
+    if network.states and not any(model.mobility for model in models.values()):
+        try:
+            _check_plan(list(models.values()), network, facts)
+        except LcError as error:
+            problems.append(str(error))
+    return facts
+
+
+def _beyond_the_protocol(models: Mapping[str, Model], parts: list[list[str]]) -> Iterator[str]:
+    """What `solve` allows and robots do not."""
+    for path, model in models.items():
+        try:
+            check_method(model.settings)
+        except LcError as error:
+            yield f"{path}: {error}"
+        for robot, degree in Counter(chain(*model.links)).most_common(1):
+            if degree > wire.MAX_DEGREE:
+                yield f"{path}: {robot} has {degree} neighbours, and a robot can have {wire.MAX_DEGREE}; remove links"
+    if parts and len(parts[0]) > wire.MAX_FLEET:
+        yield f"{len(parts[0])} robots are connected, and a robot keeps track of {wire.MAX_FLEET}; split the fleet"
+
+
+def _check_plan(models: list[Model], network: Network, facts: dict[str, Any]) -> None:
+    """Fill in the facts of the plan. Raises what the fleet would suffer from."""
+    model, whole = models[0], len(models) == 1 and not facts["undescribed"]
+    plan = make_plan(network, model.settings if whole else replace(model.settings, given=None), facts["budget"])
+    facts |= {"largest_table": plan.largest_table, "loose": len(plan.loose)}
+    fits = plan.largest_table <= facts["budget"]
+    facts["fits"] = None if fits and facts["undescribed"] else fits
+    check_budget(plan, facts["budget"])
+    if any(model.settings.insist_on_exact for model in models):
+        require_exact(plan, "insist_on_exact")
+    if whole and not plan.loose and _has_zeros(model):
+        Solver(model).solve()  # for impossible evidence
+
+
+def _has_zeros(model: Model) -> bool:
+    own = (robot.log_potential(model.evidence.get(name)) for name, robot in model.robots.items())
+    return any(table.min() == -float("inf") for table in chain(own, map(model.log_table, model.links)))
+
+
+def _file_lines(path: str, facts: Mapping[str, Any]) -> Iterator[str]:
+    yield f"{path}: {_counted(len(facts['robots']), 'robot')}, {_counted(len(facts['links']), 'link')}"
+    if facts["robots"]:
+        yield f"  robots: {_some(facts['robots'])}"
+    if layout := facts["layout"]:
+        columns = f", from {_some(map(repr, layout['columns']))}" if layout["columns"] else ""
+        yield f"  layout: {layout['file']}, read as {layout['format']}{columns}"
+        if layout["unit"]:
+            yield f"  unit: {layout['unit']}"
+    if facts["spellings"]:
+        yield f"  respelled: {_some(f'{name!r} as {legal}' for name, legal in facts['spellings'].items())}"
+
+
+def _fleet_lines(facts: Mapping[str, Any]) -> Iterator[str]:
+    parts, moving = facts["parts"], facts["largest_table"] is None
+    split = len(parts) > 1 and not moving
+    sizes = f" (of {_some(str(len(part)) for part in parts)} robots)" if split else ""
+    yield (
+        f"fleet: {_counted(facts['robots'], 'robot')}, {_counted(facts['links'], 'link')}, "
+        f"{_counted(len(parts), 'connected part')}{sizes}"
+    )
+    if split and (alone := [part[0] for part in parts if len(part) == 1]):
+        yield f"  without a link: {_some(alone)}"
+    if facts["undescribed"]:
+        yield f"  not checked, for want of a file: {_some(facts['undescribed'])}"
+    budget = f"a robot's budget of {facts['budget']:,}"
+    if moving:
+        yield f"  neighbours are found by distance; what exceeds {budget} entries is approximated"
+        return
+    verdict = {True: "which fits", False: "over", None: "or more with the robots not checked, against"}[facts["fits"]]
+    yield f"  largest table: {describe_size(facts['largest_table'])}, {verdict} {budget}"
+    if facts["loose"]:
+        yield f"  beliefs are approximate, with {_counted(facts['loose'], 'loose link')}"
+
+
+def _counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'' if count == 1 else 's'}"
+
+
+def _some(items: Iterable[str]) -> str:
+    listed = list(items)
+    return ", ".join(listed[:_SHOWN]) + (f" and {len(listed) - _SHOWN:,} more" if len(listed) > _SHOWN else "")

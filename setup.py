@@ -105,7 +105,12 @@ with tempfile.TemporaryDirectory() as scratch:
         version=PACKAGE.findtext("version"),
         description=PACKAGE.findtext("description"),
         install_requires=requirements("runtime"),
-        extras_require={"ros": ros_extra, "test": requirements("test"), "bench": ["pgmpy", "pyagrum", "pytoulbar2"]},
+        extras_require={
+            "ros": ros_extra,
+            "bags": requirements("bags"),
+            "test": requirements("test") + requirements("bags"),
+            "bench": ["pgmpy", "pyagrum", "pytoulbar2"],
+        },
         data_files=[
             (f"share/lc_ros/{file.parent}", [str(file)])
             for file in sorted([*Path("config").rglob("*"), *Path("launch").glob("*.py")])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Mapping, Sequence
 
@@ -10,6 +11,9 @@ from lc_ros.inference.solver import Solution
 from lc_ros.model.errors import ImpossibleEvidenceError, LcError, ModelError, ModelWarning, OverBudgetError
 from lc_ros.model.fleet import Model
 from lc_ros.model.load import from_networkx, load_model, parse_evidence
+from lc_ros.model.memory import Memory
+from lc_ros.model.potentials import log_of
+from lc_ros.model.robot import Evidence
 
 __all__ = [
     "ImpossibleEvidenceError",
@@ -36,8 +40,11 @@ class Solver:
     def __init__(
         self, model: Model, *, method: str | None = None, max_table: int | None = None, joint: bool | None = None
     ) -> None:
-        self._model = model.with_settings(method=method, max_table=max_table, joint=joint)
-        self._solver = solver.Solver(self._model)
+        self._solver = solver.Solver(model.with_settings(method=method, max_table=max_table, joint=joint))
+        self._model = self._solver.model
+        self._memories = {name: Memory(robot.fading) for name, robot in self._model.robots.items() if robot.fading}
+        for name, evidence in model.evidence.items():
+            self._take(name, evidence)
 
     def observe(
         self,
@@ -47,14 +54,39 @@ class Solver:
         state: str | None = None,
         likelihood: Sequence[float] | Mapping[str, float] | None = None,
     ) -> None:
-        """Replace a robot's evidence with one of the three, or with none withdraw it. Names may be in any case."""
+        """Replace a robot's evidence with one of the three, or with none withdraw it all. Names may be in any case.
+
+        A robot with `persistence` adds the evidence to what it remembers.
+        """
         name = self._model.spelling(str(robot))
         if name not in self._model.robots:
             raise ModelError(f"the model has no robot {robot!r}")
         given = {"reading": reading, "state": state, "likelihood": likelihood}
         given = {key: value for key, value in given.items() if value is not None}
-        self._solver.observe(name, parse_evidence(given or None, self._model.robots[name]))
+        self._take(name, parse_evidence(given or None, self._model.robots[name]))
+
+    def advance(self, seconds: float) -> None:
+        """Let time pass, in which the readings of robots with `persistence` fade."""
+        if not 0 <= seconds <= math.inf:
+            raise ModelError(f"time can only advance by 0 seconds or more, not by {seconds}")
+        for name, memory in self._memories.items():
+            memory.advance(seconds)
+            self._recall(name)
 
     def solve(self) -> Solution:
         """Every belief and decision, for the evidence as it now stands."""
         return self._solver.solve()
+
+    def pair_beliefs(self) -> dict[tuple[str, str], list[list[float]]]:
+        """For each link (a, b), the probability of each pair of states, with a row per state of a."""
+        return {link: pair.tolist() for link, pair in self._solver.pair_beliefs().items()}
+
+    def _take(self, name: str, evidence: Evidence) -> None:
+        if name not in self._memories:
+            self._solver.observe(name, evidence)
+            return
+        self._memories[name].add(None if evidence == Evidence() else self._model.robots[name].likelihood(evidence))
+        self._recall(name)
+
+    def _recall(self, name: str) -> None:
+        self._solver.set_potential(name, self._model.robots[name].log_prior + log_of(self._memories[name].likelihood))

@@ -80,7 +80,7 @@ class Client:
         lifetime: float = 0.0,
         timeout: float = 10.0,
     ) -> Any:
-        """Replace the robot's evidence, or with none withdraw it. Returns the first Belief that includes it."""
+        """Give the robot evidence, once, or with none withdraw it. Returns the first Belief that includes it."""
         number, deadline = secrets.randbits(63) + 1, monotonic() + timeout
         message = Evidence(
             reading=reading, state=state, likelihood=list(map(float, likelihood)), lifetime=float(lifetime), id=number

@@ -4,7 +4,7 @@
 set_up() {
   local digest=$root$sourced
   step make_venv venv/bin/python
-  step install_packages venv/bin/python requirements/{runtime,test,generators}.txt ${wheels:+"requirements/$wheels.txt"}
+  step install_packages venv/bin/python requirements/{runtime,test,bags,generators}.txt ${wheels:+"requirements/$wheels.txt"}
   step build_messages install/bin/lc_ros CMakeLists.txt package.xml scripts/lc_{ros,node,scan,drive} "$root"/msg/*.msg
   step link_launch_files install/share/lc_ros/launch "$root"/launch/*.launch.py
   step save_loopback loopback.sh lc_ros/sim/loopback.py
@@ -78,11 +78,14 @@ make_venv() {
 }
 
 install_packages() {
-  local python=$state/venv/bin/python wanted=(-r requirements/runtime.txt -r requirements/test.txt)
+  local python=$state/venv/bin/python wanted=(-r requirements/runtime.txt -r requirements/test.txt -r requirements/bags.txt)
   if [[ $sourced ]]; then
-    "$python" -c 'import hypothesis, matplotlib, networkx, pytest, rich, yaml' 2>/dev/null && return
-    "$python" -m pip --version &>/dev/null ||
+    local needed='import hypothesis, matplotlib, networkx, pytest, rich, scipy, yaml'
+    "$python" -c "$needed, rosbags" 2>/dev/null && return
+    if ! "$python" -m pip --version &>/dev/null; then
+      "$python" -c "$needed" 2>/dev/null && return # without rosbags, which has no rosdep key and only reads bags
       fail "Python packages are missing: run 'rosdep install --from-paths $root', or install python3-pip"
+    fi
     # The distribution's messages are compiled against its own numpy.
     wanted+=("numpy==$("$python" -c 'import numpy; print(numpy.__version__)')")
     logged "installing Python packages" pip_install "${wanted[@]}"

@@ -13,7 +13,7 @@ from rich.table import Table
 
 from lc_ros.cli import options
 from lc_ros.inference.plan import Plan
-from lc_ros.inference.solver import Solution, Solver
+from lc_ros.inference.solver import Solution, Solver, calibrated
 from lc_ros.model.errors import OverBudgetError
 from lc_ros.model.fleet import METHODS, ROBOT_BUDGET, SOLVE_BUDGET, Model
 from lc_ros.view import terminal
@@ -56,7 +56,7 @@ def _measure(model: Model) -> tuple[dict[str, Any], Solution | None]:
 
 
 def run(args: argparse.Namespace) -> int:
-    model = options.model_from(args).with_settings(joint=False, insist_on_exact=False)
+    model = calibrated(options.model_from(args)).with_settings(joint=False, insist_on_exact=False)
     budget = model.settings.max_table or ROBOT_BUDGET
     results = [_measure(model.with_settings(method=method, max_table=budget)) for method in METHODS]
     exact = next((solution for row, solution in results if row["status"] == "exact"), None)

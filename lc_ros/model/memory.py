@@ -11,7 +11,6 @@ Only a variable's own readings enter lambda. A posterior fed back would count th
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,34 +30,33 @@ class Fading:
 
     base_rate: Array
     persistence: float  # seconds
-    independent_after: float = 0.0  # seconds; a reading that follows the last one sooner counts in proportion
+    independent_after: float = 0.0  # seconds; a reading that is followed sooner keeps only that share of its weight
 
     def fade(self, likelihood: Array, seconds: ArrayLike, least_change: float = 0.0) -> Array:
         exponent = -np.asarray(seconds)[..., None] / self.persistence
         changed = np.maximum(-np.expm1(exponent), least_change)
         return np.asarray(np.exp(exponent) * likelihood + changed * (likelihood @ self.base_rate)[..., None])
 
-    def update(self, likelihood: Array, seconds: ArrayLike, reading: Array) -> Array:
-        """Take in the likelihood of a reading that comes `seconds` after the last. What it rules out stays out."""
+    def carry(self, earlier: Array, reading: Array, seconds: ArrayLike) -> Array:
+        """From the likelihood just before one reading to that just before the next, which comes `seconds` later."""
         if self.independent_after:
             share = np.minimum(np.asarray(seconds)[..., None] / self.independent_after, 1.0)
             reading = np.where(reading > 0, reading**share, 0.0)
-        return self.fade(likelihood, seconds, _LEAST_CHANGE) * reading
+        return self.fade(earlier * reading, seconds, _LEAST_CHANGE)
 
-    def after_each(self, gaps: Array, readings: Array) -> Array:
-        """The likelihood after each of a series of readings, each `gaps` seconds after the one before.
+    def before_each(self, gaps: Array, readings: Array) -> Array:
+        """The likelihood just before each of a series of readings, each `gaps` seconds after the last.
 
-        This is `update` in a loop, only faster: an update is linear, so it is a matrix, and matrices multiply in pairs.
+        This is `carry` in a loop, only faster: it is linear, so it is a matrix, and matrices multiply in pairs.
         """
         states = len(self.base_rate)
-        result, last = np.empty(readings.shape), np.ones(states)
+        result, gaps, readings = np.ones(readings.shape), gaps[1:], _scaled(readings[:-1])
         at_once = max(_ENTRIES_AT_ONCE // states**2, 1)
         for start in range(0, len(gaps), at_once):
             rows = slice(start, start + at_once)
-            matrices = self.update(np.eye(states), gaps[rows, None], _scaled(readings[rows])[:, None])
-            result[rows] = _running_products(last[None, None], matrices)[:, 0]
-            last = result[rows][-1]
-        return _scaled(result)
+            matrices = self.carry(np.eye(states), readings[rows, None], gaps[rows, None])
+            result[1:][rows] = _running_products(result[None, None, start], matrices)[:, 0]
+        return result
 
 
 def _scaled(likelihood: Array) -> Array:
@@ -86,18 +84,19 @@ class Memory:
     def __init__(self, fading: Fading) -> None:
         self._fading = fading
         self._counted: dict[int, None] = {}  # the latest ids, oldest first
-        self.forget()
+        self._forget()
 
-    def forget(self) -> None:
-        self._at_last_reading, self._seconds_since = np.ones(len(self._fading.base_rate)), math.inf
+    def _forget(self) -> None:
+        self._earlier = self._latest = np.ones(len(self._fading.base_rate))
+        self._seconds_since = 0.0
 
     def advance(self, seconds: float) -> None:
         """Let time pass. A clock that jumps back passes none."""
         self._seconds_since += max(seconds, 0.0)
 
-    def add(self, reading: Array, reading_id: int = 0) -> None:
-        """Take in a reading's likelihood, unless its id, which is optional, has been counted."""
-        if not reading[self._fading.base_rate > 0].any():
+    def add(self, reading: Array | None, reading_id: int = 0) -> None:
+        """Take in a reading's likelihood, or for None forget them all. An id, which is optional, counts only once."""
+        if reading is not None and not reading[self._fading.base_rate > 0].any():
             raise ModelError("the evidence rules out every state that can occur, so it cannot be remembered")
         if reading_id in self._counted:
             return
@@ -105,10 +104,13 @@ class Memory:
             self._counted[reading_id] = None
             if len(self._counted) > _IDS_KEPT:
                 del self._counted[next(iter(self._counted))]
-        updated = self._fading.update(self._at_last_reading, self._seconds_since, _scaled(reading))
-        self._at_last_reading, self._seconds_since = _scaled(updated), 0.0
+        if reading is None:
+            self._forget()
+            return
+        self._earlier = _scaled(self._fading.carry(self._earlier, self._latest, self._seconds_since))
+        self._latest, self._seconds_since = _scaled(reading), 0.0
 
     @property
     def likelihood(self) -> Array:
         """Of all the readings, given each present state. The largest is 1."""
-        return _scaled(self._fading.fade(self._at_last_reading, self._seconds_since))
+        return _scaled(self._fading.fade(self._earlier * self._latest, self._seconds_since))

@@ -5,10 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from lc_ros.model.errors import ModelError
+from lc_ros.model.memory import Fading
 from lc_ros.model.names import Names
 from lc_ros.model.potentials import Array, log_of
 
@@ -33,12 +35,30 @@ class Robot:
     actions: Mapping[str, Array] = field(default_factory=dict)  # action -> utility
     safe_action: str = "stop"
     position: tuple[float, float] | None = None
+    base_rate: Array | None = None  # sums to 1
+    has_prior: bool = True  # if not, `log_prior` is flat, or the base rate until it is calibrated
+    persistence: float | None = None  # seconds; None: a reading replaces the last
+    independent_after: float = 0.0
+    switching_cost: float = 0.0
+
+    @cached_property
+    def long_run(self) -> Array:
+        """How often each state occurs, as far as this robot knows: its base rate, or else its normalised prior."""
+        weights = np.exp(self.log_prior - self.log_prior.max()) if self.base_rate is None else self.base_rate
+        return np.asarray(weights / weights.sum())
+
+    @property
+    def fading(self) -> Fading | None:
+        if self.persistence is None:
+            return None
+        return Fading(base_rate=self.long_run, persistence=self.persistence, independent_after=self.independent_after)
 
     def log_potential(self, evidence: Evidence | None) -> Array:
-        """The paper's self-potential: prior times likelihood. A reading or state may be in any letter case."""
-        return self.log_prior + log_of(self._likelihood(evidence or Evidence()))
+        """The paper's self-potential: prior times likelihood."""
+        return self.log_prior + log_of(self.likelihood(evidence or Evidence()))
 
-    def _likelihood(self, evidence: Evidence) -> Array:
+    def likelihood(self, evidence: Evidence) -> Array:
+        """A reading or state may be in any letter case."""
         if sum(part is not None for part in (evidence.reading, evidence.state, evidence.likelihood)) > 1:
             raise ModelError(f"evidence for {self.name} must give only one of reading, state and likelihood")
         if evidence.reading is not None:
@@ -68,7 +88,12 @@ class Robot:
     def expected_utilities(self, probabilities: Sequence[float] | Array) -> dict[str, float]:
         return {action: float(utility.dot(probabilities)) for action, utility in self.actions.items()}
 
-    def decide(self, probabilities: Sequence[float] | Array) -> str:
-        """The action of greatest expected utility, the first listed on a tie. Without actions, the likeliest state."""
+    def decide(self, probabilities: Sequence[float] | Array, current: str | None = None) -> str:
+        """The action of greatest expected utility, the first listed on a tie. Without actions, the likeliest state.
+
+        Every action but the `current` one also costs `switching_cost`.
+        """
         utilities = self.expected_utilities(probabilities) or dict(zip(self.states, probabilities, strict=True))
+        if current in utilities:
+            utilities[current] += self.switching_cost
         return max(utilities, key=utilities.__getitem__)

@@ -91,7 +91,8 @@ def believe(entry: Entry, computation: Computation, *, settled: bool, complete: 
     )
 
 
-def decide(robot: Robot, belief: Belief, joint: bool) -> Decision:
+def decide(robot: Robot, belief: Belief, joint: bool, current: str | None = None) -> Decision:
+    """A joint decision pays no heed to the cost of switching, or the fleet would not act on one assignment."""
     if not (belief.joint_state if joint else belief.probabilities):
         return Decision(
             robot=robot.name, action=robot.safe_action, safe=True, status=belief.status, actions=list(robot.actions)
@@ -100,7 +101,7 @@ def decide(robot: Robot, belief: Belief, joint: bool) -> Decision:
     utilities = robot.expected_utilities(chances)
     return Decision(
         robot=robot.name,
-        action=robot.decide(chances),
+        action=robot.decide(chances, None if joint else current),
         safe=False,
         status=belief.status,
         actions=list(utilities),

@@ -34,6 +34,7 @@ class Core:
         self._reports = Metronome(REPORT_SECONDS, first=now)
         self._neighbours: tuple[str, ...] | None = None  # as the host knows them
         self._decision: Decision | None = None  # the last one published
+        self._action: str | None = None  # the last one chosen from a belief, which costs nothing to keep
 
     def step(self, event: Event, now: float, world_time: float) -> Output:
         """`now` is seconds on a steady clock, from any origin. Evidence ages by `world_time`."""
@@ -45,6 +46,8 @@ class Core:
         except wire.Refusal as refusal:
             self.notices.add(refusal.kind, str(refusal), now)
         if self._ticks.due(now) and not isinstance(event, Leaving):
+            if self._evidence.fade():
+                agent.observe(self._evidence.log_phi, self._evidence.id)
             agent.tick(now)
             out.beacon = self._choose_neighbours()
         if agent.links.listed != self._neighbours:
@@ -86,7 +89,8 @@ class Core:
         repeat = self._reports.due(now)
         if changed or repeat:
             out.belief, out.belief_age = self.agent.belief, now - self.agent.computed_at
-            new, old = decide(self._entry.robot, out.belief, self._entry.settings.joint), self._decision
+            new, old = decide(self._entry.robot, out.belief, self._entry.settings.joint, self._action), self._decision
+            self._action = self._action if new.safe else new.action
             if repeat or old is None or (new.action, new.safe, new.status) != (old.action, old.safe, old.status):
                 out.decision = self._decision = new
 

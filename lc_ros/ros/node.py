@@ -9,13 +9,14 @@ import traceback
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from time import monotonic
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
 
 from lc_ros import msg
+from lc_ros.inference.solver import calibrated
 from lc_ros.model.errors import ModelError
 from lc_ros.model.fleet import ROBOT_BUDGET, Entry
 from lc_ros.model.load import load_evidence
@@ -33,6 +34,8 @@ from lc_ros.ros.timers import TIMERS
 
 _SMALL_MESSAGE = 2**17  # bytes; the limit on every topic but the links
 _GOSSIP = 2**24  # bytes of announcements and proposal that a link's message may have beside its matrices
+
+_calibrated = cache(calibrated)  # once for all the robots of a process
 
 
 @dataclass
@@ -71,7 +74,7 @@ class LcNode(RobotNode):
         self._step(lambda: None)
 
     def _configure(self) -> tuple[Entry, Timing]:
-        model = self.placement.model
+        model = _calibrated(self.placement.model)
         entry, given = model.entry(self.placement.robot), model.settings
         settings = replace(
             given,

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import count
 
+from lc_ros.inference.solver import calibrated
 from lc_ros.model.fleet import Model
 from lc_ros.protocol import wire
 from lc_ros.protocol.belief import Belief
@@ -50,7 +51,7 @@ class SimulatedNetwork:
     """Hosts robots as lc_node does. Change `radio`, `blocked`, `largest` and `job_seconds` at any time."""
 
     def __init__(self, model: Model, seed: int = 0, timing: Timing = Timing()) -> None:  # noqa: B008 - frozen
-        self.model, self.timing, self.random = model, timing, random.Random(seed)
+        self.model, self.timing, self.random = calibrated(model), timing, random.Random(seed)
         self.now = 0.0
         self.radio = Radio()
         self.blocked: set[tuple[str, str]] = set()  # (sender, receiver)
@@ -86,7 +87,7 @@ class SimulatedNetwork:
 
     def start(self, name: str, model: Model | None = None) -> Host:
         """Start a robot with no memory and a wrong clock, from the fleet's model or a file of its own."""
-        entry, offset = (model or self.model).entry(name), self.random.uniform(-1e6, 1e6)
+        entry, offset = calibrated(model or self.model).entry(name), self.random.uniform(-1e6, 1e6)
         core = Core(entry, self.random.getrandbits(48), self.timing, self.now + offset)
         host = Host(core=core, offset=offset, belief=Belief(robot=name, states=entry.robot.states))
         self.hosts.setdefault(name, []).append(host)

@@ -25,8 +25,10 @@ def test_the_likelihood_is_that_of_the_unrolled_chain(seed):
     for _ in range(6):
         reading = np.eye(states)[rng.integers(states)] if rng.random() < 0.2 else rng.random(states)
         memory.add(reading)
-        share = min((now - readings[-1][0]) / independent_after, 1) if readings and independent_after else 1
-        readings.append((now, reading**share))
+        if readings and independent_after:
+            time, last = readings.pop()
+            readings.append((time, last ** min((now - time) / independent_after, 1)))
+        readings.append((now, reading))
         for seconds in rng.exponential(2.0, size=2):
             memory.advance(seconds)
             now += seconds
@@ -44,10 +46,10 @@ def test_a_whole_series_at_once_is_the_same_as_one_by_one(count, independent_aft
     gaps = np.r_[math.inf, rng.choice([0.0, 0.1, 3.0, 1e6], count - 1)]
     readings = np.where(rng.random((count, 1)) < 0.3, np.eye(3)[rng.integers(3, size=count)], rng.random((count, 3)))
     memory = Memory(fading)
-    for gap, reading, found in zip(gaps, readings, fading.after_each(gaps, readings)):
+    for gap, reading, found in zip(gaps, readings, fading.before_each(gaps, readings) * readings):
         memory.advance(gap)
         memory.add(reading)
-        np.testing.assert_allclose(found, memory.likelihood, rtol=1e-9, atol=1e-90)
+        np.testing.assert_allclose(found / found.max(), memory.likelihood, rtol=1e-9, atol=1e-90)
 
 
 def test_an_id_counts_once_even_after_others_and_after_forgetting():
@@ -55,7 +57,7 @@ def test_an_id_counts_once_even_after_others_and_after_forgetting():
     for reading_id in (7, 7, 8, 7, 0, 0):
         memory.add(BLOCKED, reading_id)
     assert memory.likelihood == pytest.approx([3.0**-4, 1])
-    memory.forget()
+    memory.add(None)
     memory.add(BLOCKED, 8)
     assert belief(memory) == pytest.approx(BASE_RATE)
 
@@ -70,7 +72,8 @@ def test_a_staring_sensor_is_worth_the_same_at_any_rate():
 
     assert after_ten_minutes(10, 0.0) > 0.999
     assert after_ten_minutes(10, 30.0) == pytest.approx(after_ten_minutes(1, 30.0), abs=0.01)
-    assert 0.6 < after_ten_minutes(10, 30.0) < after_ten_minutes(1 / 30, 0.0) < 0.9
+    assert after_ten_minutes(10, 30.0) == pytest.approx(after_ten_minutes(1 / 30, 0.0), abs=0.1)
+    assert after_ten_minutes(10, 30.0) < 0.95
 
 
 def test_a_clock_that_jumps_back_changes_nothing():

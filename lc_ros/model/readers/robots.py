@@ -17,7 +17,9 @@ from lc_ros.model.readers.sensors import check_sums, refuse_rows_by_state
 from lc_ros.model.readers.value import Value
 from lc_ros.model.robot import Robot
 
-SHARED_KEYS = ("states", "prior", "sensor", "actions", "safe_action")
+_PER_STATE_KEYS = ("prior", "base_rate", "sensor", "actions")
+_NUMBER_KEYS = ("persistence", "independent_after", "switching_cost")
+SHARED_KEYS = ("states", *_PER_STATE_KEYS, *_NUMBER_KEYS, "safe_action")
 ROBOT_KEYS = (*SHARED_KEYS, "position")
 
 
@@ -65,22 +67,26 @@ class Defaults:
         states = _read_states(fields["states"]) if "states" in fields else self.robot.states
         inherited = {} if states == self.robot.states else self._by_name(self.robot, states, fields)
         changes = inherited | _read_parts(fields, states)
-        return replace(self.robot, name=name, states=states, position=position, **changes)
+        return _completed(replace(self.robot, name=name, states=states, position=position, **changes), fields)
 
     def _by_name(self, default: Robot, states: tuple[str, ...], own: Mapping[str, Value]) -> dict[str, Any]:
-        """The default prior, sensor and actions for other states than the default ones."""
+        """The default numbers per state, for other states than the default ones."""
         names = Names("state", default.states)
         matches = [names.find(state) for state in states]
         if None in matches:
-            for key in ("prior", "sensor", "actions"):
+            for key in _PER_STATE_KEYS:
                 if key in self._fields and key not in own and not self._fields[key].is_empty:
                     raise own["states"].error(
                         f"the default `{key}` has no number for the state {states[matches.index(None)]!r}; "
                         f"give this robot its own `{key}`, or `{key}: null`"
                     )
-            return {"log_prior": np.zeros(len(states)), "sensor": {}, "actions": {}}
+            return {"base_rate": None, "sensor": {}, "actions": {}}
         order = [default.states.index(match) for match in matches]
+        base_rate = None if default.base_rate is None or "base_rate" in own else default.base_rate[order]
+        if base_rate is not None and not base_rate.any():
+            raise own["states"].error("the default `base_rate` is 0 for all of these states; give this robot its own")
         return {
+            "base_rate": None if base_rate is None else base_rate / base_rate.sum(),
             "log_prior": default.log_prior[order],
             "sensor": {reading: row[order] for reading, row in default.sensor.items()},
             "actions": {action: row[order] for action, row in default.actions.items()},
@@ -89,14 +95,32 @@ class Defaults:
 
 def _read_robot(name: str, fields: Mapping[str, Value]) -> Robot:
     states = _read_states(fields["states"])
-    return replace(Robot(name=name, states=states, log_prior=np.zeros(len(states))), **_read_parts(fields, states))
+    plain = Robot(name=name, states=states, log_prior=np.zeros(len(states)), has_prior=False)
+    return _completed(replace(plain, **_read_parts(fields, states)), fields)
+
+
+def _completed(robot: Robot, fields: Mapping[str, Value]) -> Robot:
+    """Settle what depends on several keys."""
+    if "independent_after" in fields and robot.independent_after and robot.persistence is None:
+        fields["independent_after"].warn("does nothing, since each reading replaces the last; add `persistence`")
+    if robot.has_prior:
+        return robot
+    return replace(robot, log_prior=np.zeros(len(robot.states)) if robot.base_rate is None else log_of(robot.base_rate))
 
 
 def _read_parts(fields: Mapping[str, Value], states: Sequence[str]) -> dict[str, Any]:
     """The fields of Robot that `fields` sets."""
     parts: dict[str, Any] = {}
     if "prior" in fields:
-        parts["log_prior"] = _read_log_prior(fields["prior"], states)
+        parts["has_prior"] = not fields["prior"].is_empty
+        if parts["has_prior"]:
+            parts["log_prior"] = log_of(_read_weights(fields["prior"], states))
+    if "base_rate" in fields:
+        parts["base_rate"] = None if fields["base_rate"].is_empty else _read_base_rate(fields["base_rate"], states)
+    if "persistence" in fields:
+        parts["persistence"] = None if fields["persistence"].is_null else fields["persistence"].positive()
+    for key in fields.keys() & {"independent_after", "switching_cost"}:
+        parts[key] = 0.0 if fields[key].is_null else fields[key].number(0, LARGEST)
     if "sensor" in fields:
         refuse_rows_by_state(fields["sensor"], states)
         parts["sensor"] = _read_rows(fields["sensor"], states, 0, 1)
@@ -120,13 +144,21 @@ def _read_states(value: Value) -> tuple[str, ...]:
     return tuple(states)
 
 
-def _read_log_prior(value: Value, states: Sequence[str]) -> Array:
-    if value.is_empty:
-        return np.zeros(len(states))
+def _read_weights(value: Value, states: Sequence[str]) -> Array:
     weights = per_state(value, states)
     if not weights.any():
         raise value.error("every weight is 0, so no state is possible; raise one")
-    return log_of(weights)
+    return weights
+
+
+def _read_base_rate(value: Value, states: Sequence[str]) -> Array:
+    weights = _read_weights(value, states)
+    total = sum(weights.tolist())
+    if total == math.inf:
+        raise value.error("is too large; give shares that sum to 1")
+    if not any(math.isclose(total, whole, rel_tol=0.02) for whole in (1, 100)):
+        value.warn(f"sums to {total:.4g}, so each number is divided by that; give shares that sum to 1")
+    return weights / total
 
 
 def _read_rows(value: Value, states: Sequence[str], least: float, most: float) -> dict[str, Array]:

@@ -7,6 +7,7 @@ import random
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from lc_ros.inference.solver import calibrated
 from lc_ros.model.errors import ModelError
 from lc_ros.model.fleet import Grid, Model
 from lc_ros.onboard.geometry import SHORTEST_STRETCH, Stretch, stretch_of
@@ -64,7 +65,7 @@ def make_warehouse(model: Model, seed: int) -> Warehouse:
     racks += [Rectangle.around(column * spacing, -row * spacing, spacing, spacing) for row, column in sorted(missing)]
 
     chance = random.Random(seed)
-    states = _draw_states(model, chance)
+    states = _draw_states(calibrated(model), chance)
     return Warehouse(
         floor,
         _walls(floor),

@@ -16,7 +16,7 @@ from lc_ros.inference.budget import check_budget, describe_size, require_exact
 from lc_ros.inference.plan import Network
 from lc_ros.inference.planner import make_plan
 from lc_ros.inference.planner.graph import components
-from lc_ros.inference.solver import Solver
+from lc_ros.inference.solver import Solver, calibrated
 from lc_ros.model.errors import LcError, warn, warnings_to
 from lc_ros.model.fleet import ROBOT_BUDGET, Model
 from lc_ros.model.load import load_model
@@ -40,7 +40,7 @@ def run(args: argparse.Namespace) -> int:
     with warnings_to(warnings.append):
         for path in dict.fromkeys(args.models):
             try:
-                models[path] = load_model(path, robot=ANY_ROBOT).with_settings(**options.overrides(args))
+                models[path] = calibrated(load_model(path, robot=ANY_ROBOT)).with_settings(**options.overrides(args))
             except LcError as error:
                 problems.append(str(error))
         fleet = _check_fleet(models, problems)

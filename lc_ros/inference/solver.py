@@ -73,7 +73,8 @@ class Solver:
     def set_potential(self, name: str, log_phi: Array) -> None:
         self._log_phi[name] = log_phi
         robot: str | None = name
-        while robot is not None and self._upward.pop(robot, None):  # none is kept above one that is not
+        while robot is not None and robot in self._upward:  # none is kept above one that is not
+            del self._upward[robot]
             robot = self.plan.parents[robot]
 
     def solve(self, progress: Progress = lambda share: None) -> Solution:

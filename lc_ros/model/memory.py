@@ -11,6 +11,7 @@ Only a variable's own readings enter lambda. A posterior fed back would count th
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -88,14 +89,17 @@ class Memory:
 
     def _forget(self) -> None:
         self._earlier = self._latest = np.ones(len(self._fading.base_rate))
-        self._seconds_since = 0.0
+        self._seconds_since = math.inf
 
     def advance(self, seconds: float) -> None:
         """Let time pass. A clock that jumps back passes none."""
         self._seconds_since += max(seconds, 0.0)
 
-    def add(self, reading: Array | None, reading_id: int = 0) -> None:
-        """Take in a reading's likelihood, or for None forget them all. An id, which is optional, counts only once."""
+    def add(self, reading: Array | None, reading_id: int = 0, age: float = 0.0) -> None:
+        """Take in a reading's likelihood, or for None forget them all. An id, which is optional, counts only once.
+
+        A reading that is `age` seconds old is put that far back, but not before the last one.
+        """
         if reading is not None and not reading[self._fading.base_rate > 0].any():
             raise ModelError("the evidence rules out every state that can occur, so it cannot be remembered")
         if reading_id in self._counted:
@@ -107,8 +111,9 @@ class Memory:
         if reading is None:
             self._forget()
             return
-        self._earlier = _scaled(self._fading.carry(self._earlier, self._latest, self._seconds_since))
-        self._latest, self._seconds_since = _scaled(reading), 0.0
+        age = min(age, self._seconds_since)
+        self._earlier = _scaled(self._fading.carry(self._earlier, self._latest, self._seconds_since - age))
+        self._latest, self._seconds_since = _scaled(reading), age
 
     @property
     def likelihood(self) -> Array:

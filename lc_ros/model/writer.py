@@ -113,7 +113,7 @@ def _robot_keys(robot: Robot) -> Keys:
         "base_rate": None if robot.base_rate is None else _by_state(robot.states, robot.base_rate),
         "prior": _by_state(robot.states, np.exp(robot.log_prior)) if robot.has_prior else None,
         "persistence": _number(robot.persistence or 0),
-        "independent_after": _number(robot.independent_after),
+        "independent_after": _number(robot.independent_after if robot.persistence else 0),
         "sensor": table(robot.sensor),
         "actions": table(robot.actions),
         "switching_cost": _number(robot.switching_cost),

@@ -26,6 +26,7 @@ class Observed(NamedTuple):
     evidence: Evidence | None
     lifetime: float = math.inf  # seconds in the robot's world
     id: int = 0
+    age: float = 0.0  # seconds for which it has already faded
 
 
 class Listed(NamedTuple):

@@ -35,7 +35,8 @@ class OwnEvidence:
             raise ModelError(f"the lifetime of evidence must be above 0, not {observed.lifetime}")
         evidence = observed.evidence or Evidence()
         if self._memory:
-            self._memory.add(None if evidence == Evidence() else self._robot.likelihood(evidence), observed.id)
+            likelihood = None if evidence == Evidence() else self._robot.likelihood(evidence)
+            self._memory.add(likelihood, observed.id, observed.age)
             self.log_phi = self._robot.log_prior + log_of(self._memory.likelihood)
         else:
             self.log_phi = self._robot.log_potential(evidence)

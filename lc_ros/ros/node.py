@@ -93,7 +93,7 @@ class LcNode(RobotNode):
         lifetime = self.setting("evidence_lifetime", 0.0, "Seconds until evidence expires, unless it says. 0: never.")
         if not lifetime >= 0:
             raise ModelError(f"evidence_lifetime must not be negative, not {lifetime}")
-        self._lifetime = lifetime or math.inf
+        self._lifetime, self._remembers = lifetime or math.inf, entry.robot.persistence is not None
         if path := self.setting("evidence", "", "A file of evidence to start with, in place of the model's."):
             entry = replace(entry, evidence=load_evidence(path, model).get(entry.robot.name))
         return replace(entry, settings=settings), timing
@@ -142,11 +142,11 @@ class LcNode(RobotNode):
 
     def _read_evidence(self, age: float, raw: bytes) -> Event:
         message = convert.decode(raw, msg.Evidence)
-        lifetime = message.lifetime or self._lifetime
+        lifetime = math.inf if self._remembers else message.lifetime or self._lifetime
         if 0 < lifetime <= age:
             self.get_logger().info(f"ignored latched evidence: it is {age:.1f} s old, and lasts {lifetime:g} s")
             return None
-        return Observed(convert.read_evidence(message), lifetime=lifetime - age, id=message.id)
+        return Observed(convert.read_evidence(message), lifetime=lifetime - age, id=message.id, age=age)
 
     def _read_neighbours(self, age: float, raw: bytes) -> Event:
         return Listed([self.placement.model.spelling(name) for name in convert.decode(raw, msg.Neighbours).names])

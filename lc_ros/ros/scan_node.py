@@ -33,6 +33,11 @@ class ScanNode(OnboardNode):
         }
         for reading in self._readings.values():
             self.robot.log_potential(Evidence(reading=reading))  # refuses one that the model lacks
+        if self.robot.persistence and not self.robot.independent_after:
+            self.get_logger().warning(
+                f"lc_scan repeats what it sees, which makes {self.robot.name} too certain, since it has `persistence`; "
+                "add `independent_after` to the model"
+            )
         min_echoes = self.setting("min_echoes", 4, "Echoes in the stretch, about 5 cm apart, that make it blocked.")
         if min_echoes < 1:
             raise LcError(f"the parameter min_echoes must be at least 1, not {min_echoes}")

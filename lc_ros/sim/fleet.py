@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 from lc_ros.inference.budget import check_budget, network_of
 from lc_ros.inference.planner import make_plan
+from lc_ros.inference.solver import calibrated
 from lc_ros.launching.process import NO_MODEL_WARNINGS, Parameters, Process, robot_process
 from lc_ros.model.errors import ModelError, warnings_to
 from lc_ros.model.fleet import ROBOT_BUDGET, Model
@@ -36,6 +37,7 @@ def check_runnable(model: Model) -> None:
     """Refuse a fleet that is asked to be exact and cannot be. The plan made here is thrown away."""
     settings = model.settings
     check_method(settings)
+    calibrated(model)  # refuses base rates that cannot be met
     if settings.method in ("local", "conditioning") and model.mobility is None:
         budget = settings.max_table or ROBOT_BUDGET
         check_budget(make_plan(network_of(model), settings, budget), budget)

@@ -62,6 +62,17 @@ def test_an_id_counts_once_even_after_others_and_after_forgetting():
     assert belief(memory) == pytest.approx(BASE_RATE)
 
 
+def test_a_late_reading_counts_as_of_its_own_time():
+    punctual, late = (Memory(Fading(BASE_RATE, 10.0, 5.0)) for _ in range(2))
+    for seconds in (30.0, 4.0):
+        punctual.add(BLOCKED)
+        punctual.advance(seconds)
+    late.add(BLOCKED, age=20.0)
+    late.advance(14.0)
+    late.add(BLOCKED, age=4.0)
+    assert late.likelihood == pytest.approx(punctual.likelihood)
+
+
 def test_a_staring_sensor_is_worth_the_same_at_any_rate():
     def after_ten_minutes(hertz, independent_after):
         memory = Memory(Fading(BASE_RATE, 60.0, independent_after))

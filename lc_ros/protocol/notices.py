@@ -8,6 +8,11 @@ from typing import NamedTuple
 THROTTLE = 5.0  # seconds between two notices of one kind
 
 
+def printable(text: str) -> str:
+    """So that text from a file or the network cannot send escape codes to a terminal."""
+    return "".join(character if character.isprintable() else "?" for character in text)
+
+
 class Notice(NamedTuple):
     kind: str
     text: str
@@ -25,8 +30,7 @@ class Notices:
     def add(self, kind: str, text: str, now: float) -> None:
         self.counts[kind] += 1
         if kind not in self.latest or now - self.latest[kind].time >= THROTTLE:
-            plain = "".join(character if character.isprintable() else "?" for character in text[:400])
-            self.latest[kind] = self._unread[kind] = Notice(kind, plain, now)
+            self.latest[kind] = self._unread[kind] = Notice(kind=kind, text=printable(text[:400]), time=now)
 
     def take(self) -> list[Notice]:
         unread, self._unread = self._unread, {}

@@ -18,6 +18,7 @@ from rich.table import Table
 from rich.text import Text
 
 from lc_ros.protocol.belief import APPROXIMATE, EXACT, IMPOSSIBLE, Report
+from lc_ros.protocol.notices import printable
 
 _CELL = re.compile(r"r(\d{1,3})c(\d{1,3})")
 _CELL_WIDTH = 17
@@ -29,10 +30,6 @@ def console() -> Console:
     return Console(highlight=False, markup=False, emoji=False, width=None if sys.stdout.isatty() else 200)
 
 
-def plain(text: str) -> str:
-    return "".join(character if character.isprintable() else "?" for character in text)
-
-
 def natural(name: str) -> list[Any]:
     """A sort key under which x2 comes before x10."""
     return [int(part) if part.isdecimal() else part for part in re.split(r"(\d+)", name)]
@@ -41,7 +38,7 @@ def natural(name: str) -> list[Any]:
 def _belief(report: Report) -> str:
     pairs = list(zip(report.states, report.probabilities))
     shown = pairs if len(pairs) <= _STATES_SHOWN else sorted(pairs, key=lambda pair: -pair[1])[:_STATES_SHOWN]
-    return plain("  ".join(f"{state}={p:.3f}" for state, p in shown)) + ("  ..." if len(shown) < len(pairs) else "")
+    return printable("  ".join(f"{state}={p:.3f}" for state, p in shown)) + ("  ..." if len(shown) < len(pairs) else "")
 
 
 def _status(report: Report) -> Text:
@@ -52,19 +49,19 @@ def _status(report: Report) -> Text:
         notes += [] if belief.converged else ["not converged"]
     if belief and belief.reason:
         notes.append(belief.reason)
-    return Text(plain(", ".join([report.status, *notes])), _STATUS_STYLE.get(report.status, "dim"))
+    return Text(printable(", ".join([report.status, *notes])), _STATUS_STYLE.get(report.status, "dim"))
 
 
 def line(report: Report) -> str:
     return "  ".join(
-        filter(None, [report.robot, _belief(report), f"-> {plain(report.action)}", f"[{_status(report)}]"])
+        filter(None, [report.robot, _belief(report), f"-> {printable(report.action)}", f"[{_status(report)}]"])
     )
 
 
 def as_list(reports: Sequence[Report]) -> Table:
     table = Table("robot", "belief", "decision", "status", box=None, pad_edge=False)
     for report in reports:
-        table.add_row(Text(report.robot), Text(_belief(report)), Text(plain(report.action)), _status(report))
+        table.add_row(Text(report.robot), Text(_belief(report)), Text(printable(report.action)), _status(report))
     return table
 
 
@@ -75,15 +72,15 @@ def _cell(report: Report) -> Text:
         chances = report.probabilities
         shown = 1 if len(chances) == 2 else max(range(len(chances)), key=chances.__getitem__)
         style = "green" if chances[shown] < 1 / 3 else "yellow" if chances[shown] < 2 / 3 else "red"
-        text = Text.assemble(text, "\n", (f"{plain(report.states[shown])} {chances[shown]:4.0%}", style))
-    text = Text.assemble(text, "\n", plain(report.action))
+        text = Text.assemble(text, "\n", (f"{printable(report.states[shown])} {chances[shown]:4.0%}", style))
+    text = Text.assemble(text, "\n", printable(report.action))
     status = _status(report)
     return text if status.plain == EXACT else Text.assemble(text, "\n", status)
 
 
 def view(reports: Sequence[Report], width: int) -> RenderableType:
     """A grid if the robots are named as one and it fits the width, or else a list; then a count of statuses."""
-    counts = Counter(plain(report.status) for report in reports)
+    counts = Counter(printable(report.status) for report in reports)
     summary = Text(", ".join(f"{count} {status}" for status, count in counts.items()) or "no robots heard yet")
     cells = {(int(m[1]), int(m[2])): report for report in reports if (m := _CELL.fullmatch(report.robot))}
     rows, columns = (sorted({cell[axis] for cell in cells}) for axis in (0, 1))

@@ -29,7 +29,7 @@ def rows(pattern):
         "| from | to |\n|---|---|\n" + rows("| {a} | {b} |"),
         *(
             rows(f"{{a}}{arrow}{{b}}")
-            for arrow in (" -> ", "->", " <-> ", " -- ", "--", " - ", "→", " => ", ": ", ",->,")
+            for arrow in (" -> ", "->", " <-> ", " -- ", "--", " - ", "→", " => ", " ~ ", ": ", ",->,")
         ),
         rows("{b} <- {a}"),
         rows('"{a}" -> "{b}" [weight=2];'),
@@ -112,9 +112,10 @@ def test_the_ends_are_the_columns_that_share_names(warned, layout, text):
         ("a b c\nb c", "left out 'c'"),
         ("1 2 3\n2 3", "left out '3'"),
         ("a b\nb New York\nb c", "left out 'York'"),
+        ("e1 1 2\ne2 2 3", "left out '2'"),
         ("a,b\n#1,a", "'#1' is skipped as a comment"),
         ("a,b\nfrom,to\nb,c", "the rows above it for links"),
-        ("(a, b)\n(b, c)", "has half of a bracket"),
+        ("(a, b)\n(b, c)", "'(b' and 'b)'"),
         ("0,1,1\n1,0,0\n1,0,0", "looks like an adjacency matrix"),
         ("name,x,y\na,0,0\nb,3,0", "these are positions"),
     ],

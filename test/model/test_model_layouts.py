@@ -120,7 +120,7 @@ def test_a_maze_stays_connected(load, layout, spacing):
         (POSITIONS + "Total,5.75,4", "range: 1", "5: 'Total' looks like a spreadsheet's summary row"),
         ("a 1,234 0\nb 0 0", "range: 1", "1: the comma in '1,234' may mark decimals or thousands"),
         ("a;1.234;0\nb;0,5;0", "range: 1", "2: the comma in '0,5' may mark"),
-        ("name,lat,lon\na,5000,8", "range: 1", "1: 'lon' and 'lat' are not a longitude and a latitude"),
+        ("name,lat,lon\na,50,8", "range: 1", "1: a range cannot be measured in degrees"),
         ("x,y\n1,2", "range: 1", "1: has no column for the robots' names"),
         (EDGES + "lift", "", "3: needs the names of two robots"),
         ("", "", "1: holds no robots"),

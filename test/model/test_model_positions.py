@@ -1,6 +1,5 @@
 """Position tables in many hands: the right columns and unit, or a warning whose advice works."""
 
-import math
 import re
 
 import numpy as np
@@ -55,6 +54,8 @@ def assert_right(model):
         table("# aisles are 900 mm wide\nname,x,y\n# e,1,1"),
         table("Robot ID,x (mm),y (mm)", metres=0.001),
         table("name,pos_x_mm,pos_y_mm", metres=0.001),
+        table("nazwa,x (milimetry),y (milimetry)", metres=0.001),
+        table("nimi,x_millimetriä,y_millimetriä", metres=0.001),
         table("name,xmm,ymm", metres=0.001),
         table("name x (mm) y (mm)", "{name} {x} {y}", metres=0.001),
         table("# name x[mm] y[mm]", "{name} {x} {y}", metres=0.001),
@@ -82,7 +83,7 @@ def test_a_clear_table_is_read_quietly(warned, layout, text):
     [
         (table("nimi,pysty,vaaka", "{name},{y},{x}"), "no heading", "columns: [nimi, vaaka, pysty]"),
         (table("0,1,2"), "no heading", "columns: [1, 2, 3]"),
-        (table("Name,Länge,Breite"), "the headings say degrees", "unit: m"),
+        (table("Name,Länge,Breite"), "no heading", "columns: [1, 2, 3]"),
         (table("nimi,vaaka (mm),pysty (mm)", metres=0.001), "no heading", "columns: [1, 2, 3]"),
         (table("name,x1,y1,x2,y2", "{name},{n},0,{x},{y}"), "'x2' could also be x", "columns: [name, X2, Y2]"),
         (table("name,x vel,y vel,u,v", "{name},{n},0,{x},{y}"), "does not look like a position", "columns: [1, 4, 5]"),
@@ -91,11 +92,15 @@ def test_a_clear_table_is_read_quietly(warned, layout, text):
         (table("", "{zone} {name} {x} {y}"), "column 2 could also name", "columns: [2, 3, 4]"),
         (table("name,x,y", metres=0.001), "far beyond the range", "unit: mm"),
         (table("", metres=0.01), "far beyond the range", "unit: centimetres"),
-        (table("# in feet\nname,x,y", metres=0.3048), "this line says 'feet'", "unit: ft"),
-        (table("name,x,y,unit", "{name},{x},{y},ft", metres=0.3048), "this line says 'ft'", "unit: ft"),
+        (table("# in feet\nname,x,y", metres=0.3048), "line 1 says 'feet'", "unit: ft"),
+        (table("name,x,y,unit", "{name},{x},{y},ft", metres=0.3048), "line 2 says 'ft'", "unit: ft"),
         (table("name,x_px,y_px", metres=0.5), "the unit of 'x_px' is unknown", "unit: 0.5"),
         (table("name,x [10 cm],y [10 cm]", metres=0.1), "is unknown", "unit: dm"),
         (table("nimi,x (tuumaa),y (tuumaa)", metres=0.0254), "is unknown", "unit: in"),
+        (table("namn,x_fot,y_fot", metres=0.3048), "'fot' may be a unit", "unit: ft"),
+        (table("key,x,y,Owner Name", "{name},{x},{y},{zone}"), "took 'key' for the name", "columns: [1, 2, 3]"),
+        (table("Area Name,x,y,tag", "{zone},{x},{y},{name}"), "'tag' could also name", "columns: [4, 2, 3]"),
+        (table("namn,ö,n,x fart,y fart", "{name},{x},{y},{n},0"), "other than a position", "columns: [1, 2, 3]"),
         (table("name,x,y (mm)", metres=0.001), "only one of x and y", "unit: mm"),
         (table("name,x,y\n#e,1,1"), "'#e' is skipped as a comment", "comments: true"),
     ],
@@ -137,35 +142,17 @@ def test_a_range_that_makes_sense_only_in_the_tables_unit(warned, layout):
 
 
 @pytest.mark.parametrize(
-    ("header", "options"),
-    [
-        ("name,Latitude,Longitude", ""),
-        ("Name,Breite,Länge", ""),
-        ("名称,纬度,经度", ""),
-        ("name,y (deg),x (deg)", ""),
-        ("", ", unit: degrees, columns: [1, 3, 2]"),
-    ],
-)
-def test_degrees_become_metres(warned, layout, header, options):
-    # At 60 degrees north, a degree of latitude is 111,412 m and one of longitude 55,800 m.
-    text = f"{header}\na,60,179.99995\nb,60,-179.99995\nc,60.0001,179.99995"
-    model, warnings = warned(layout(text, f"range: 6{options}"))
-    assert (list(model.links), warnings) == ([("a", "b")], [])
-    assert math.dist(model.robots["b"].position, (5.58, 0)) < 1e-3
-    assert math.dist(model.robots["c"].position, (0, 11.141)) < 1e-3
-
-
-@pytest.mark.parametrize(
     ("text", "doubt"),
     [
-        ("a 8.0001 50\nb 8.0002 50", "as if x and y were longitude and latitude"),
-        ("a 0 0\nb 0 0", "all robots are in one place"),
+        ("a 8.0001 50\nb 8.0002 50", "as if x and y were degrees"),
+        ("名称,纬度,经度\na,50,8\nb,50.1,8", "cannot be measured in degrees"),
         ("Dock 0 0\ndock 1 1", "'dock' and 'Dock' of line 1 are taken for two robots"),
+        ("Area Name,namn,x,y\nnorth,1,0,0\nsouth,2,3,0", "'namn' could also name"),
         ("10 0 1\n20 0 2\n30 0 3", "the last column counts up"),
         ("0.5 1 0\n1.5 2 0", "the first column holds fractions"),
         ("-1 0 0\n1 1 1", "'-1' is called n1 and '1' is called n1_2"),
         ("Name;x;y\na;1;2\nb;1;3\nSumme;2;5", "summary row"),
-        ("Name;x (mm);y (mm)\na;0;0\nb;3.000;0", "may have its thousands marked"),
+        ("Name;x (mm);y (mm)\na;0;0\nb;3.000;0", "3.000 stands for 3000"),
         ("from,to,cost\n1,2,0.5\n2,3,0.5", "the header of a list of links"),
     ],
     ids=lambda _: "",
@@ -182,6 +169,16 @@ def test_a_model_written_for_the_first_releases_reading_still_loads(warned, layo
     assert "unknown robot 'zone1'" in warning
     assert "`columns` (Zone Name, x, y)" in warning
     assert warned(layout(text, "range: 5, columns: [Zone Name, x, y]") + "evidence: {zone1: a}")[1] == []
+
+
+def test_a_node_that_was_named_by_the_first_releases_reading_still_starts(warned, layout):
+    text = layout(table("Zone Name,Robot ID,x,y", "{zone},{name},{x},{y}"), "range: 5")
+    model, [warning] = warned(text, robot="zone1")
+    assert "zone1" in model.robots
+    assert "has no robot zone1. Meanwhile" in warning
+    for robot in ("A", "nobody"):
+        model, warnings = warned(text, robot=robot)
+        assert (list(model.robots), warnings) == (list(POINTS), [])
 
 
 @pytest.mark.parametrize(

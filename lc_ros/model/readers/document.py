@@ -26,24 +26,38 @@ ANY_ROBOT = "*"  # in place of a robot's name: the file may be the own file of w
 
 
 def read_model(document: Value, folder: Path, robot: str | None = None) -> Model:
-    """`folder` is where a layout's path starts; `robot` is the one that this may be the own file of."""
+    """`folder` is where a layout's path starts; `robot` is the one that this may be the own file of.
+
+    If the model fails or lacks `robot`, its layout gets a second chance under the first release's rules.
+    """
     sections = _read_sections(document)
     if sections["layout"].is_null:
         return _assemble(document, sections, folder, robot)
+
+    def assemble(doubts: list[str], as_first_release: bool) -> Model:
+        with warnings_to(doubts.append):
+            return _assemble(document, sections, folder, robot, as_first_release)
+
+    def lacks_robot(model: Model) -> bool:
+        return robot not in (None, ANY_ROBOT) and model.spelling(str(robot)) not in model.robots
+
     doubts: list[str] = []
     try:
-        with warnings_to(doubts.append):
-            return _assemble(document, sections, folder, robot)
+        outcome: Model | ModelError = assemble(doubts, as_first_release=False)
     except ModelError as error:
+        outcome = error
+    if isinstance(outcome, ModelError) or lacks_robot(outcome):
+        cause = outcome if isinstance(outcome, ModelError) else sections["layout"].error(f"has no robot {robot}")
         earlier: list[str] = []
-        with suppress(ModelError), warnings_to(earlier.append):
-            model = _assemble(document, sections, folder, robot, as_first_release=True)
-            doubts = [*earlier, _read_as_before(error, model)]
-            return model
-        raise
-    finally:
-        for doubt in doubts:
-            warn(doubt)
+        with suppress(ModelError):
+            model = assemble(earlier, as_first_release=True)
+            if cause is outcome or not lacks_robot(model):
+                outcome, doubts = model, [*earlier, _read_as_before(cause, model)]
+    for doubt in doubts:
+        warn(doubt)
+    if isinstance(outcome, ModelError):
+        raise outcome
+    return outcome
 
 
 def _read_as_before(error: ModelError, model: Model) -> str:

@@ -13,9 +13,7 @@ from lc_ros.model.readers.moving_ai import read_map
 from lc_ros.model.readers.outline import Outline
 from lc_ros.model.readers.source import Source
 from lc_ros.model.readers.tables import first_release
-from lc_ros.model.readers.tables.edge_header import find_edges
 from lc_ros.model.readers.tables.edges import read_edges
-from lc_ros.model.readers.tables.position_header import find_positions
 from lc_ros.model.readers.tables.positions import read_positions
 from lc_ros.model.readers.tables.table import Hints
 from lc_ros.model.readers.value import Value
@@ -64,6 +62,7 @@ def read_layout(section: Value, folder: Path, as_first_release: bool = False) ->
         outline = read_gml(source) if kind == "gml" else read_graphml(source)
     if not outline.robots:
         raise source.error(1, f"holds no robots when read as {kind}; check the file, or set the layout's `format`")
+    outline.warn_of_lookalikes()
     return outline.respelled()
 
 
@@ -75,8 +74,8 @@ def _read_table(source: Source, fields: Mapping[str, Value], certain: bool, as_f
         return first_release.read_edges(source, certain)
     refuse_structured(source)
     if "range" in fields:
-        return read_positions(find_positions(source, hints), fields["range"].positive(), hints)
-    return read_edges(find_edges(source, hints, certain), hints)
+        return read_positions(source, fields["range"].positive(), hints)
+    return read_edges(source, hints, certain)
 
 
 def _marked_format(source: Source) -> str | None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from lc_ros.model.errors import shown, warn
 from lc_ros.model.fleet import Grid, LayoutFile, Link
 from lc_ros.model.limits import MAX_LINKS, MAX_ROBOTS
-from lc_ros.model.names import respell, sign_clash
+from lc_ros.model.names import lookalikes, respell, sign_clash
 from lc_ros.model.readers.source import error_at, message_at
 
 Position = tuple[float, float]
@@ -21,11 +21,14 @@ class Outline:
     robots: dict[str, Position | None] = field(default_factory=dict)
     links: dict[Link, None] = field(default_factory=dict)  # a set that keeps its order
     spellings: dict[str, str] = field(default_factory=dict)
+    lines: dict[str, int] = field(default_factory=dict)  # on which robots first appear
     grid: Grid | None = None
     layout: LayoutFile | None = None
 
     def add_robot(self, name: str, position: Position | None = None, line: int | None = None) -> None:
         self.robots[name] = position
+        if line:
+            self.lines.setdefault(name, line)
         if len(self.robots) > MAX_ROBOTS:
             raise error_at(self.file, line, "", f"gives more than the limit of {MAX_ROBOTS} robots; use fewer")
 
@@ -35,6 +38,16 @@ class Outline:
             self.links[a, b] = None
         if len(self.links) > MAX_LINKS:
             raise error_at(self.file, line, "", f"gives more than the limit of {MAX_LINKS} links; use fewer")
+
+    def warn_of_lookalikes(self) -> None:
+        if pairs := list(lookalikes(self.lines)):
+            a, b = pairs[0]
+            more = f" (as are {len(pairs) - 1} more such pairs)" if len(pairs) > 1 else ""
+            doubt = (
+                f"{shown(b)} and {shown(a)} of line {self.lines[a]} are taken for two robots{more}; "
+                "spell them alike if they are one, or rename one if not"
+            )
+            warn(message_at(self.file, self.lines[b], "", doubt))
 
     def respelled(self) -> Outline:
         """The same robots and links under names that ROS accepts."""

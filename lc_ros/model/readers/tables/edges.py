@@ -1,44 +1,90 @@
-"""Rows of two names as robots and links."""
+"""An edge list as robots and links. Its lines are columns, or names joined by arrows."""
 
 from __future__ import annotations
 
-from lc_ros.model.errors import shown
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice, pairwise
+
 from lc_ros.model.fleet import LayoutFile
-from lc_ros.model.readers.delimited import Row
+from lc_ros.model.limits import MAX_LINKS
+from lc_ros.model.readers.delimited import SAMPLE, Row, find_delimiter, read_lines, read_rows, split
 from lc_ros.model.readers.outline import Outline
-from lc_ros.model.readers.tables.table import AS_COMMENT, Hints, Table, cell, warn_of_hidden_rows, warn_of_lookalikes
+from lc_ros.model.readers.source import Source
+from lc_ros.model.readers.tables.edge_columns import find_edges
+from lc_ros.model.readers.tables.table import AS_COMMENT, Hints, Table, cell, shared_names, warn_of_hidden_rows
+
+_MOST_ROWS = 2 * MAX_LINKS + SAMPLE  # a link may be listed both ways
+_ATTRIBUTES = re.compile(r"[ \t]\{[^{\n]*\}[ \t]*$", re.MULTILINE)  # as networkx writes them
+_ARROW = re.compile(r"(<[-=]{1,3}>?|[-=–—]{1,3}>|[←→↔⇒⇔⟶⟷]|(?<=[\s,;])--+(?=[\s,;]))")
+_DASH = re.compile(r"((?<=\s)[-–—~=<>]+(?=\s)|:(?=\s)|(?<=\w)--(?=\w+$))")  # an arrow only where nothing else divides
+_DIVIDER = re.compile(r"[,;\t|]")
+_TRIMMED = " \t,;|\"'"
 
 
-def read_edges(table: Table, hints: Hints) -> Outline:
-    outline, lines = read_pairs(table)
-    for name, line in lines.items():
-        if any(name.count(opening) != name.count(closing) for opening, closing in ("()", "[]", "{}")):
-            raise table.source.error(
-                line,
-                f"{shown(name)} has half of a bracket; write two names a row with nothing around them, "
-                'and quote a name such as "(0, 1)"',
-            )
+def read_edges(source: Source, hints: Hints, certain: bool) -> Outline:
+    delimiter, found = _read_rows(replace(source, text=_ATTRIBUTES.sub("", source.text)), hints.has_comments)
+    rows = list(islice(found, _MOST_ROWS + 1))
+    if len(rows) > _MOST_ROWS:
+        raise source.error(rows[-1].line, f"has more rows than the limit of {MAX_LINKS} links allows; use fewer")
+    if not rows:
+        return Outline(file=source.file)
+    table = find_edges(source, delimiter, rows, hints, certain)
+    outline = read_pairs(table)
 
     def is_link(row: Row) -> bool:
-        ends = [cell(row, column) for column in table.columns]
-        return all(ends) and (any(end in lines for end in ends) or ends[0][1:].isdigit() or ends[1][0] in "#%")
+        a, b = (cell(row, column) for column in table.columns)
+        return bool(a and b) and (a in outline.robots or b in outline.robots or a[1:].isdigit() or b[0] in "#%")
 
     warn_of_hidden_rows(table, hints, is_link)
-    warn_of_lookalikes(table.source, lines)
     return outline
 
 
-def read_pairs(table: Table) -> tuple[Outline, dict[str, int]]:
-    """The links as written, and the line on which each robot first appears."""
+def read_pairs(table: Table) -> Outline:
     source = table.source
     outline = Outline(file=source.file, layout=LayoutFile(file=source.file, format="edges", columns=table.labels))
-    lines: dict[str, int] = {}
     for row in table.rows:
         a, b = (cell(row, column) for column in table.columns)
         if not (a and b):
             raise source.error(row.line, f"needs the names of two robots; complete the row, or {AS_COMMENT}")
-        for name in (a, b):
-            outline.add_robot(name, line=row.line)
-            lines.setdefault(name, row.line)
+        outline.add_robot(a, line=row.line)
+        outline.add_robot(b, line=row.line)
         outline.add_link(a, b, row.line)
-    return outline, lines
+    return outline
+
+
+def _read_rows(source: Source, comments: bool) -> tuple[str, Iterator[Row]]:
+    """The delimiter and the rows. A line such as `a -> b -> c` gives a row for each arrow."""
+    sample = [_joined(text) for _, text in islice(read_lines(source, comments), SAMPLE)]
+    if 2 * sum(map(bool, sample)) >= len(sample) and any(sample[-2:]):
+        return " ", _arrow_rows(source, comments, spaced=any(" " in parts[0] for parts in sample if parts))
+    delimiter = find_delimiter(source, lambda row: len(row.cells) >= 2, comments)
+    if delimiter == ",":  # it may be the decimal comma of `a b 0,5`
+        shared = {mark: shared_names(list(islice(read_rows(source, mark, comments), SAMPLE)), 0, 1) for mark in ", "}
+        delimiter = " " if shared[" "] and not shared[","] else ","
+    return delimiter, read_rows(source, delimiter, comments)
+
+
+def _joined(text: str) -> list[str]:
+    """The names of a line with the arrows between them, or nothing if it has no such form."""
+    text = text.strip(_TRIMMED)
+    parts = _ARROW.split(text)
+    if len(parts) == 1 and not _DIVIDER.search(text):
+        parts = _DASH.split(text)
+    parts = [part.strip(_TRIMMED) for part in parts]
+    return parts if len(parts) > 1 and all(parts) and not any(map(_DIVIDER.search, parts[:-1])) else []
+
+
+def _arrow_rows(source: Source, comments: bool, spaced: bool) -> Iterator[Row]:
+    """Further columns may follow the last name. If names are `spaced`, a space does not start one."""
+    for line, text in read_lines(source, comments):
+        if not (parts := _joined(text)):
+            if cells := split(source, line, _DIVIDER.sub(" ", text), " "):
+                yield Row(line=line, cells=cells)
+            continue
+        last = re.sub(r"\s*\[.*=.*\]$", "", parts[-1]).strip(_TRIMMED) or parts[-1]  # Graphviz's attributes
+        parts[-1], *further = re.split(r"\s*(?:[,;\t|]|:\s)\s*" if spaced else r":?[\s,;|]+", last)
+        for arrow, ends in zip(parts[1::2], pairwise(parts[::2])):
+            backwards = arrow[0] in "<←" and arrow[-1] != ">"
+            yield Row(line=line, cells=[*(reversed(ends) if backwards else ends), *further])

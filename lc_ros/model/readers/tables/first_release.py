@@ -12,11 +12,12 @@ from itertools import islice
 import numpy as np
 
 from lc_ros.model.fleet import LayoutFile
+from lc_ros.model.limits import MAX_ROBOTS
 from lc_ros.model.readers.delimited import SAMPLE, Row, find_delimiter, read_rows
 from lc_ros.model.readers.outline import Outline
 from lc_ros.model.readers.source import Source
 from lc_ros.model.readers.tables.edges import read_pairs
-from lc_ros.model.readers.tables.position_header import has_coordinates, is_title
+from lc_ros.model.readers.tables.position_columns import has_coordinates, is_title
 from lc_ros.model.readers.tables.positions import link_in_range, read_points
 from lc_ros.model.readers.tables.table import Table
 from lc_ros.model.readers.value import is_number
@@ -34,16 +35,9 @@ _REFUSED = "the first release refused it too"  # never shown: the better reading
 def read_positions(source: Source, reach: float) -> Outline:
     delimiter = find_delimiter(source, has_coordinates)
     header, start, columns = _position_columns(source, list(islice(read_rows(source, delimiter), SAMPLE)))
-    rows = (row for row in read_rows(source, delimiter) if row.line >= start)
-    table = Table(
-        source=source,
-        delimiter=delimiter,
-        header=header,
-        rows=rows,
-        columns=columns,
-        width=len(header.cells) if header else 3,
-    )
-    outline = read_points(table, _SUMMARIES)
+    rows = [row for row in islice(read_rows(source, delimiter), MAX_ROBOTS + SAMPLE + 1) if row.line >= start]
+    table = Table(source=source, delimiter=delimiter, header=header, rows=rows, columns=columns)
+    outline = read_points(table, len(header.cells) if header else 3, _SUMMARIES)
     link_in_range(outline, np.array(list(outline.robots.values())), reach)
     outline.layout = LayoutFile(file=source.file, format="positions", columns=table.labels, unit="m")
     return outline
@@ -59,12 +53,10 @@ def read_edges(source: Source, certain: bool) -> Outline:
         if a is not None and b is not None and others.isdisjoint((row.cells[a], row.cells[b])):
             header, ends = row, (a, b)
             break
-    if not (header or certain) and any(
-        row.cells[2:] and row.cells[2][:1] != "{" for row in read_rows(source, delimiter)
-    ):
+    rows = [row for row in read_rows(source, delimiter) if not header or row.line > header.line]
+    if not (header or certain) and any(row.cells[2:] and row.cells[2][:1] != "{" for row in rows):
         raise source.error(None, _REFUSED)
-    rows = (row for row in read_rows(source, delimiter) if not header or row.line > header.line)
-    return read_pairs(Table(source=source, delimiter=delimiter, header=header, rows=rows, columns=ends))[0]
+    return read_pairs(Table(source=source, delimiter=delimiter, header=header, rows=rows, columns=ends))
 
 
 def _position_columns(source: Source, rows: list[Row]) -> tuple[Row | None, int, tuple[int, ...]]:

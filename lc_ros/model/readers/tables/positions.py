@@ -9,42 +9,46 @@ import numpy as np
 from lc_ros.model.errors import shown
 from lc_ros.model.fleet import LayoutFile
 from lc_ros.model.limits import LARGEST
+from lc_ros.model.names import plain
 from lc_ros.model.potentials import Array
 from lc_ros.model.readers.outline import Outline
 from lc_ros.model.readers.source import Source
-from lc_ros.model.readers.tables.scale import find_units, range_is_in_metres
-from lc_ros.model.readers.tables.table import AS_COMMENT, Hints, Table, cell, warn_of_hidden_rows, warn_of_lookalikes
-from lc_ros.model.readers.tables.units import to_metres
-from lc_ros.model.readers.tables.vocabulary import SUMMARY, plain
-from lc_ros.model.readers.value import is_ambiguous, parse_number
+from lc_ros.model.readers.tables.headings import METRES, SUMMARY
+from lc_ros.model.readers.tables.position_columns import find_positions
+from lc_ros.model.readers.tables.table import AS_COMMENT, Hints, Table, cell, usual_width, warn_of_hidden_rows
+from lc_ros.model.readers.tables.units import find_units, range_is_in_metres, read_unit
+from lc_ros.model.readers.value import is_ambiguous, is_number, parse_number
 
 _NUMPY_INTEGER = re.compile(r"\d\.\d{18}e\+\d\d")
 
 
-def read_positions(table: Table, reach: float, hints: Hints) -> Outline:
+def read_positions(source: Source, reach: float, hints: Hints) -> Outline:
     """Robots at most `reach` metres apart are linked."""
-    source, (named, *axes) = table.source, table.columns
-    warn_of_hidden_rows(table, hints, lambda row: all(parse_number(cell(row, axis)) is not None for axis in axes))
-    outline = read_points(table, SUMMARY)
-    lines = {row.cells[named]: row.line for row in table.rows}
-    warn_of_lookalikes(source, lines)
-    if all(_NUMPY_INTEGER.fullmatch(name) and float(name).is_integer() for name in lines):
+    table = find_positions(source, hints)
+    warn_of_hidden_rows(table, hints, lambda row: all(is_number(cell(row, axis)) for axis in table.columns[1:]))
+    if not table.rows:
+        return Outline(file=source.file)
+    outline = read_points(table, len(table.header.cells) if table.header else usual_width(table.rows), SUMMARY)
+    if all(_NUMPY_INTEGER.fullmatch(name) and float(name).is_integer() for name in outline.robots):
         outline.robots = {f"{float(name):.0f}": position for name, position in outline.robots.items()}
 
     written = np.array(list(outline.robots.values()))
-    units = find_units(table, written, reach, hints)
-    metres = to_metres(written, units)
+    if hints.unit:
+        unit, scale = read_unit(hints.unit)
+        metres = compared = written * scale
+    else:
+        units = find_units(table, written, reach)
+        unit, metres = " and ".join(dict.fromkeys(units)), written * [METRES[name] for name in units]
+        compared = metres if range_is_in_metres(table, written, units[0], reach) else written
     outline.robots = {name: (x, y) for name, (x, y) in zip(outline.robots, metres.tolist())}
-    in_metres = hints.unit is not None or range_is_in_metres(table, written, metres, units[0], reach)
-    link_in_range(outline, metres if in_metres else written, reach)
-    unit = " and ".join(dict.fromkeys(unit.name for unit in units))
+    link_in_range(outline, compared, reach)
     outline.layout = LayoutFile(file=source.file, format="positions", columns=table.labels, unit=unit)
     return outline
 
 
-def read_points(table: Table, summaries: frozenset[str]) -> Outline:
-    """The robots, at their positions as written. None can have the name of one of the `summaries`."""
-    source, columns, width = table.source, table.columns, table.width
+def read_points(table: Table, width: int, summaries: frozenset[str]) -> Outline:
+    """The robots, at their positions as written. A number beyond `width` columns shows a row that is split wrongly."""
+    source, columns = table.source, table.columns
     outline = Outline(file=source.file)
     marks: dict[str, tuple[int, str]] = {}  # decimal mark -> its clearest use
     for line, cells in table.rows:

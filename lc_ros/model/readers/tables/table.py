@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice, takewhile
 
 from lc_ros.model.errors import shown
-from lc_ros.model.names import SIGN, Names
+from lc_ros.model.names import Names
 from lc_ros.model.readers.delimited import DELIMITERS, SAMPLE, Row, read_lines, split, uncommented
 from lc_ros.model.readers.source import Source
-from lc_ros.model.readers.tables.units import Unit, read_unit
-from lc_ros.model.readers.tables.vocabulary import plain
 from lc_ros.model.readers.value import Value
 
 AS_COMMENT = "put # and a space before it"
@@ -25,7 +24,7 @@ class Hints:
     columns: Value | None = None
     header: bool | None = None
     comments: bool | None = None
-    unit: Unit | None = None
+    unit: Value | None = None
 
     @classmethod
     def read(cls, fields: Mapping[str, Value]) -> Hints:
@@ -33,7 +32,7 @@ class Hints:
             columns=fields.get("columns"),
             header=fields["header"].flag() if "header" in fields else None,
             comments=fields["comments"].flag() if "comments" in fields else None,
-            unit=read_unit(fields["unit"]) if "unit" in fields else None,
+            unit=fields.get("unit"),
         )
 
     @property
@@ -42,7 +41,8 @@ class Hints:
 
     def given_columns(self, roles: Sequence[str], headers: Iterable[Row]) -> tuple[Row | None, tuple[int, ...]]:
         """The columns that `columns` gives, and if it gives headings, the one of `headers` that has them."""
-        assert self.columns is not None
+        if self.columns is None:
+            return None, ()
         if not self.columns.is_list or len(self.columns.elements()) != len(roles):
             raise self.columns.expected(f"[{', '.join(roles)}], as headings or as numbers from 1")
         given = self.columns.elements()
@@ -69,17 +69,15 @@ class Table:
     source: Source
     delimiter: str
     header: Row | None
-    rows: Iterable[Row]
+    rows: Sequence[Row]
     columns: tuple[int, ...]
-    width: int = 0  # of a position table: a number beyond this many columns shows that a row has been split wrongly
-
-    @property
-    def headings(self) -> tuple[str, ...]:
-        return tuple(cell(self.header, column) for column in self.columns)
 
     @property
     def labels(self) -> tuple[str, ...]:
         return tuple(cell(self.header, column) or f"column {column + 1}" for column in self.columns)
+
+    def warn(self, doubt: str) -> None:
+        self.source.warn(self.header.line if self.header else None, doubt)
 
 
 def cell(row: Row | None, column: int) -> str:
@@ -91,8 +89,17 @@ def label(header: Row | None, column: int) -> str:
     return shown(cell(header, column)) if cell(header, column) else f"column {column + 1}"
 
 
-def as_key(columns: Iterable[int]) -> str:
-    return f"`columns: {[column + 1 for column in columns]}`"
+def to_confirm(columns: Iterable[int]) -> str:
+    return f"Give the layout `columns: {[c + 1 for c in columns]}` to confirm that, or other columns to change it"
+
+
+def usual_width(rows: Sequence[Row]) -> int:
+    return Counter(len(row.cells) for row in reversed(rows[:SAMPLE])).most_common(1)[0][0]
+
+
+def shared_names(rows: Sequence[Row], first: int, second: int) -> set[str]:
+    """What two columns have in common. Those of a link's ends nearly always have something."""
+    return ({cell(row, first) for row in rows} & {cell(row, second) for row in rows}) - {""}
 
 
 def lines_above(source: Source, line: int) -> list[tuple[int, str]]:
@@ -134,23 +141,4 @@ def warn_of_hidden_rows(table: Table, hints: Hints, is_data: Callable[[Row], boo
             hidden[0].line,
             f"the row of {shown(hidden[0].cells[0])}{more} is skipped as a comment; give the layout "
             "`comments: false` if that is a robot's name, or `comments: true` if not",
-        )
-
-
-def warn_of_lookalikes(source: Source, lines: Mapping[str, int]) -> None:
-    """Warn of names that differ only in case, accents, punctuation or zeros. `lines` has the first line of each."""
-    first: dict[tuple[str, ...], str] = {}
-    pairs = []
-    for name in lines:
-        text = re.sub(r"^(\d+)\.0+$", r"\1", SIGN.sub(" minus ", plain(name)))
-        key = tuple(part.lstrip("0") for part in re.findall(r"\d+|[^\W\d_]+|[^\x00-\x7f]", text))
-        if key and first.setdefault(key, name) != name:
-            pairs.append((first[key], name))
-    if pairs:
-        a, b = pairs[0]
-        more = f" (as are {len(pairs) - 1} more such pairs)" if len(pairs) > 1 else ""
-        source.warn(
-            lines[b],
-            f"{shown(b)} and {shown(a)} of line {lines[a]} are taken for two robots{more}; "
-            "spell them alike if they are one, or rename one if not",
         )

@@ -12,6 +12,7 @@ from lc_ros.model.errors import shown
 from lc_ros.model.limits import MAX_NAME, is_legal_name
 
 _SIGN = re.compile(r"(?<![^\W_])[-\N{MINUS SIGN}](?=\.?\d)")  # of a number, unlike the hyphen of amr-7
+_WHOLE_NUMBER = re.compile(r"\d+(\.0+|(\.\d+)?e\+\d\d)")  # as a spreadsheet may write one
 
 
 class Names:
@@ -78,7 +79,8 @@ def lookalikes(names: Iterable[str]) -> Iterator[tuple[str, str]]:
     """Each name that differs from an earlier one only in case, accents, punctuation or zeros, after that one."""
     first: dict[tuple[str, ...], str] = {}
     for name in names:
-        text = re.sub(r"^(\d+)\.0+$", r"\1", _SIGN.sub(" minus ", plain(name)))
+        text = _SIGN.sub(" minus ", plain(name))
+        text = f"{float(text):.15g}" if _WHOLE_NUMBER.fullmatch(text) else text
         key = tuple(part.lstrip("0") for part in re.findall(r"\d+|[^\W\d_]+|[^\x00-\x7f]", text))
         if key and first.setdefault(key, name) != name:
             yield first[key], name

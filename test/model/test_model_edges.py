@@ -29,7 +29,7 @@ def rows(pattern):
         "| from | to |\n|---|---|\n" + rows("| {a} | {b} |"),
         *(
             rows(f"{{a}}{arrow}{{b}}")
-            for arrow in (" -> ", "->", " <-> ", " -- ", "--", " - ", "→", " => ", " ~ ", ": ", ",->,")
+            for arrow in (" -> ", "->", " <-> ", " -- ", "--", " - ", "→", " => ", " ~ ", " nach ", ": ", ",->,")
         ),
         rows("{b} <- {a}"),
         rows('"{a}" -> "{b}" [weight=2];'),
@@ -81,6 +81,7 @@ def test_a_first_row_like_the_others_is_a_link(warned, layout, text, count):
         ("my network\n1 2\n2 3", True),
         ("u,v\na,b\nb,c", True),
         ("alku,loppu\n" + RING, False),
+        ("4 3\n0 1\n1 2\n2 3", False),
         ("robot1,robot2\nrobot3,robot4\nrobot4,robot5", False),
         ("source,target\nsource,dock\ndock,lift", False),
     ],
@@ -94,7 +95,7 @@ def test_a_doubtful_first_row_is_named_and_can_be_settled(warned, layout, text, 
         assert (len(model.links), warnings) == (len(text.splitlines()) - header, [])
 
 
-@pytest.mark.parametrize("text", [rows("e{n},{a},{b}"), rows("{a} nach {b}"), "nro,alku,loppu\n" + rows("{n},{a},{b}")])
+@pytest.mark.parametrize("text", [rows("e{n},{a},{b}"), "nro,alku,loppu\n" + rows("{n},{a},{b}")])
 def test_the_ends_are_the_columns_that_share_names(warned, layout, text):
     model, warnings = warned(layout(text, "format: edges, header: " + str(text.startswith("nro"))))
     assert list(model.links) == LINKS
@@ -108,6 +109,9 @@ def test_the_ends_are_the_columns_that_share_names(warned, layout, text):
         ("Dock,aisle\naisle,lift\nlift,dock", "floor.txt:3: 'dock' and 'Dock' of line 1 are taken for two robots"),
         ("amr-1,amr-2\namr-2,AMR_01", "'AMR_01' and 'amr-1'"),
         ("1,2\n2,1.0", "'1.0' and '1'"),
+        ("1E+00,2\n2,1", "'1' and '1E+00'"),
+        ("a,NaN\nb,NaN", "'NaN' is taken for a robot, but may mark a missing value"),
+        ('robot,neighbours\na,"b, c"\nb,c', "'b, c' is taken for one robot"),
         ("Küche,a\na,Kuche", "'Kuche' and 'Küche'"),
         ("a b c\nb c", "left out 'c'"),
         ("1 2 3\n2 3", "left out '3'"),

@@ -58,6 +58,10 @@ def test_a_legacy_code_page_is_read_as_western_and_says_so(warned, load, meaning
     assert warned((PAIR + "# by the café").encode("cp1252"))[1] == []
 
 
+def test_a_comment_in_the_manner_of_c_is_named(refusal):
+    assert "start a comment with #" in refusal('// exported\n{"version": 1}')
+
+
 def test_states_keep_their_spelling(load):
     model = load("version: 1\nrobots: {no: {states: [yes, no, on, 0, 010, 1.50, 'null', <a b>]}}\nevidence: {no: no}")
     assert model.robots["no"].states == ("yes", "no", "on", "0", "010", "1.50", "null", "<a b>")

@@ -62,7 +62,7 @@ def read_layout(section: Value, folder: Path, as_first_release: bool = False) ->
         outline = read_gml(source) if kind == "gml" else read_graphml(source)
     if not outline.robots:
         raise source.error(1, f"holds no robots when read as {kind}; check the file, or set the layout's `format`")
-    outline.warn_of_lookalikes()
+    outline.warn_of_odd_names()
     return outline.respelled()
 
 

@@ -12,6 +12,8 @@ from lc_ros.model.readers.source import error_at, message_at
 
 Position = tuple[float, float]
 
+_NO_VALUE = frozenset(["nan", "n/a", "#n/a", "<na>", "null", "none", "inf", "-", "?"])
+
 
 @dataclass
 class Outline:
@@ -39,7 +41,12 @@ class Outline:
         if len(self.links) > MAX_LINKS:
             raise error_at(self.file, line, "", f"gives more than the limit of {MAX_LINKS} links; use fewer")
 
-    def warn_of_lookalikes(self) -> None:
+    def warn_of_odd_names(self) -> None:
+        if blank := next((name for name in self.lines if name.casefold() in _NO_VALUE), None):
+            doubt = (
+                f"{shown(blank)} is taken for a robot, but may mark a missing value; fill it in, or rename the robot"
+            )
+            warn(message_at(self.file, self.lines[blank], "", doubt))
         if pairs := list(lookalikes(self.lines)):
             a, b = pairs[0]
             more = f" (as are {len(pairs) - 1} more such pairs)" if len(pairs) > 1 else ""

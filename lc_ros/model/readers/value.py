@@ -22,12 +22,13 @@ BLANK = object()  # nothing after a key: unlike `null`, often the sign of a file
 
 _NUMBER = re.compile(r"[-+]?(\d+(_\d+)*(\.\d*)?|\.\d+)([eE][-+]?\d+)?")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+_POINTS_AND_SIGNS = str.maketrans(",\N{FULLWIDTH FULL STOP}\N{MINUS SIGN}\N{FULLWIDTH HYPHEN-MINUS}", "..--")
 _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
 def parse_number(text: str) -> float | None:
     """The finite number that `text` spells with a decimal point or comma, if it does."""
-    text = text.strip().replace(",", ".").replace("\N{MINUS SIGN}", "-")
+    text = text.strip().translate(_POINTS_AND_SIGNS)
     return float(text) if _NUMBER.fullmatch(text) and math.isfinite(float(text)) else None
 
 

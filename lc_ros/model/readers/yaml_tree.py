@@ -48,6 +48,8 @@ def _syntax_error(source: Source, error: Any) -> ModelError:
         fix = "use spaces, not tabs"
     elif lines[line - 1].lstrip().startswith("`"):
         fix = "remove the Markdown around the text"
+    elif any(text.lstrip().startswith("//") for text in lines[:line]):
+        fix = "start a comment with #, not //"
     else:
         fix = "check the indentation, colons, brackets and quotes up to here"
     context = f" {error.context} from line {error.context_mark.line + 1}" if error.context_mark else ""

@@ -78,6 +78,8 @@ def _verdict(row: Row, rows: list[Row], ends: Ends) -> tuple[bool, bool]:
     recurring, serial = len(others.intersection(texts)), _of_a_series(texts, others)
     if _heads_numbers(row, rows, ends) and (worded or not recurring):
         return True, True
+    if texts == [str(len(others)), str(len(rows) - 1)]:  # some tools start with the numbers of nodes and edges
+        return False, False
     if not others:
         return worded and "*" not in _shape(texts[0]), True
     if recurring:

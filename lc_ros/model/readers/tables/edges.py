@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice, pairwise
 
+from lc_ros.model.errors import shown
 from lc_ros.model.fleet import LayoutFile
 from lc_ros.model.limits import MAX_LINKS
 from lc_ros.model.readers.delimited import SAMPLE, Row, find_delimiter, read_lines, read_rows, split
@@ -32,6 +33,11 @@ def read_edges(source: Source, hints: Hints, certain: bool) -> Outline:
         return Outline(file=source.file)
     table = find_edges(source, delimiter, rows, hints, certain)
     outline = read_pairs(table)
+
+    for name, line in outline.lines.items():
+        if len(parts := re.split(r"\s*[,;]\s*", name)) > 1 and not outline.robots.keys().isdisjoint(parts):
+            source.warn(line, f"{shown(name)} is taken for one robot; if it is a list, give each link a row of its own")
+            break
 
     def is_link(row: Row) -> bool:
         a, b = (cell(row, column) for column in table.columns)
@@ -60,10 +66,13 @@ def _read_rows(source: Source, comments: bool) -> tuple[str, Iterator[Row]]:
     if 2 * sum(map(bool, sample)) >= len(sample) and any(sample[-2:]):
         return " ", _arrow_rows(source, comments, spaced=any(" " in parts[0] for parts in sample if parts))
     delimiter = find_delimiter(source, lambda row: len(row.cells) >= 2, comments)
-    if delimiter == ",":  # it may be the decimal comma of `a b 0,5`
-        shared = {mark: shared_names(list(islice(read_rows(source, mark, comments), SAMPLE)), 0, 1) for mark in ", "}
-        delimiter = " " if shared[" "] and not shared[","] else ","
-    return delimiter, read_rows(source, delimiter, comments)
+    by_comma, by_space = (list(islice(read_rows(source, mark, comments), SAMPLE)) for mark in ", ")
+    if delimiter == "," and shared_names(by_space, 0, 1) and not shared_names(by_comma, 0, 1):
+        delimiter = " "  # that was the decimal comma of `a b 0,5`
+    rows, between = read_rows(source, delimiter, comments), {cell(row, 1) for row in by_space}
+    if delimiter == " " and len(between) == 1 and min(between).isalpha() and shared_names(by_space, 0, 2):
+        return " ", (Row(line=line, cells=cells[:1] + cells[2:]) for line, cells in rows)  # a word, as in `a to b`
+    return delimiter, rows
 
 
 def _joined(text: str) -> list[str]:

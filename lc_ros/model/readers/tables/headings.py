@@ -44,12 +44,13 @@ _FROM = _words(
 )
 _TO = _words(
     "target tgt dst dest destination to end finish sink goal child receiver rx second right head neighbour neighbor",
-    "peer nach ziel ende bis zu nachbar vers cible arrivée fin voisin hasta hacia destino vecino destinazione para",
-    "naar до куда цель 终点 終点 目标 目的 邻居 到 도착",
+    "neighbours neighbors peer nach ziel ende bis zu nachbar vers cible arrivée fin voisin hasta hacia destino vecino",
+    "destinazione para naar до куда цель 终点 終点 目标 目的 邻居 到 도착",
 )
 _FILLER = _words("of the in en de du del la le el des der di do")
+USUAL_NAMES = _words("name id label robot node mote sensor")  # the first release knew only these, so they go first
 _COUNTED = (("1", "2"), ("0", "1"), ("a", "b"))
-VARIABLES = (("u", "v"), ("i", "j"))
+VARIABLES = (("u", "v"), ("i", "j"), ("p", "q"), ("s", "t"))
 SUMMARY = _words("total sum average mean summe gesamt mittelwert somme moyenne suma promedio итого 合计 总计 平均 合計")
 DEGREES = _words("lat lon lng latitude longitude latitud longitud breitengrad längengrad широта долгота 纬度 经度")
 UNSCALED = _words("px pix pixel pixels píxeles cell cells tile tiles 像素 deg degree degrees")  # no known length

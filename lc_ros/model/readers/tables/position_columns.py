@@ -97,7 +97,8 @@ def _choose_columns(source: Source, header: Row | None, rows: list[Row], numeric
     if not axes and headings.ends(texts):
         raise source.error(line, f"is the header of a list of links; remove the layout's `range`, or {_ASK}")
     taken = axes or (numeric if len(numeric) < 3 else [])
-    free = [c for c in range(max(len(texts), len(rows[0].cells))) if c not in taken and any(cell(r, c) for r in rows)]
+    free = [column for column in range(max(len(texts), len(rows[0].cells))) if column not in taken]
+    free = [c for c in free if headings.is_name(cell(header, c)) or any(cell(row, c) for row in rows)]
     if not free:
         raise source.error(line, "has no column for the robots' names; add one")
     if header or free[0] != 0 or (0 not in numeric and numeric != [1, 2]):
@@ -126,7 +127,10 @@ def _name_column(header: Row | None, rows: list[Row], free: list[int]) -> tuple[
     """The column that is headed as names, else the first that could hold them. Also any that would do as well."""
     fit = [column for column in free if _could_name(rows, column)]
     if headed := [column for column in free if headings.is_name(cell(header, column))]:
-        return headed[0], next((column for column in headed[1:] if column in fit), None)
+        name = min(
+            headed, key=lambda c: (c not in fit, headings.USUAL_NAMES.isdisjoint(headings.words(cell(header, c))))
+        )
+        return name, next((c for c in headed if c < name or (c > name and c in fit)), None)
     texts = [column for column in free if not is_number(cell(rows[0], column))]
     likely = [c for c in fit if c in texts or headings.mentions_name(cell(header, c)) or (c == 0 and cell(header, c))]
     name = (likely or fit or texts or free)[0]

@@ -16,6 +16,10 @@ from lc_ros.model.readers.tables.table import Table, cell, lines_above
 from lc_ros.model.readers.value import Value, is_number
 
 _FAR = 10  # ranges between a robot and the next, beyond which the unit is in doubt
+_ABSURD = 100  # robots in a row that a range would reach, if it were in metres
+_EVERYDAY = frozenset(
+    ["cell", "cells", "tile", "tiles", "yard", "foot", "pie", "pies", "pied", "um", "deg", "degree", "degrees"]
+)  # in a note
 _CROWDED = 0.02  # metres between a robot and the next, below which it is too
 _SMALL = 0.05  # metres in a unit so small that no number is a sensible range in both
 _SAY = "give the layout `unit: m` to confirm that, or another unit: mm, cm, in, ft, or a number of metres"
@@ -50,7 +54,7 @@ def find_units(table: Table, points: Array, reach: float) -> tuple[str, str]:
 def range_is_in_metres(table: Table, written: Array, unit: str, reach: float) -> bool:
     """It is, unless it makes sense only in the table's own unit, which is how the first release took it."""
     spacing, metres = _spacing(written), METRES[unit]
-    if unit == "m" or spacing > reach * (4 if metres <= METRES["cm"] else 1):
+    if unit == "m" or reach < spacing * min(1, _ABSURD * metres):
         if unit != "m" and _FAR * reach < spacing * metres < math.inf:
             table.warn(
                 f"read as {unit}, robots are typically {spacing * metres:.5g} m from the next, far beyond the range "
@@ -76,8 +80,8 @@ def _unit_in_a_note(table: Table) -> str:
     for line, text in notes:
         said = headings.words(text)
         for before, word in zip(["", *said], said):
-            measures = before.isdigit()  # as in `aisles are 900 mm wide`
-            if not measures and (word in headings.UNSCALED or headings.unit_of(word) not in (None, "m")):
+            harmless = before.isdigit() or word in _EVERYDAY  # as in `aisles are 900 mm wide`
+            if not harmless and (word in headings.UNSCALED or headings.unit_of(word) not in (None, "m")):
                 return f"line {line} says {shown(word)}"
     return ""
 

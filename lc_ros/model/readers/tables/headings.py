@@ -54,6 +54,7 @@ VARIABLES = (("u", "v"), ("i", "j"), ("p", "q"), ("s", "t"))
 SUMMARY = _words("total sum average mean summe gesamt mittelwert somme moyenne suma promedio итого 合计 总计 平均 合計")
 DEGREES = _words("lat lon lng latitude longitude latitud longitud breitengrad längengrad широта долгота 纬度 经度")
 UNSCALED = _words("px pix pixel pixels píxeles cell cells tile tiles 像素 deg degree degrees")  # no known length
+EVERYDAY = _words("cell cells tile tiles yard foot pie pies pied um deg degree degrees")  # in a note, seldom a unit
 
 METRES = {"m": 1, "mm": 1e-3, "cm": 1e-2, "dm": 0.1, "km": 1e3, "um": 1e-6, "in": 0.0254, "ft": 0.3048, "yd": 0.9144}
 _PREFIXES = {"": "", "mil": "m", "cen": "c", "zen": "c", "dec": "d", "dez": "d", "kil": "k", "mic": "u", "mik": "u"}

@@ -17,9 +17,6 @@ from lc_ros.model.readers.value import Value, is_number
 
 _FAR = 10  # ranges between a robot and the next, beyond which the unit is in doubt
 _ABSURD = 100  # robots in a row that a range would reach, if it were in metres
-_EVERYDAY = frozenset(
-    ["cell", "cells", "tile", "tiles", "yard", "foot", "pie", "pies", "pied", "um", "deg", "degree", "degrees"]
-)  # in a note
 _CROWDED = 0.02  # metres between a robot and the next, below which it is too
 _SMALL = 0.05  # metres in a unit so small that no number is a sensible range in both
 _SAY = "give the layout `unit: m` to confirm that, or another unit: mm, cm, in, ft, or a number of metres"
@@ -80,7 +77,7 @@ def _unit_in_a_note(table: Table) -> str:
     for line, text in notes:
         said = headings.words(text)
         for before, word in zip(["", *said], said):
-            harmless = before.isdigit() or word in _EVERYDAY  # as in `aisles are 900 mm wide`
+            harmless = before.isdigit() or word in headings.EVERYDAY  # as in `aisles are 900 mm wide`
             if not harmless and (word in headings.UNSCALED or headings.unit_of(word) not in (None, "m")):
                 return f"line {line} says {shown(word)}"
     return ""

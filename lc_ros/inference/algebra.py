@@ -30,7 +30,7 @@ def sum_product(tables: Sequence[Table], keep: tuple[str, ...]) -> Table:
         return _in_logs(tables, keep, np.logaddexp)
     if span > REMEASURE_SPAN:
         return Table.from_values(keep, product(arrays), sum(scales))
-    return Table(keep, product(arrays), sum(scales), span)
+    return Table(names=keep, values=product(arrays), log_scale=sum(scales), span=span)
 
 
 def max_product(tables: Sequence[Table], keep: tuple[str, ...]) -> Table:

@@ -49,7 +49,7 @@ class Proximity:
         near = self._distance(beacon) <= self._mobility.range + self._mobility.hysteresis
         if near and beacon.sender != self._name and len(self._sightings) < MAX_SIGHTINGS:
             alone = 0 if beacon.neighbours else 1 + (last.alone if last else 0)
-            self._sightings[beacon.sender] = _Sighting(beacon, alone)
+            self._sightings[beacon.sender] = _Sighting(beacon=beacon, alone=alone)
 
     def tick(self) -> wire.Beacon | None:
         """Choose again, and return the beacon to send: none until the robot knows where it is."""

@@ -119,7 +119,9 @@ class Topology:
         members = dict(sorted(members.items()))
         return View(
             members=members,
-            network=Network({name: states for name, (_, states) in members.items()}, dict(sorted(links.items()))),
+            network=Network(
+                states={name: states for name, (_, states) in members.items()}, links=dict(sorted(links.items()))
+            ),
             fingerprint=fingerprint(members, links),
             budget=min((robot.budget for robot in reached), default=1),
             whole=not any(robot.missing for robot in reached),

@@ -51,7 +51,7 @@ def given_rules(graph: Graph, given: GivenTree) -> Rules:
     for link, (a, b) in zip(tree, graph.named(tree)):
         if not forest.join(*link):
             raise ModelError(f"the given tree has a cycle, which the link {a}-{b} closes")
-    rules = Rules(frozenset(chain(tree, (link[::-1] for link in chain(tree, cuts)))), cuts)
+    rules = Rules(barred=frozenset(chain(tree, (link[::-1] for link in chain(tree, cuts)))), pinned=cuts)
     if not given.cutset:
         return rules
     cutset = {numbers[name] for name in given.cutset if name in numbers} | {robot for robot, _ in cuts}
@@ -61,7 +61,7 @@ def given_rules(graph: Graph, given: GivenTree) -> Rules:
             cause = "cutset and tree leave" if tree else "cutset leaves"
             raise ModelError(f"the given {cause} a loop through the link {a}-{b}: add one of the two to the cutset")
     others = ((robot, host) for robot in graph.robots if robot not in cutset for host in graph.neighbours[robot])
-    return Rules(rules.barred.union(others), cuts)
+    return Rules(barred=rules.barred.union(others), pinned=cuts)
 
 
 def associate(graph: Graph, links: list[Edge], order: Iterable[int], rules: Rules) -> AssociatedTree:

@@ -128,7 +128,7 @@ class AssociatedTree:
         ahead = [*accumulate(beside[:0:-1], or_)][::-1]
         relevant_sets = [*map(and_, accumulate(beside, or_), ahead)]
         spans = [*map(or_, beside, relevant_sets), beside[-1]]
-        return Opening(loop, at, loop[at:] + loop[:at], spans, relevant_sets)
+        return Opening(loop=loop, at=at, path=loop[at:] + loop[:at], spans=spans, relevant=relevant_sets)
 
     def adopt(self, opening: Opening, cut: Edge | None) -> None:
         """Change to an opening. The link taken out becomes `cut`, as (loop cutset robot, host), or else loose."""

@@ -90,4 +90,4 @@ def stretch_of(model: Model, name: str) -> Stretch:
     if position is None:
         raise ModelError(f"{name} has no stretch of aisle; give it a `position`, or give the model a `grid`")
     length = model.grid.spacing if model.grid else DEFAULT_SPACING
-    return Stretch(*position, length, min(_WIDEST_AISLE, length / 2))
+    return Stretch(x=position[0], y=position[1], length=length, width=min(_WIDEST_AISLE, length / 2))

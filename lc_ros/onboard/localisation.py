@@ -38,7 +38,7 @@ class Track:
                 turn, share = wrap(b.heading - a.heading), (time - start) / (end - start)
                 if end - start > LONGEST_GAP or abs(turn) > largest_turn:
                     return None
-                return Pose(a.x + share * (b.x - a.x), a.y + share * (b.y - a.y), a.heading + share * turn)
+                return Pose(x=a.x + share * (b.x - a.x), y=a.y + share * (b.y - a.y), heading=a.heading + share * turn)
         return None
 
     def nearest(self, time: float) -> Pose:

@@ -27,7 +27,7 @@ class ObstructionDetector:
 
     def see(self, scan: Scan, pose: Pose) -> bool | None:
         """Whether the stretch is blocked. None until the robot has seen an obstruction or has been in the stretch."""
-        pose = Pose(pose.x - self._stretch.x, pose.y - self._stretch.y, pose.heading)
+        pose = Pose(x=pose.x - self._stretch.x, y=pose.y - self._stretch.y, heading=pose.heading)
         dx, dy = (self._echoes - pose[:2]).T
         gone = scan.towards(np.arctan2(dy, dx) - pose.heading) > np.hypot(dx, dy) + _MARGIN
         new = scan.echoes(pose)

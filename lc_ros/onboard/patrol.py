@@ -24,7 +24,7 @@ class Velocity(NamedTuple):
     turn: float
 
 
-STOP = Velocity(0.0, 0.0)
+STOP = Velocity(forward=0.0, turn=0.0)
 
 
 class Order(NamedTuple):
@@ -62,15 +62,15 @@ class Patrol:
         if np.isnan(scan.towards(_AHEAD)).mean() > 0.5:
             return STOP
         if distance >= _ARRIVED and abs(error) > _ALIGNED:
-            return Velocity(0.0, turn)
+            return Velocity(forward=0.0, turn=turn)
         way = min(distance, self._free_way(scan))
         if way >= _ARRIVED:
-            return Velocity(min(order.speed, way / self._horizon), turn)
+            return Velocity(forward=min(order.speed, way / self._horizon), turn=turn)
         if in_lane:
             self._direction = -self._direction
         return STOP
 
     def _free_way(self, scan: Scan) -> float:
-        x, y = scan.echoes(Pose(0.0, 0.0, 0.0)).T
+        x, y = scan.echoes(Pose(x=0.0, y=0.0, heading=0.0)).T
         in_path = (x > 0) & (np.abs(y) < self._radius + _SIDE_CLEARANCE)
         return float(x[in_path].min(initial=scan.reach)) - self._radius - _CLEARANCE

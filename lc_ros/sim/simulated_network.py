@@ -170,4 +170,4 @@ class SimulatedNetwork:
         if isinstance(message, wire.Beacon):
             self._step(host, message)
         elif source in host.neighbours:
-            self._step(host, Received(source, message))
+            self._step(host, Received(source=source, message=message))

@@ -22,7 +22,8 @@ class Physics:
     """As in Gazebo, a velocity holds until the next command."""
 
     def __init__(self, warehouse: Warehouse, seed: int) -> None:
-        self.poses = {name: Pose(*stretch.centre, 0.0) for name, stretch in warehouse.stretches.items()}
+        centres = {name: stretch.centre for name, stretch in warehouse.stretches.items()}
+        self.poses = {name: Pose(x=x, y=y, heading=0.0) for name, (x, y) in centres.items()}
         self.velocities = dict.fromkeys(self.poses, STOP)
         self._boxes = np.array([*warehouse.walls, *warehouse.racks, *warehouse.obstructions.values()])
         self._index = {name: index for index, name in enumerate(self.poses)}
@@ -30,7 +31,9 @@ class Physics:
         self._noise = np.random.default_rng(abs(seed))
 
     def command(self, name: str, forward: float, turn: float) -> None:
-        limited = Velocity(max(-_TOP_SPEED, min(forward, _TOP_SPEED)), max(-_TOP_TURN_RATE, min(turn, _TOP_TURN_RATE)))
+        limited = Velocity(
+            forward=max(-_TOP_SPEED, min(forward, _TOP_SPEED)), turn=max(-_TOP_TURN_RATE, min(turn, _TOP_TURN_RATE))
+        )
         self.velocities[name] = limited if math.isfinite(forward + turn) else STOP
 
     def advance(self, seconds: float) -> list[str]:
@@ -43,7 +46,7 @@ class Physics:
             if way and self._touches(name, at):
                 bumped.append(name)
             else:
-                self.poses[name] = Pose(float(at[0]), float(at[1]), wrap(heading + turn * seconds))
+                self.poses[name] = Pose(x=float(at[0]), y=float(at[1]), heading=wrap(heading + turn * seconds))
                 self._centres[self._index[name]] = at
         return bumped
 

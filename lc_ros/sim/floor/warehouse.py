@@ -55,7 +55,9 @@ def make_warehouse(model: Model, seed: int) -> Warehouse:
     grid = checked_grid(model)
     stretches = {name: stretch_of(model, name) for name in grid.cells}
     spacing, side = grid.spacing, grid.spacing - next(iter(stretches.values())).width
-    floor = Rectangle(-spacing / 2, (0.5 - grid.rows) * spacing, (grid.columns - 0.5) * spacing, spacing / 2)
+    floor = Rectangle(
+        left=-spacing / 2, bottom=(0.5 - grid.rows) * spacing, right=(grid.columns - 0.5) * spacing, top=spacing / 2
+    )
     racks = [
         _overlap(Rectangle.around((column - 0.5) * spacing, (0.5 - row) * spacing, side, side), floor)
         for row in range(grid.rows + 1)
@@ -67,12 +69,12 @@ def make_warehouse(model: Model, seed: int) -> Warehouse:
     chance = random.Random(seed)
     states = _draw_states(calibrated(model), chance)
     return Warehouse(
-        floor,
-        _walls(floor),
-        racks,
-        {name: Rectangle.around(*stretch) for name, stretch in stretches.items()},
-        {name: model.robots[name].states[state] for name, state in states.items()},
-        {
+        floor=floor,
+        walls=_walls(floor),
+        racks=racks,
+        stretches={name: Rectangle.around(*stretch) for name, stretch in stretches.items()},
+        states={name: model.robots[name].states[state] for name, state in states.items()},
+        obstructions={
             name: _pallet(stretches[name], chance)
             for name, state in states.items()
             if chance.random() < _chance_of_obstruction(model, name, state)
@@ -94,16 +96,18 @@ def checked_grid(model: Model) -> Grid:
 
 
 def _overlap(a: Rectangle, b: Rectangle) -> Rectangle:
-    return Rectangle(max(a.left, b.left), max(a.bottom, b.bottom), min(a.right, b.right), min(a.top, b.top))
+    return Rectangle(
+        left=max(a.left, b.left), bottom=max(a.bottom, b.bottom), right=min(a.right, b.right), top=min(a.top, b.top)
+    )
 
 
 def _walls(floor: Rectangle) -> list[Rectangle]:
     left, bottom, right, top = floor
     return [
-        Rectangle(left - _WALL, top, right + _WALL, top + _WALL),
-        Rectangle(left - _WALL, bottom - _WALL, right + _WALL, bottom),
-        Rectangle(left - _WALL, bottom, left, top),
-        Rectangle(right, bottom, right + _WALL, top),
+        Rectangle(left=left - _WALL, bottom=top, right=right + _WALL, top=top + _WALL),
+        Rectangle(left=left - _WALL, bottom=bottom - _WALL, right=right + _WALL, top=bottom),
+        Rectangle(left=left - _WALL, bottom=bottom, right=left, top=top),
+        Rectangle(left=right, bottom=bottom, right=right + _WALL, top=top),
     ]
 
 

@@ -21,8 +21,8 @@ class Release(NamedTuple):
 
 
 RELEASES = {
-    "harmonic": Release("gz-sim", "gz::sim", "ogre2"),
-    "fortress": Release("ignition-gazebo", "ignition::gazebo", "ogre"),
+    "harmonic": Release(library="gz-sim", namespace="gz::sim", render_engine="ogre2"),
+    "fortress": Release(library="ignition-gazebo", namespace="ignition::gazebo", render_engine="ogre"),
 }
 RENDER_ENGINES = ("ogre", "ogre2")
 

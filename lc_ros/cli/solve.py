@@ -25,7 +25,13 @@ def run(args: argparse.Namespace) -> int:
         solution = solver.solve(advance)
     seconds, plan = perf_counter() - start, solver.plan
     reports = [
-        Report(name, robot.states, solution.beliefs[name], solution.status[name], solution.decisions[name])
+        Report(
+            robot=name,
+            states=robot.states,
+            probabilities=solution.beliefs[name],
+            status=solution.status[name],
+            action=solution.decisions[name],
+        )
         for name, robot in model.robots.items()
     ]
     if args.plot:

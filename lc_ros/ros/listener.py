@@ -74,9 +74,18 @@ class Listener(Node):
             belief, decision = self.beliefs.get(robot), self._decisions.get(robot)
             if belief and self.is_live(robot):
                 action = decision.action if decision else ""
-                reports.append(Report(robot, belief.states, list(belief.probabilities), belief.status, action, belief))
+                reports.append(
+                    Report(
+                        robot=robot,
+                        states=belief.states,
+                        probabilities=list(belief.probabilities),
+                        status=belief.status,
+                        action=action,
+                        belief=belief,
+                    )
+                )
             elif belief:
-                reports.append(Report(robot, belief.states, [], "silent", ""))
+                reports.append(Report(robot=robot, states=belief.states, probabilities=[], status="silent", action=""))
         return reports
 
     def agreed(self) -> bool:

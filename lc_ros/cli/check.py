@@ -26,6 +26,7 @@ from lc_ros.protocol.agent import check_method
 from lc_ros.protocol.rehearsal import Rehearsal
 
 _SHOWN = 12  # names in a line
+_PROBLEMS_SHOWN = 30
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -52,8 +53,10 @@ def run(args: argparse.Namespace) -> int:
         print(f"{_counted(len(warnings), 'warning')}, {_counted(len(problems), 'problem')}", flush=True)
     for warning in warnings:
         warn(warning)
-    for problem in problems:
+    for problem in problems[:_PROBLEMS_SHOWN]:
         print(f"lc_ros: {problem}", file=sys.stderr)
+    if problems[_PROBLEMS_SHOWN:]:
+        print(f"lc_ros: and {len(problems) - _PROBLEMS_SHOWN:,} more; --json lists them all", file=sys.stderr)
     return 1 if problems else 0
 
 
@@ -73,9 +76,6 @@ def _check_fleet(models: Mapping[str, Model], problems: list[str]) -> dict[str, 
         if len(files) > 1:
             warn(f"{' and '.join(files)} are each taken for the own file of {robot}; only one robot can have that name")
     disagreements = list(rehearsal.disagreements())
-    for found in disagreements:
-        (robot, neighbour), (file, other) = found.robots, found.files
-        problems.append(f"{robot} ({file}) would have no link to {neighbour} ({other}): {found.reason}")
 
     network = rehearsal.network()
     parts = sorted((graph.names for graph in components(network)), key=len, reverse=True)
@@ -96,6 +96,9 @@ def _check_fleet(models: Mapping[str, Model], problems: list[str]) -> dict[str, 
             _check_plan(list(models.values()), network, facts)
         except LcError as error:
             problems.append(str(error))
+    for found in disagreements:
+        (robot, neighbour), (file, other) = found.robots, found.files
+        problems.append(f"{robot} ({file}) would have no link to {neighbour} ({other}): {found.reason}")
     return facts
 
 
@@ -133,9 +136,11 @@ def _has_zeros(model: Model) -> bool:
 
 
 def _file_lines(path: str, facts: Mapping[str, Any]) -> Iterator[str]:
-    yield f"{path}: {_counted(len(facts['robots']), 'robot')}, {_counted(len(facts['links']), 'link')}"
-    if facts["robots"]:
-        yield f"  robots: {_some(facts['robots'])}"
+    robots = facts["robots"]
+    who = robots[0] if len(robots) == 1 else _counted(len(robots), "robot")
+    yield f"{path}: {who}, {_counted(len(facts['links']), 'link')}"
+    if len(robots) > 1:
+        yield f"  robots: {_some(robots)}"
     if layout := facts["layout"]:
         columns = f", from {_some(map(repr, layout['columns']))}" if layout["columns"] else ""
         yield f"  layout: {layout['file']}, read as {layout['format']}{columns}"

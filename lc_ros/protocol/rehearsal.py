@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
-from itertools import product
+from itertools import combinations
 from pathlib import Path
 
 from lc_ros.inference.budget import strength
@@ -81,22 +81,26 @@ class Rehearsal:
 
     def disagreements(self) -> Iterator[Disagreement]:
         met = set()
-        for robot, neighbour, file in [*self._listed, *self._encounters()]:
-            for other in self.files.get(neighbour, ()):
-                ends = frozenset([(robot, file), (neighbour, other)])
-                if other != file and ends not in met:
-                    met.add(ends)
-                    if found := self._compare(robot, file, neighbour, other):
-                        yield Disagreement(
-                            robots=(robot, neighbour), files=(file, other), kind=found[0], reason=found[1]
-                        )
+        for robot, file, neighbour, other in self._encounters():
+            ends = frozenset([(robot, file), (neighbour, other)])
+            if robot != neighbour and file != other and ends not in met:
+                met.add(ends)
+                if found := self._compare(robot, file, neighbour, other):
+                    yield Disagreement(robots=(robot, neighbour), files=(file, other), kind=found[0], reason=found[1])
 
-    def _encounters(self) -> Iterator[tuple[str, str, str]]:
-        """Moving robots may meet any other. One of each file meets one of every other."""
-        moving = {file: robot for robot, files in self.files.items() for file in files if self._models[file].mobility}
-        for (file, robot), neighbour in product(moving.items(), moving.values()):
-            if robot != neighbour:
-                yield robot, neighbour, file
+    def _encounters(self) -> Iterator[tuple[str, str, str, str]]:
+        """Two robots, each with a file. If they move, one robot of each file meets one of every other."""
+        for robot, neighbour, file in self._listed:
+            for other in self.files.get(neighbour, ()):
+                yield robot, file, neighbour, other
+        moving = []
+        for number, (file, model) in enumerate(self._models.items(), 1):
+            listed = [robot for robot in model.robots if file in self.files[robot]]
+            unlisted = [f"newcomer_{number}"] if model.default_robot else []
+            if model.mobility and (robots := listed or unlisted):
+                moving.append((robots[number % len(robots)], file))  # of two files for one fleet, different robots
+        for ours, theirs in combinations(moving, 2):
+            yield *ours, *theirs
 
     def _compare(self, robot: str, file: str, neighbour: str, other: str) -> tuple[str, str] | None:
         ours, theirs = self._entry(file, robot), self._entry(other, neighbour)

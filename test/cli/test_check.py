@@ -148,3 +148,24 @@ def test_every_bad_file_is_named_and_the_rest_are_checked(check):
 def test_two_files_for_one_robot(check):
     [warning] = check(first=own("a", ISING), second=own("a", ISING))[0]["warnings"]
     assert "each taken for the own file of a" in warning
+
+
+def test_the_files_that_split_writes_agree(check, capsys, tmp_path):
+    assert main(["split", str(WAREHOUSE), "--out", str(tmp_path / "own")]) == 0
+    capsys.readouterr()
+    result, _ = check(*tmp_path.glob("own/*.yaml"))
+    assert (result["ok"], result["robots"], result["links"], result["fits"]) == (True, 12, 17, True)
+
+
+@pytest.mark.parametrize("robots", ["", "robots: [a, b, c]"])
+def test_two_files_for_one_moving_fleet(check, robots):
+    text = HEAD + "mobility: {range: 3}\n" + robots
+    assert check(old=text, new=text)[0]["ok"]
+    [found] = check(old=text, new=text.replace("0.5", "1"))[0]["disagreements"]
+    assert found["kind"] == "potential_mismatch"
+
+
+def test_a_flood_of_problems_is_cut_short(capsys, tmp_path):
+    (tmp_path / "other.yaml").write_text(WAREHOUSE.read_text().replace("ising: 0.", "ising: 1."))
+    assert main(["check", str(WAREHOUSE), str(tmp_path / "other.yaml")]) == 1
+    assert capsys.readouterr().err.splitlines()[30:] == ["lc_ros: and 4 more; --json lists them all"]

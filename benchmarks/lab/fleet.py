@@ -6,6 +6,8 @@ import multiprocessing
 import os
 import secrets
 import statistics
+import subprocess
+import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from multiprocessing.connection import Connection, wait
@@ -26,6 +28,7 @@ from lc_ros.ros import dds
 from lc_ros.ros.topics import SILENT_SECONDS
 
 DESK = "desk"  # one more host, without a robot
+OWN_HOST_PROFILE = str(Path(__file__).with_name("own_host.xml"))
 
 _DDS_SETTINGS = ("FASTDDS_", "FASTRTPS_", "CYCLONEDDS_", "RMW_FASTRTPS_", "ROS_", "ROS2_", "LC_NODE_")
 _FORKS = multiprocessing.get_context("forkserver")  # so that ROS is imported once for all probes
@@ -62,15 +65,21 @@ class Fleet:
         """It keeps off the wire, except where a Discovery Server is its only way to find the node."""
         environment = {name: value for name, value in os.environ.items() if not name.startswith(_DDS_SETTINGS)}
         if server:
-            environment["ROS_DISCOVERY_SERVER"] = server
+            environment |= {"ROS_DISCOVERY_SERVER": server, "FASTDDS_BUILTIN_TRANSPORTS": "UDPv4"}
         else:
-            environment[dds.profile_variable()] = str(Path(probe.__file__).with_suffix(".xml"))
+            environment[dds.profile_variable()] = OWN_HOST_PROFILE
         ours, theirs = _FORKS.Pipe()
         process = _FORKS.Process(target=probe.serve, args=(robot, self.network.namespace(robot), environment, theirs))
         process.start()
         theirs.close()
         self._stack.callback(process.kill)
         return ours
+
+    def spawn(self, host: str, *command: str, environment: Mapping[str, str] = {}) -> None:
+        """Run some other program on a host, until the lab closes."""
+        program = subprocess.Popen([*self.inside(host, environment), *command], stdout=sys.__stderr__)
+        self._stack.enter_context(program)
+        self._stack.callback(program.kill)
 
     def kill(self, robot: str) -> None:
         self._supervisor.kill(robot)

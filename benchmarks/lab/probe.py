@@ -13,6 +13,7 @@ from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.signals import SignalHandlerOptions
 
 from lc_ros import msg
 
@@ -26,7 +27,7 @@ def serve(robot: str, namespace: str, environment: dict[str, str], pipe: Connect
             raise OSError(ctypes.get_errno(), f"cannot enter {namespace}")
     os.environ.clear()
     os.environ.update(environment)
-    rclpy.init(args=[])
+    rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
     node = Node(
         "probe",
         namespace=robot,

@@ -16,11 +16,12 @@ from lc_ros.model.errors import LcError
 from lc_ros.model.examples import config_dir
 
 NODE_PROFILE = "LC_NODE_DDS_PROFILE"  # a profile for lc_node alone, so it may be set for a whole robot
-
-_PROFILE_VARIABLES = {2: "FASTRTPS_DEFAULT_PROFILES_FILE", 3: "FASTDDS_DEFAULT_PROFILES_FILE"}
+PROFILE_VARIABLES = {2: "FASTRTPS_DEFAULT_PROFILES_FILE", 3: "FASTDDS_DEFAULT_PROFILES_FILE"}
 _DEFAULT_FILES = {2: "DEFAULT_FASTRTPS_PROFILES.xml", 3: "DEFAULT_FASTDDS_PROFILES.xml"}  # in the working folder
+_SKIP_DEFAULT_FILE = "SKIP_DEFAULT_XML_FILE"
+_RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
 _INSTEAD_OF_OURS = ("FASTDDS_BUILTIN_TRANSPORTS", "FASTDDS_ENVIRONMENT_FILE", "ROS2_EASY_MODE")
-_ON_TOP_OF_OURS = ("ROS_AUTOMATIC_DISCOVERY_RANGE", "ROS_STATIC_PEERS", "ROS_LOCALHOST_ONLY", "ROS_DISCOVERY_SERVER")
+_ON_TOP_OF_OURS = (_RANGE, "ROS_STATIC_PEERS", "ROS_LOCALHOST_ONLY", "ROS_DISCOVERY_SERVER")
 
 
 class Choice(NamedTuple):
@@ -40,7 +41,7 @@ def fast_dds_version() -> int | None:
 
 def profile_variable() -> str:
     """The variable that names a profile for the Fast DDS in use."""
-    return _PROFILE_VARIABLES[fast_dds_version() or 2]
+    return PROFILE_VARIABLES[fast_dds_version() or 2]
 
 
 def shipped_profile(version: int) -> Path:
@@ -51,7 +52,7 @@ def choose(environment: Mapping[str, str], rmw: str, version: int | None) -> Cho
     """`rmw` is the middleware that ROS has loaded, and `version` that of Fast DDS."""
     given = {name: value for name, value in environment.items() if value}
 
-    def spelt(names: tuple[str, ...]) -> list[str]:
+    def spelt(*names: str) -> list[str]:
         return [f"{name}={given[name]}" for name in names if name in given]
 
     own = given.get(NODE_PROFILE)
@@ -59,34 +60,48 @@ def choose(environment: Mapping[str, str], rmw: str, version: int | None) -> Cho
         ignored = [f"{NODE_PROFILE} has no effect, as no Fast DDS was found in use"] if own else []
         return Choice(variables={}, summary=f"{rmw} with its own settings", warnings=ignored)
 
-    variables: dict[str, str] = {}
     profiles, warnings = _users_profiles(given, version)
     if own:
-        if not _is_readable(own):
-            raise LcError(f"{NODE_PROFILE} names {own}, which is not a file that can be read")
-        variables = dict.fromkeys(_PROFILE_VARIABLES.values(), "") | {_PROFILE_VARIABLES[version]: own}
-        settings, warnings = spelt((NODE_PROFILE, *_INSTEAD_OF_OURS)), []
-    elif not (settings := profiles + spelt(_INSTEAD_OF_OURS)) and not warnings:
-        variables = {_PROFILE_VARIABLES[version]: str(shipped_profile(version))}
+        variables, warnings = _for_node_profile(given, version), []
+        given |= variables
+        settings = spelt(NODE_PROFILE, *_INSTEAD_OF_OURS)
+    elif profiles or warnings or spelt(*_INSTEAD_OF_OURS):
+        variables = {}
+        settings = profiles + spelt(*_INSTEAD_OF_OURS) or ["its own defaults"]
+    else:
+        variables = {PROFILE_VARIABLES[version]: str(shipped_profile(version))}
         settings = [f"lc_ros's defaults ({shipped_profile(version)})"]
-    summary = ", ".join((settings or ["its own defaults"]) + spelt(_ON_TOP_OF_OURS))
-    return Choice(variables=variables, summary=f"Fast DDS {version} with {summary}", warnings=warnings)
+    if version > 2 and given.get("ROS_LOCALHOST_ONLY") == "1" and given.get(_RANGE) != "LOCALHOST":
+        warnings.append(f"ROS ignores ROS_LOCALHOST_ONLY from Kilted on; set {_RANGE}=LOCALHOST")
+    summary = f"Fast DDS {version} with {', '.join(settings + spelt(*_ON_TOP_OF_OURS))}"
+    return Choice(variables=variables, summary=summary, warnings=warnings)
+
+
+def _for_node_profile(given: Mapping[str, str], version: int) -> dict[str, str]:
+    if not _is_readable(given[NODE_PROFILE]):
+        raise LcError(f"{NODE_PROFILE} names {given[NODE_PROFILE]}, which is not a file that can be read")
+    variables = dict.fromkeys(PROFILE_VARIABLES.values(), "")
+    variables |= {PROFILE_VARIABLES[version]: given[NODE_PROFILE], _SKIP_DEFAULT_FILE: "1"}
+    # In SUBNET, which its own set-up script chooses for everyone, ROS adds multicast to a profile's list of peers.
+    if given.get(_RANGE, "SUBNET") == "SUBNET" and "ROS_STATIC_PEERS" not in given:
+        variables[_RANGE] = "SYSTEM_DEFAULT"
+    return variables
 
 
 def _users_profiles(given: Mapping[str, str], version: int) -> tuple[list[str], list[str]]:
     """Those that Fast DDS will read and, if there is none, what is wrong with any that it will not."""
     read, unread = [], []
-    for meant_for, name in _PROFILE_VARIABLES.items():
+    for meant_for, name in PROFILE_VARIABLES.items():
         if name not in given:
             continue
         if meant_for > version:  # ROS still passes the older name on to Fast DDS 3
-            unread.append(f"Fast DDS {version} ignores {name}; set {_PROFILE_VARIABLES[version]}")
+            unread.append(f"Fast DDS {version} ignores {name}; set {PROFILE_VARIABLES[version]}")
         elif _is_readable(given[name]):
             read.append(f"{name}={given[name]}")
         else:
             unread.append(f"{name} names {given[name]}, which is not a file that can be read")
     for meant_for, name in _DEFAULT_FILES.items():
-        if not os.path.exists(name) or given.get("SKIP_DEFAULT_XML_FILE", "").startswith("1"):
+        if not os.path.exists(name) or given.get(_SKIP_DEFAULT_FILE, "").startswith("1"):
             continue
         if meant_for == version:
             read.append(os.path.abspath(name))

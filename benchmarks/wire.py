@@ -1,0 +1,70 @@
+"""What each real node of a grid puts on the wire, at start-up and idle, for three ways of finding its neighbours."""
+
+from __future__ import annotations
+
+import json
+import shutil
+import sys
+import tempfile
+from contextlib import redirect_stdout
+from pathlib import Path
+from time import monotonic
+from typing import Any
+
+from benchmarks.cases import Skipped, grid_file
+from benchmarks.lab.fleet import DESK, Fleet, lab
+from lc_ros.cli.main import main
+from lc_ros.ros import dds
+
+GRIDS = ((3, 4), (6, 6))
+SETTLING_SECONDS, IDLE_SECONDS = 6, 15  # the second is a multiple of the 3 s between DDS's announcements
+
+
+def start_with_multicast(fleet: Fleet) -> None:
+    fleet.start()
+
+
+def start_with_peers(fleet: Fleet) -> None:
+    """The profiles are written beside the model."""
+    addresses = Path(fleet.path).with_name("addresses.json")
+    addresses.write_text(json.dumps({robot: fleet.network.addresses[robot] for robot in fleet.robots}))
+    with redirect_stdout(sys.stderr):
+        main(["peers", fleet.path, str(addresses), "--out", str(addresses.parent)])
+    for robot in fleet.robots:
+        fleet.start(robot, environment={dds.NODE_PROFILE: str(addresses.with_name(f"{robot}.xml"))})
+
+
+def start_with_server(fleet: Fleet) -> None:
+    """The server is at the desk. The probes have to be its clients too, so their discovery is counted."""
+    if not shutil.which("fast-discovery-server"):
+        raise Skipped("needs Fast DDS's fast-discovery-server")
+    serve = ["-i", "0"] if dds.fast_dds_version() == 2 else ["42"]  # as `fastdds discovery` starts it
+    fleet.spawn(DESK, "fast-discovery-server", *serve, "-l", fleet.network.addresses[DESK], "-p", "11811")
+    fleet.start(environment={"ROS_DISCOVERY_SERVER": fleet.network.addresses[DESK]})
+
+
+WAYS = {"multicast": start_with_multicast, "peers": start_with_peers, "server": start_with_server}
+
+
+def on_the_wire(way: str, rows: int, columns: int) -> dict[str, Any]:
+    """Start-up is all that is sent until a little after every belief is complete. Bytes are means over the robots."""
+    with tempfile.TemporaryDirectory() as folder, lab(grid_file(folder, rows, columns)) as fleet:
+        started = monotonic()
+        WAYS[way](fleet)
+        if not fleet.run(240, until=fleet.is_complete):
+            return {"failed": "not complete after 240 s"}
+        seconds = monotonic() - started
+        fleet.run(SETTLING_SECONDS)
+        since, start_up, by_desk = monotonic(), fleet.bytes_per_robot(), fleet.network.bytes_sent(DESK)
+        fleet.run(IDLE_SECONDS)
+        return {
+            "seconds_to_complete": seconds,
+            "start_up_kb": start_up / 1000,
+            "idle_kb_per_second": (fleet.bytes_per_robot() - start_up) / IDLE_SECONDS / 1000,
+            "server_start_up_kb": by_desk / 1000,
+            "complete_share": fleet.mean(lambda belief: belief.complete, since),
+        }
+
+
+def run() -> dict[str, Any]:
+    return {way: {rows * columns: on_the_wire(way, rows, columns) for rows, columns in GRIDS} for way in WAYS}

@@ -98,6 +98,8 @@ class Agreement:
         due = self._unplanned_since + (wait * (turn + 1 + len(self.view.members) / 50) if turn else 0)
         if self.half_announced_since is not None:
             due = max(due, self.half_announced_since + wait)
+        if self.current and not self.view.whole and self.current.members.items() < self.view.members.items():
+            due = max(due, self._adopted_at + wait)  # robots are arriving, and more are expected: take several at once
         # Give the last plan time to reach every robot's belief before replacing it.
         return max(due, self._adopted_at + (4 * PACE if has_belief else wait / 2))
 

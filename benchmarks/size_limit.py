@@ -33,7 +33,10 @@ def run() -> dict[str, Any]:
         fleet.network.drop(longer_than(LIMIT))
         since = monotonic()
         fleet.send_evidence("r0c0", state="s0")
-        fleet.run(SECONDS)
+        fleet.run(SECONDS / 2)
+        sent = fleet.bytes_per_robot()
+        fleet.run(SECONDS / 2)
+        sent = fleet.bytes_per_robot() - sent
         stale = fleet.mean(lambda belief: belief.complete and belief.probabilities[0] < 1 / 24 + 1e-9, since)
         covered = {
             robot: [belief.robots for heard, belief in history if heard > since and belief.settled]
@@ -46,6 +49,7 @@ def run() -> dict[str, Any]:
         return {
             "mean_seconds_stale": stale * SECONDS,
             "seconds_to_last_complete": last_complete - since,
+            "stalled_kb_per_second": sent / (SECONDS / 2) / 1000,
             "rises_in_cover": sum(b > a for counts in covered.values() for a, b in itertools.pairwise(counts)),
             "seconds_to_recover": monotonic() - lifted,
         }

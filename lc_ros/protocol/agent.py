@@ -99,8 +99,10 @@ class Agent:
         body, pulse = (message.heartbeat, message) if isinstance(message, wire.Pulse) else (message, None)
         try:
             wire.check_version(body.version)
-            if body.sender != source or (source != self._name and source not in self.links.listed):
+            if body.sender != source:
                 raise wire.Refusal("not_a_neighbour", f"{body.sender!r:.80} is not this robot's neighbour on that link")
+            if source != self._name and source not in self.links.listed:
+                return  # a former neighbour, who does not know yet
             if isinstance(body, wire.Heartbeat):
                 self._hear(body, pulse, now)
             elif (peer := self.links.peers.get(source)) and peer.coupling and peer.incarnation == body.incarnation:

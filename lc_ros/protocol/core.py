@@ -50,6 +50,7 @@ class Core:
                 agent.observe(self._evidence.log_phi, self._evidence.id)
             agent.tick(now)
             out.beacon = self._choose_neighbours()
+            out.give_up = [name for name, peer in agent.links.peers.items() if peer.is_futile(now)]
         if agent.links.listed != self._neighbours:
             out.neighbours = self._neighbours = agent.links.listed
         out.lossy, last = agent.links.lossy, agent.belief

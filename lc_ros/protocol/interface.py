@@ -53,6 +53,7 @@ class Output:
 
     neighbours: Sequence[str] | None = None  # listen to these from now on, if they have changed
     lossy: bool = False  # packets are being lost, so a repeat should be able to overtake
+    give_up: Sequence[str] = ()  # links on which the host should stop resending what it has been given so far
     packets: dict[str, wire.Packet] = field(default_factory=dict)  # by neighbour
     pulse: wire.Pulse | None = None
     beacon: wire.Beacon | None = None

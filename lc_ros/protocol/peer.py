@@ -143,6 +143,10 @@ class Peer:
         else:
             self.inbox, self._unconfirmed = Inbox(floor=self._sequence), (0, 0)
 
+    def is_futile(self, now: float) -> bool:
+        """Whether all that was sent on a stalled link has had its chance."""
+        return self.state is LinkState.STALLED and now > self.probe.sent_at + self._timing.heartbeat / 2
+
     def forget_messages(self) -> None:
         self.inbox, self.outbox = Inbox(floor=self.inbox.highest), Outbox()
 
@@ -159,4 +163,6 @@ class Peer:
         if self.state is LinkState.PROBING:
             wait = patience(self.acknowledged_within(prompt), self.probe.size, self.probe.failures)
             return self.probe.sent_at + min(wait, 2 * self._timing.timeout)
-        return self.probe.sent_at + self._timing.timeout if self.state is LinkState.STALLED else math.inf
+        if self.state is LinkState.STALLED:  # the larger the probes, the rarer, as the host tries each several times
+            return self.probe.sent_at + patience(self._timing.timeout, size=5 * self.probe.size, repeats=0)
+        return math.inf

@@ -7,8 +7,8 @@ import secrets
 import threading
 import traceback
 from collections import Counter
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import replace
 from functools import cache, partial
 from time import monotonic
 from typing import Any
@@ -28,6 +28,7 @@ from lc_ros.protocol.timing import REPORT_SECONDS, Timing
 from lc_ros.ros import convert, qos, topics
 from lc_ros.ros.diagnostics import status_of
 from lc_ros.ros.inputs import Input
+from lc_ros.ros.link_topics import LinkTopics
 from lc_ros.ros.parameters import Placement
 from lc_ros.ros.robot_node import RobotNode
 from lc_ros.ros.timers import TIMERS
@@ -36,13 +37,6 @@ _SMALL_MESSAGE = 2**17  # bytes; the limit on every topic but the links
 _GOSSIP = 2**24  # bytes of announcements and proposal that a link's message may have beside its matrices
 
 _calibrated = cache(calibrated)  # once for all the robots of a process
-
-
-@dataclass
-class _LinkTopics:
-    publisher: Any
-    subscriptions: list[Any]
-    express: bool = False  # whether one of them is qos.EXPRESS
 
 
 class LcNode(RobotNode):
@@ -56,7 +50,7 @@ class LcNode(RobotNode):
         self._link_limit = _GOSSIP + 16 * (entry.settings.max_table or ROBOT_BUDGET)
         self._traffic = Counter({"bytes sent": 0, "bytes received": 0, "messages sent": 0, "messages received": 0})
         self._belief_message, self._published = msg.Belief(status=PENDING), Belief(robot="", states=())
-        self._links: dict[str, _LinkTopics] = {}
+        self._links = LinkTopics(self, self._fleet, self._robot, self._subscribe_to_heartbeats, self._subscribe_to_link)
         self._alarm = math.inf
 
         self._beliefs = self.create_publisher(msg.Belief, topics.BELIEF, qos.LATCHED)
@@ -123,7 +117,9 @@ class LcNode(RobotNode):
 
     def _subscribe_to_heartbeats(self, name: str) -> Any:
         topic = topics.heartbeat(self._fleet, name)
-        return self._subscribe(msg.Heartbeat, topic, qos.LOSSY, lambda raw: Received(name, convert.read_heartbeat(raw)))
+        return self._subscribe(
+            msg.Heartbeat, topic, qos.HEARTBEATS, lambda raw: Received(name, convert.read_heartbeat(raw))
+        )
 
     def _subscribe_to_link(self, name: str, profile: Any) -> Any:
         topic = topics.link(self._fleet, name, self._robot)
@@ -181,13 +177,13 @@ class LcNode(RobotNode):
         for job in out.jobs:
             threading.Thread(target=job.run, daemon=True).start()
         if out.neighbours is not None:
-            self._open_links(out.neighbours)
-        for name, link in self._links.items():
-            if out.lossy and not link.express:
-                link.express = True
-                link.subscriptions.append(self._subscribe_to_link(name, qos.EXPRESS))
+            self._links.listen_to(out.neighbours)
+        if out.lossy:
+            self._links.let_repeats_overtake()
+        for name in out.give_up:
+            self._links.give_up(name)
         for name, packet in out.packets.items():
-            self._send(self._links[name].publisher, convert.write_packet(packet), packet.size())
+            self._send(self._links.publisher(name), convert.write_packet(packet), packet.size())
         if out.pulse:
             self._send(self._heartbeats, convert.write_pulse(out.pulse), out.pulse.size())
         if out.beacon:
@@ -196,21 +192,6 @@ class LcNode(RobotNode):
             self._publish_belief(out.belief, out.belief_age)
         if out.decision:
             self._publish(self._decisions, msg.Decision(stamp=self._belief_message.stamp, **out.decision._asdict()))
-
-    def _open_links(self, neighbours: Sequence[str]) -> None:
-        for name in [name for name in self._links if name not in neighbours]:
-            link = self._links.pop(name)
-            self.destroy_publisher(link.publisher)
-            for subscription in link.subscriptions:
-                self.destroy_subscription(subscription)
-        for name in neighbours:
-            if name not in self._links:
-                self._links[name] = _LinkTopics(
-                    publisher=self.create_publisher(
-                        msg.LCMessage, topics.link(self._fleet, self._robot, name), qos.LINK
-                    ),
-                    subscriptions=[self._subscribe_to_link(name, qos.LINK), self._subscribe_to_heartbeats(name)],
-                )
 
     def _publish_belief(self, belief: Belief, age: float) -> None:
         message = self._belief_message

@@ -14,6 +14,9 @@ HISTORY = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 # Heartbeats and sensors: a lost one must never hold up the next.
 LOSSY = QoSProfile(depth=5, reliability=ReliabilityPolicy.BEST_EFFORT)
 
+# Neighbours' heartbeats: one that fell out of a busy robot's queue would look like a loss on the network.
+HEARTBEATS = QoSProfile(depth=32, reliability=ReliabilityPolicy.BEST_EFFORT)
+
 # Links: DDS repairs lost fragments, and the protocol repeats whatever falls out of this short history.
 LINK = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 

@@ -6,7 +6,7 @@ import pytest
 from benchmarks.cases import spin_glass
 from lc_ros.model.robot import Evidence
 from lc_ros.protocol import wire
-from lc_ros.protocol.interface import Observed, Received
+from lc_ros.protocol.interface import Listed, Observed, Received
 from lc_ros.sim.simulated_network import Radio, SimulatedNetwork
 from support.fleets import assert_fleet_exact, started
 from support.models import random_model
@@ -120,3 +120,22 @@ def test_robots_whose_heartbeats_have_no_pulse_are_still_complete(monkeypatch):
     network = started(spin_glass(nx.path_graph(4), 0), seconds=20)
     assert completes(network) == {True}
     assert network.core("n2").status(0.0).without_pulses == ["n1"]
+
+
+def test_robots_that_arrive_one_by_one_share_few_plans():
+    network, plans = SimulatedNetwork(spin_glass(nx.grid_2d_graph(4, 5), 0)), set()
+    network.on_step = lambda host, event, out: plans.add(network.beliefs()["n0"].plan)
+    for number in range(20):
+        network.start(f"n{number}")
+        network.run(0.3)
+    network.run(1)
+    assert completes(network) == {True}
+    assert len(plans) <= 8
+
+
+def test_a_former_neighbour_who_does_not_know_yet_causes_no_complaint():
+    network = started(spin_glass(nx.path_graph(2), 0))
+    network.tell("n0", Listed([]))
+    network.tell("n0", Received("n1", network.core("n1").agent.links.pulse(0.0, "", {})))
+    assert not network.core("n0").notices.counts
+    assert not network.core("n0").agent.links.peers

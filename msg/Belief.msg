@@ -19,7 +19,7 @@ uint32 links                 # and how many links
 float64 age                  # seconds since it was last recomputed
 bool converged               # false while belief propagation is still moving
 bool settled                 # false while the network has changed and the next plan is being agreed
-bool complete                # settled, and no covered robot is missing a neighbour that it lists
+bool complete                # settled, no covered robot is missing a neighbour that it lists, and no news is overdue
 uint64 evidence_id           # of the robot's own evidence that it includes
 
 string plan                  # digest of the plan; the same on every robot covered

@@ -19,6 +19,7 @@ RELEASED = {
     "Heartbeat": "88e43f76c6fa",
     "LCMessage": "3cdb91214d10",
     "Neighbours": "f56c4717cecb",
+    "Pulse": "daa400698031",
 }
 
 

@@ -55,7 +55,7 @@ class SimulatedNetwork:
         self.now = 0.0
         self.radio = Radio()
         self.blocked: set[tuple[str, str]] = set()  # (sender, receiver)
-        self.largest: dict[tuple[str, str], float] = {}  # bytes that pass from sender to receiver, as with a bad MTU
+        self.largest: dict[tuple[str, str], float] = {}  # bytes in a packet that passes that way; heartbeats always do
         self.job_seconds = 0.01
         self.hosts: dict[str, list[Host]] = {}  # more than one where robots share a name
         self.bytes: Counter[str] = Counter()  # sent, by kind of message
@@ -155,12 +155,8 @@ class SimulatedNetwork:
         passes = (1 - radio.loss) * (1 - radio.loss_per_kilobyte) ** (size / 1000)
         for receiver in receivers:
             way = (name, receiver.core.name)
-            if (
-                receiver.alive
-                and receiver is not host
-                and way not in self.blocked
-                and size <= self.largest.get(way, size)
-            ):
+            fits = not isinstance(message, wire.Packet) or size <= self.largest.get(way, size)
+            if receiver.alive and receiver is not host and way not in self.blocked and fits:
                 for _ in range(1 + (chance() < radio.duplication)):
                     if chance() < passes:
                         delay = radio.delay + radio.jitter * chance() + size / radio.bytes_per_second

@@ -106,7 +106,7 @@ class Schedule:
             network.job_seconds = random.choice([0.01, 0.3, 3.5])
         elif kind == "narrow":
             ways = random.choice([[(a, b)], [(a, b), (b, a)], itertools.permutations(self.names, 2)])
-            network.largest |= dict.fromkeys(ways, random.choice([450, 600, 1000]))
+            network.largest |= dict.fromkeys(ways, random.choice([0, 200, 450, 1000]))
             self.observe(a)
         elif kind == "relist" and a in network.hosts and not self.model.mobility:
             listed = set(network.hosts[a][0].neighbours) ^ {b}

@@ -37,7 +37,7 @@ class Pose(NamedTuple):
         sine, cosine = (2 * (q.w * q.z + q.x * q.y), q.w * q.w + q.x * q.x - q.y * q.y - q.z * q.z) if q else (0, 1)
         if not (math.isfinite(at.x + at.y + sine + cosine) and (sine or cosine)):
             return None
-        return cls(at.x, at.y, math.atan2(sine, cosine))
+        return cls(x=at.x, y=at.y, heading=math.atan2(sine, cosine))
 
 
 class Scan(NamedTuple):
@@ -59,7 +59,7 @@ class Scan(NamedTuple):
         ranges = np.select([too_close, given >= far, measured], [max(near, _TOUCHING), np.inf, given], np.nan)
         if not abs(message.angle_min) < 2 * math.tau or np.isnan(ranges).mean() > 0.5:
             return None
-        return cls(message.angle_min + step * np.arange(len(ranges)), ranges, far)
+        return cls(angles=message.angle_min + step * np.arange(len(ranges)), ranges=ranges, reach=far)
 
     def echoes(self, pose: Pose) -> Array:
         """The points that were hit, a row each, in the frame in which the robot has `pose`."""

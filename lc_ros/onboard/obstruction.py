@@ -61,9 +61,8 @@ class StretchSensor:
         if time < self._scan_time - CLOCK_JUMP:
             self._forget()
         self._scan_time, reading = time, None
-        if self._waiting and time - self._waiting[0] > (
-            LONGEST_GAP if self._held else _LONGEST_LEAD
-        ):  # no pose follows
+        patience = LONGEST_GAP if self._held else _LONGEST_LEAD
+        if self._waiting and time - self._waiting[0] > patience:  # no pose follows
             reading = self._read(*self._waiting, self._held)
         self._waiting = self._waiting or (time, scan)
         return reading

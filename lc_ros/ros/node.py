@@ -81,8 +81,8 @@ class LcNode(RobotNode):
             ),
         )
         timing = Timing(
-            self.setting("heartbeat", Timing.heartbeat, "Seconds between heartbeats."),
-            self.setting("timeout", Timing.timeout, "Seconds of silence after which a neighbour is gone."),
+            heartbeat=self.setting("heartbeat", Timing.heartbeat, "Seconds between heartbeats."),
+            timeout=self.setting("timeout", Timing.timeout, "Seconds of silence after which a neighbour is gone."),
         )
         lifetime = self.setting("evidence_lifetime", 0.0, "Seconds until evidence expires, unless it says. 0: never.")
         if not lifetime >= 0:

@@ -70,10 +70,8 @@ class ScanNode(OnboardNode):
     def _report(self, reading: Reading | None) -> None:
         if reading is None:
             return
-        sent = self._sent
-        if not (
-            sent and sent.blocked == reading.blocked and 0 <= reading.time - sent.time <= self._lifetime / _REPEATS
-        ):
+        sent, interval = self._sent, self._lifetime / _REPEATS
+        if not (sent and sent.blocked == reading.blocked and 0 <= reading.time - sent.time <= interval):
             self._sent = reading
             message = EvidenceMessage(reading=self._readings[reading.blocked], lifetime=self._lifetime)
             self.send(self._evidence, message)

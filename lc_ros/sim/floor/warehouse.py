@@ -27,7 +27,7 @@ class Rectangle(NamedTuple):
 
     @classmethod
     def around(cls, x: float, y: float, width: float, height: float) -> Rectangle:
-        return cls(x - width / 2, y - height / 2, x + width / 2, y + height / 2)
+        return cls(left=x - width / 2, bottom=y - height / 2, right=x + width / 2, top=y + height / 2)
 
     @property
     def centre(self) -> tuple[float, float]:

@@ -61,6 +61,11 @@ def test_separate_processes_reach_the_oracles_beliefs_and_follow_evidence(superv
             assert client.observe(**given, timeout=PATIENCE).status == "exact"
             probe.wait(lambda given=given: probe.is_exact(MODEL, {"r1c1": Evidence(**given)}))
 
+        for given in ({"reading": "Blocked"}, {"state": "CLEAR"}):
+            client.observe(**given, timeout=PATIENCE)
+            spelt = {"r1c1": Evidence(**{part: name.lower() for part, name in given.items()})}
+            probe.wait(lambda spelt=spelt: probe.is_exact(MODEL, spelt))
+
         assert client.observe(likelihood=[0, 0]).status == "impossible"
         probe.wait(lambda: {(d.action, d.safe) for d in probe.decisions.values()} == {("stop", True)})
         evidence = {"r1c1": Evidence(reading="blocked")}

@@ -1,0 +1,98 @@
+"""The launch files, and the nodes under ROS's own command line. They need a ROS 2 distribution."""
+
+import os
+import shutil
+import signal
+import subprocess
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import pytest
+
+pytest.importorskip("lc_ros.msg")
+
+import yaml
+from ament_index_python.packages import get_packages_with_prefixes
+
+from lc_ros import msg
+from lc_ros.model.load import load_model
+from lc_ros.model.robot import Evidence
+from lc_ros.ros import qos
+from support.ros import PATIENCE, WAREHOUSE
+
+pytestmark = [pytest.mark.ros, pytest.mark.skipif(not shutil.which("ros2"), reason="needs the ros2 command")]
+
+
+def ros2(*arguments):
+    return subprocess.check_output(["ros2", *arguments], text=True, timeout=PATIENCE)
+
+
+@contextmanager
+def launched(name, *arguments):
+    launch = subprocess.Popen(["ros2", "launch", "lc_ros", f"{name}.launch.py", *arguments], start_new_session=True)
+    try:
+        yield launch
+        launch.send_signal(signal.SIGINT)
+        assert launch.wait(PATIENCE) == 0
+    finally:
+        with suppress(ProcessLookupError):
+            os.killpg(launch.pid, signal.SIGKILL)
+        launch.wait()
+
+
+def test_the_warehouse_follows_ros2_topic_pub(probe):
+    model = load_model(WAREHOUSE)
+    with launched("warehouse", "processes:=2", "namespace:=site"):
+        probe.follow(model.robots, "/site")
+        probe.wait(lambda: probe.is_exact(model))
+        ros2("topic", "pub", "--once", "/site/r1c1/evidence", "lc_ros/msg/Evidence", "{reading: blocked}")
+        probe.wait(lambda: probe.is_exact(model, {"r1c1": Evidence(reading="blocked")}))
+        decision = ros2("topic", "echo", "--no-daemon", "--once", "/site/r0c1/decision", "lc_ros/msg/Decision")
+        assert "action: slow_down" in decision
+
+
+def test_a_robots_three_nodes_take_a_params_file_and_their_own_dumps(probe, tmp_path):
+    sections = {"/**": {"timeout": 4.0, "speed": 0.3}, "/r2c3/lc_node": {"timeout": 6.0, "use_sim_time": True}}
+    path, nodes = tmp_path / "params.yaml", [f"/r2c3/{node}" for node in ("lc_node", "lc_scan", "lc_drive")]
+    path.write_text(yaml.dump({name: {"ros__parameters": given} for name, given in sections.items()}))
+    arguments, patiently = ("robot:=r2c3", "drive:=true", f"params_file:={path}"), ("--no-daemon", "--spin-time", "3")
+    with launched("robot", *arguments):
+        first = {node: probe.parameters_of(node) for node in nodes}
+        assert "/r2c3/evidence: lc_ros/msg/Evidence" in ros2("node", "info", *patiently, nodes[0])
+        path.write_text("".join(ros2("param", "dump", *patiently, node) for node in nodes))
+    assert (first[nodes[0]]["timeout"], first[nodes[0]]["use_sim_time"], first[nodes[2]]["speed"]) == (6.0, True, 0.3)
+    with launched("robot", *arguments):
+        assert {node: probe.parameters_of(node) for node in nodes} == first
+
+
+def test_a_killed_node_is_respawned_and_the_log_level_holds(probe, capfd):
+    latched = probe.node.create_publisher(msg.Evidence, "/r0c0/evidence", qos.LATCHED)
+    with launched("robot", "robot:=r0c0", "use_respawn:=true", "log_level:=error") as launch:
+        probe.follow(["r0c0"])
+        probe.wait(lambda: probe.beliefs and latched.get_subscription_count())
+        latched.publish(msg.Evidence(reading="misspelt"))  # a warning
+        probe.spin(1)
+        os.kill(int(Path(f"/proc/{launch.pid}/task/{launch.pid}/children").read_text()), signal.SIGKILL)
+        latched.publish(msg.Evidence(reading="blocked", id=7))
+        probe.wait(lambda: probe.beliefs["r0c0"].evidence_id == 7)
+    assert "misspelt" not in "".join(capfd.readouterr())
+
+
+@pytest.mark.parametrize(
+    ("argument", "complaint"),
+    [
+        ("params_file:=missing.yaml", "missing.yaml, which is not a file"),
+        ("log_level:=loud", "log_level must be one of"),
+        pytest.param(
+            "rviz:=true",
+            "rviz:=true needs rviz2: sudo apt install",
+            marks=pytest.mark.skipif("rviz2" in get_packages_with_prefixes(), reason="RViz is installed"),
+        ),
+    ],
+)
+def test_a_launch_that_cannot_work_says_why_and_starts_nothing(argument, complaint):
+    command = ["ros2", "launch", "lc_ros", "warehouse.launch.py", argument]
+    result = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE, check=False)
+    assert result.returncode != 0
+    assert complaint in result.stdout + result.stderr
+    assert "process started" not in result.stdout

@@ -77,8 +77,9 @@ def simulation(context: LaunchContext) -> list[Any]:
     folder = tempfile.TemporaryDirectory(prefix="lc_ros_")
     world, bridge = write_files(Path(folder.name), model, release, seed=seed, stamped=stamped)
     gazebo = {"gz_args": shlex.join([*options, str(world)]), "on_exit_shutdown": "true"}
+    confined = set_environment(loopback.environment(), notes=loopback.second_terminal_advice())
     group = [
-        *(set_environment(loopback.environment()) if flag(context, "loopback") else []),
+        *(confined if flag(context, "loopback") else []),
         IncludeLaunchDescription(source, launch_arguments=gazebo.items()),
         node(
             context,

@@ -32,8 +32,9 @@ def fleet(context: LaunchContext) -> list[Any]:
     )
     if flag(context, "drive"):
         processes += driving_processes(path, model, seed=number(context, "seed"), builtin=True)
+    confined = set_environment(loopback.environment(), notes=loopback.second_terminal_advice())
     group = [
-        *(set_environment(loopback.environment()) if flag(context, "loopback") else []),
+        *(confined if flag(context, "loopback") else []),
         PushRosNamespace(namespace),
         *actions(context, processes),
     ]

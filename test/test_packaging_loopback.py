@@ -1,5 +1,6 @@
 """The loopback environment on real DDS, in a network namespace that has a second interface."""
 
+import re
 import subprocess
 import sys
 
@@ -7,7 +8,7 @@ import pytest
 
 pytest.importorskip("lc_ros.msg")
 
-from lc_ros.sim.loopback import environment
+from lc_ros.sim.loopback import environment, second_terminal_advice
 
 pytestmark = pytest.mark.ros
 
@@ -34,9 +35,21 @@ while not heard and time.monotonic() < deadline:
     rclpy.spin_once(node, timeout_sec=0.1)
 sys.exit(not heard)
 """
+# The same on Cyclone DDS, which ROS's wheels lack: the caller ends when it has discovered the other.
+CYCLONE_PEER = """
+import sys, time
+from cyclonedds.builtin import BuiltinDataReader, BuiltinTopicDcpsParticipant
+from cyclonedds.domain import DomainParticipant
+participant, found, deadline = DomainParticipant(), set(), time.monotonic() + 60
+reader = BuiltinDataReader(participant, BuiltinTopicDcpsParticipant)
+while sys.argv[1] != "caller" or len(found) < 2:
+    assert time.monotonic() < deadline
+    found.update(sample.key for sample in reader.take(2))
+    time.sleep(0.1)
+"""
 
 
-def packets_sent_outside(caller_prefix):
+def packets_sent_outside(caller_prefix, peer=PEER):
     """Lets a caller talk to a confined node, and counts the packets on the other interface."""
     if subprocess.run(["sh", "-c", 'unshare -n sh -ec "$0"', NETWORK], capture_output=True, check=False).returncode:
         pytest.skip("making a network namespace needs root and iproute2")
@@ -46,7 +59,7 @@ def packets_sent_outside(caller_prefix):
         {caller_prefix} "$0" -c "$1" caller >&2
         awk '$1 == "out:" {{ print $11 }}' /proc/net/dev
     """
-    return int(subprocess.check_output(["unshare", "-n", "sh", "-ec", script, sys.executable, PEER], timeout=90))
+    return int(subprocess.check_output(["unshare", "-n", "sh", "-ec", script, sys.executable, peer], timeout=90))
 
 
 def test_confined_nodes_talk_and_send_nothing_outside():
@@ -55,3 +68,12 @@ def test_confined_nodes_talk_and_send_nothing_outside():
 
 def test_a_node_with_default_settings_talks_to_them():
     assert packets_sent_outside("env " + " ".join(f"-u {name}" for name in environment())) > 0
+
+
+def test_on_cyclone_dds_the_advice_lets_a_second_terminal_see_a_confined_process(monkeypatch):
+    pytest.importorskip("cyclonedds", reason="needs the cyclonedds wheel")
+    assert second_terminal_advice() == []
+    monkeypatch.setenv("RMW_IMPLEMENTATION", "rmw_cyclonedds_cpp")
+    [advice] = second_terminal_advice()
+    command = re.search("export .*", advice)[0]
+    assert packets_sent_outside(f"unset CYCLONEDDS_URI; {command};", CYCLONE_PEER) == 0

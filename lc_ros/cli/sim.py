@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import json
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from time import monotonic
@@ -44,6 +45,8 @@ def running(model: Model, processes: list[Process], fleet: str = "/") -> Iterato
     """The processes, started on loopback, and a listener to their robots."""
     require_ros()
     os.environ.update(loopback.environment())
+    for advice in loopback.second_terminal_advice():
+        print(f"lc_ros: {advice}", file=sys.stderr)
     from lc_ros.ros.listener import Listener
     from lc_ros.ros.session import session
 

@@ -10,6 +10,7 @@ from lc_ros.cli import options
 from lc_ros.model.errors import LcError
 from lc_ros.protocol.belief import Report
 from lc_ros.ros.main import require_ros
+from lc_ros.sim.loopback import second_terminal_advice
 from lc_ros.view import terminal
 
 # Seconds without a new robot or plan before a snapshot is taken. Missing robots may yet be starting.
@@ -47,9 +48,8 @@ def run(args: argparse.Namespace) -> int:
         ros.spin(ready)
         snapshot = reports()
     if not snapshot:
-        raise LcError(
-            f"heard no lc_node under {args.namespace} in {args.timeout:g} s; check ROS_DOMAIN_ID and --namespace"
-        )
+        advice = "; ".join(["check ROS_DOMAIN_ID and --namespace", *second_terminal_advice()])
+        raise LcError(f"heard no lc_node under {args.namespace} in {args.timeout:g} s; {advice}")
     if args.json:
         print(json.dumps(terminal.as_json(snapshot)))
     else:

@@ -8,7 +8,7 @@ from typing import Any
 
 from ament_index_python.packages import PackageNotFoundError, get_package_share_directory
 from launch import LaunchDescription
-from launch.actions import DeclareLaunchArgument, OpaqueFunction, SetEnvironmentVariable
+from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, SetEnvironmentVariable
 from launch_ros.actions import Node
 
 from lc_ros.launching.process import Process
@@ -58,9 +58,10 @@ def share_folder(package: str, *, needed_by: str, install: str, otherwise: str) 
         raise LcError(f"{needed_by} needs {install}: {how_to_install(install)}. Without it, {otherwise}") from None
 
 
-def set_environment(variables: Mapping[str, str]) -> list[Any]:
-    """For the actions that follow."""
-    return [SetEnvironmentVariable(name, value) for name, value in variables.items()]
+def set_environment(variables: Mapping[str, str], notes: Iterable[str]) -> list[Any]:
+    """For the actions that follow. The `notes` on it are logged."""
+    setting = [SetEnvironmentVariable(name, value) for name, value in variables.items()]
+    return [*setting, *(LogInfo(msg=note) for note in notes)]
 
 
 def description(arguments: Mapping[str, tuple[Any, str]], build: Callable[[Any], list[Any]]) -> Any:

@@ -1,5 +1,7 @@
 """Keeps a simulation's traffic on this machine, where DDS and Gazebo would multicast on every interface."""
 
+import os
+
 from lc_ros.model.examples import config_dir
 from lc_ros.ros.dds import fast_dds_version
 
@@ -26,3 +28,10 @@ def environment() -> dict[str, str]:
         "GZ_IP": "127.0.0.1",
         "IGN_IP": "127.0.0.1",
     }
+
+
+def second_terminal_advice() -> list[str]:
+    """A line, if one is needed. Unlike Fast DDS, Cyclone DDS listens on one interface, by default not on loopback."""
+    if os.environ.get("RMW_IMPLEMENTATION") != "rmw_cyclonedds_cpp":
+        return []
+    return [f"on Cyclone DDS, a terminal sees a simulated fleet only after: export CYCLONEDDS_URI='{_CYCLONE}'"]

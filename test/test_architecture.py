@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
-LAYERS = ["model", "inference", "protocol", "onboard", "ros", "launching", "view", "sim", "cli"]
+LAYERS = ["model", "inference", "learning", "protocol", "onboard", "ros", "launching", "view", "sim", "cli"]
 WITHOUT_IO = {"rclpy", "time", "threading", "socket", "random", "secrets"}
 
 # A changed field splits a fleet in mid-upgrade. Add a new message instead.

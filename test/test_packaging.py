@@ -12,9 +12,16 @@ import pytest
 from lc_ros.model import examples
 
 ROOT = Path(__file__).resolve().parents[1]
-PYPI_NAMES = {"matplotlib": "matplotlib", "networkx": "networkx", "numpy": "numpy", "rich": "rich", "yaml": "PyYAML"}
+PYPI_NAMES = {
+    "matplotlib": "matplotlib",
+    "networkx": "networkx",
+    "numpy": "numpy",
+    "rich": "rich",
+    "scipy": "scipy",
+    "yaml": "PyYAML",
+}
 NOT_ON_PYPI = {"launch", "launch_ros"}
-OPTIONAL = {"tf2_msgs", "tf2_ros"}
+OPTIONAL = {"rosbags", "tf2_msgs", "tf2_ros"}
 
 
 def imported_packages():

@@ -11,7 +11,22 @@ from importlib import import_module
 from lc_ros.model.errors import LcError, warnings_to
 
 # Each module has a docstring, add_arguments(parser) and run(args) -> status, and imports ROS only inside run().
-COMMANDS = ("solve", "check", "plan", "compare", "split", "sim", "watch", "markers", "world", "policy", "peers", "demo")
+COMMANDS = (
+    "solve",
+    "check",
+    "plan",
+    "compare",
+    "fit",
+    "replay",
+    "split",
+    "sim",
+    "watch",
+    "markers",
+    "world",
+    "policy",
+    "peers",
+    "demo",
+)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -79,12 +79,28 @@ def _running_products(first: Array, matrices: Array) -> Array:
     return products
 
 
+class SeenIds:
+    """The latest ids of one variable's messages. 0 is no id."""
+
+    def __init__(self) -> None:
+        self._ids: dict[int, None] = {}  # oldest first
+
+    def repeats(self, message_id: int) -> bool:
+        """Whether this id has been seen. From now on it has."""
+        seen = message_id in self._ids
+        if message_id:
+            self._ids[message_id] = None
+            if len(self._ids) > _IDS_KEPT:
+                del self._ids[next(iter(self._ids))]
+        return seen
+
+
 class Memory:
     """One variable's readings so far. It has no clock: its owner says how much time passes."""
 
     def __init__(self, fading: Fading) -> None:
         self._fading = fading
-        self._counted: dict[int, None] = {}  # the latest ids, oldest first
+        self._counted = SeenIds()
         self._forget()
 
     def _forget(self) -> None:
@@ -102,12 +118,8 @@ class Memory:
         """
         if reading is not None and not reading[self._fading.base_rate > 0].any():
             raise ModelError("the evidence rules out every state that can occur, so it cannot be remembered")
-        if reading_id in self._counted:
+        if self._counted.repeats(reading_id):
             return
-        if reading_id:
-            self._counted[reading_id] = None
-            if len(self._counted) > _IDS_KEPT:
-                del self._counted[next(iter(self._counted))]
         if reading is None:
             self._forget()
             return

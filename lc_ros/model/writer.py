@@ -40,7 +40,8 @@ def fleet_file(model: Model, original: Keys) -> Keys:
     own = {model.spelling(name): _folded(keys) for name, keys in given.items()} if isinstance(given, dict) else {}
     robots = {}
     for name, robot in model.robots.items():
-        keys = dict.fromkeys(defaults) | _robot_keys(robot)
+        keys = _robot_keys(robot)
+        keys |= {key: None for key in defaults if key not in keys}
         keys = {key: value for key, value in keys.items() if json.dumps(value) != json.dumps(defaults.get(key))}
         if "position" in own.get(name, {}):
             keys["position"] = own[name]["position"]
@@ -86,7 +87,7 @@ def write(path: Path, sections: Keys, comment: str, original_folder: Path) -> No
         if not os.path.isabs(file):
             file = os.path.relpath(original_folder.resolve() / file, path.parent.resolve())
         sections = sections | {"layout": layout | {"file": file}}
-    heading = "".join(f"# {line}\n" for line in comment.splitlines())
+    heading = "".join(f"# {''.join(filter(str.isprintable, line))}\n" for line in comment.splitlines())
     parts = (
         yaml.safe_dump({key: sections[key]}, default_flow_style=None, sort_keys=False, allow_unicode=True, width=120)
         for key in SECTIONS

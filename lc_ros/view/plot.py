@@ -65,6 +65,10 @@ def draw(path: str, model: Model, plan: Plan, reports: Sequence[Report] = ()) ->
     if plan.tree:
         figure.legend(loc="lower center", ncol=4, frameon=False)
     axes.set_title(f"{plan.method}: {len(at)} robots, largest table {plan.largest_table:,} entries, {plan.hops} hops")
+    save(figure, path)
+
+
+def save(figure: Any, path: str) -> None:
     try:
         figure.savefig(path, dpi=110)
     except OSError as error:

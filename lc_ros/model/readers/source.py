@@ -49,9 +49,9 @@ class Source:
     text: str
 
     @classmethod
-    def read(cls, path: str | os.PathLike[str]) -> Source:
+    def read(cls, path: str | os.PathLike[str], limit: int = MAX_FILE_BYTES) -> Source:
         file = os.fspath(path)
-        text = _decode(file, _read_bytes(file)).lstrip("\ufeff").rstrip("\x1a")
+        text = _decode(file, _read_bytes(file, limit)).lstrip("\ufeff").rstrip("\x1a")
         text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
         source = cls(file=file, text=unicodedata.normalize("NFC", text))
         if control := _CONTROL.search(source.text):
@@ -75,18 +75,18 @@ class Source:
         warn(message_at(self.file, line, "", doubt))
 
 
-def _read_bytes(file: str) -> bytes:
+def _read_bytes(file: str, limit: int) -> bytes:
     try:
         with open(file, "rb") as stream:
             # A pipe has no size, so the read is bounded too.
-            if os.fstat(stream.fileno()).st_size <= MAX_FILE_BYTES:
-                data = stream.read(MAX_FILE_BYTES + 1)
-                if len(data) <= MAX_FILE_BYTES:
+            if (size := os.fstat(stream.fileno()).st_size) <= limit:
+                data = stream.read() if size else stream.read(limit + 1)
+                if len(data) <= limit:
                     return data
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None) or error
         raise error_at(file or "''", None, "", f"cannot be read ({cause}); check the path") from None
-    raise error_at(file, None, "", f"is larger than the limit of {MAX_FILE_BYTES >> 20} MiB; check the path")
+    raise error_at(file, None, "", f"is larger than the limit of {limit >> 20} MiB; check the path")
 
 
 def _decode(file: str, data: bytes) -> str:

@@ -1,0 +1,111 @@
+"""The beliefs that a fleet would have had, from the evidence in a log."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from lc_ros.inference.batch import solve_cases
+from lc_ros.inference.plan import Plan
+from lc_ros.inference.solver import Progress, Solver
+from lc_ros.learning.log import EMPTY, Rows, Series, Told, distinct
+from lc_ros.model.errors import ImpossibleEvidenceError, ModelError, warn
+from lc_ros.model.fleet import Model
+from lc_ros.model.potentials import Array, log_of
+from lc_ros.model.robot import Evidence, Robot
+
+_BELIEFS_AT_ONCE = 2**20  # entries
+_WORK_AT_ONCE = 2**26  # entries of all tables, between two reports of progress
+
+
+class History:
+    """One variable's likelihood at any time: of all its rows so far or, without persistence, of the latest."""
+
+    def __init__(self, robot: Robot, series: Series) -> None:
+        self._fading = robot.fading
+        if self._fading:
+            series = series[~series.test(lambda told: told.repeat)]
+        likelihoods = series.likelihoods(robot)
+        if self._fading:
+            check_possible({robot.name: likelihoods * robot.long_run}, series.times)
+            forgotten = series.test(lambda told: told.evidence == Evidence())
+            likelihoods *= self._fading.before_each(np.where(forgotten, math.inf, series.gaps), likelihoods)
+        self._times = np.concatenate([[-math.inf], series.times])
+        self._likelihoods = np.concatenate([np.ones((1, len(robot.states))), likelihoods])
+        self._lifetimes = np.concatenate([[0.0], np.array([told.lifetime for told in series.values])[series.codes]])
+
+    def at(self, times: Array) -> Array:
+        rows = self._times.searchsorted(times, "right") - 1
+        latest, ages = self._likelihoods[rows], times - self._times[rows]
+        if self._fading:
+            return self._fading.fade(latest, ages)
+        return np.where((ages < self._lifetimes[rows])[:, None], latest, 1.0)
+
+
+def replay(
+    model: Model, plan: Plan, evidence: Rows, wanted: Mapping[str, Array], progress: Progress = lambda share: None
+) -> dict[str, Array]:
+    """Each variable's beliefs at the sorted times `wanted` of it, after the rows of that time.
+
+    The model's priors must be calibrated. Its own evidence arrives at the first time, before any row.
+    """
+    times = distinct({id(own): own for own in wanted.values()}.values())
+    start = min([*times[:1], *(series.times[0] for series in evidence.values())], default=0.0)
+    histories = {}
+    for name, robot in model.robots.items():
+        series = evidence.get(name, EMPTY)
+        if name in model.evidence:
+            first = Series(times=np.array([start]), codes=np.zeros(1, np.int32), values=[Told(model.evidence[name])])
+            series = first + series
+        histories[name] = History(robot, series)
+
+    result = {name: np.empty((len(own), plan.states[name])) for name, own in wanted.items()}
+    at_once = max(min(_BELIEFS_AT_ONCE // sum(plan.states.values()), _WORK_AT_ONCE // sum(plan.tables.values())), 1)
+    at_once, solver, tables = (1, Solver(model, plan), {}) if plan.loose else (at_once, None, model.log_tables())
+    for done in range(0, len(times), at_once):
+        now = times[done : done + at_once]
+        log_phi = {name: robot.log_prior + log_of(histories[name].at(now)) for name, robot in model.robots.items()}
+        beliefs = _approximate(solver, log_phi, now[0]) if solver else solve_cases(plan, tables, log_phi).beliefs
+        check_possible(beliefs, now)
+        for name, own in wanted.items():
+            rows = slice(own.searchsorted(now[0]), own.searchsorted(now[-1], "right"))
+            result[name][rows] = beliefs[name][now.searchsorted(own[rows])]
+        progress((done + len(now)) / len(times))
+    return result
+
+
+class ImpossibleLogError(ModelError):
+    def __init__(self, time: float, name: str) -> None:
+        super().__init__(f"at time {time:.15g} of the log: {ImpossibleEvidenceError(name)}")
+
+
+def check_possible(beliefs: Mapping[str, Array], times: Array) -> None:
+    for name, rows in beliefs.items():
+        if not (possible := rows.any(axis=1)).all():
+            raise ImpossibleLogError(times[possible.argmin()], name)
+
+
+def _approximate(solver: Solver, log_phi: Mapping[str, Array], time: float) -> dict[str, Array]:
+    """Loose links iterate, so they take one time at a time."""
+    for name, (logs,) in log_phi.items():
+        solver.set_potential(name, logs)
+    try:
+        solution = solver.solve()
+    except ImpossibleEvidenceError as error:
+        raise ImpossibleLogError(time, error.args[0]) from None
+    if not solution.converged:
+        warn("at some times of the log, the approximate beliefs did not converge")
+    return {name: np.array([belief]) for name, belief in solution.beliefs.items()}
+
+
+def without_memory(model: Model) -> Model:
+    return replace(model, robots={name: replace(robot, persistence=None) for name, robot in model.robots.items()})
+
+
+def without_links(model: Model) -> tuple[Model, Plan]:
+    """Each robot alone, with its base rate for a prior."""
+    robots = {name: replace(robot, log_prior=log_of(robot.long_run)) for name, robot in model.robots.items()}
+    return replace(model, robots=robots, links={}), Plan({name: len(r.states) for name, r in robots.items()}, tree=())

@@ -112,6 +112,7 @@ def test_the_ends_are_the_columns_that_share_names(warned, layout, text):
         ("1E+00,2\n2,1", "'1' and '1E+00'"),
         ("a,NaN\nb,NaN", "'NaN' is taken for a robot, but may mark a missing value"),
         ('robot,neighbours\na,"b, c"\nb,c', "'b, c' is taken for one robot"),
+        ("from to\nDock 1 Dock 2\nDock 2 Dock 3", "left out 'Dock 2'"),
         ("Küche,a\na,Kuche", "'Kuche' and 'Küche'"),
         ("a b c\nb c", "left out 'c'"),
         ("1 2 3\n2 3", "left out '3'"),

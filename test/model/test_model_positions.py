@@ -105,6 +105,7 @@ def test_a_clear_table_is_read_quietly(warned, layout, text):
         (table("namn,ö,n,x fart,y fart", "{name},{x},{y},{n},0"), "other than a position", "columns: [1, 2, 3]"),
         (table("No.,Name,x,y", "{n},{name},{x},{y}"), "took 'Name' for the name", "columns: [2, 3, 4]"),
         (table("Sensor,Robot,x,y", "lidar,{name},{x},{y}"), "took 'Robot' for the name", "columns: [2, 3, 4]"),
+        (table("stamp,frame_id,x,y", "1{n},{name},{x},{y}"), "took 'frame_id' for", "columns: [2, 3, 4]"),
         (table("name,x,y (mm)", metres=0.001), "only one of x and y", "unit: mm"),
         (table("name,x,y\n#e,1,1"), "'#e' is skipped as a comment", "comments: true"),
     ],

@@ -47,6 +47,9 @@ def find_edges(source: Source, delimiter: str, rows: list[Row], hints: Hints, ce
         ends = _ends_by_structure(rows)
         evident = header and not all(map(is_number, shared_names(rows, *ends)))
         _check_further_columns(source, header, rows, ends, certain or bool(evident))
+    elif header and not hints.columns:
+        wider = [row for row in rows if len(row.cells) > len(header.cells)]
+        _check_further_columns(source, header, wider, ends, certain=True)
     return Table(source=source, delimiter=delimiter, header=header, rows=rows, columns=ends)
 
 

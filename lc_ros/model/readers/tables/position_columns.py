@@ -132,7 +132,9 @@ def _name_column(header: Row | None, rows: list[Row], free: list[int]) -> tuple[
         )
         return name, next((c for c in headed if c < name or (c > name and c in fit)), None)
     texts = [column for column in free if not is_number(cell(rows[0], column))]
-    likely = [c for c in fit if c in texts or headings.mentions_name(cell(header, c)) or (c == 0 and cell(header, c))]
+    likely = [c for c in fit if c in texts or headings.mentions_name(cell(header, c))]
+    if 0 in fit and cell(header, 0) and 1 not in likely:  # numbers under an unknown heading, where names usually are
+        likely = sorted({0, *likely, *({1} & set(fit))})
     name = (likely or fit or texts or free)[0]
     # A name that is given twice must not hand the role to a column of notes without a word.
     earlier = [c for c in free if c < name and cell(header, c) and (c in fit or (c == 0 and c in texts))]

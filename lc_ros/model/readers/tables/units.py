@@ -16,7 +16,7 @@ from lc_ros.model.readers.tables.table import Table, cell, lines_above
 from lc_ros.model.readers.value import Value, is_number
 
 _FAR = 10  # ranges between a robot and the next, beyond which the unit is in doubt
-_ABSURD = 100  # robots in a row that a range would reach, if it were in metres
+_ABSURD = 50  # robots in a row that a range would reach, if it were in metres
 _CROWDED = 0.02  # metres between a robot and the next, below which it is too
 _SMALL = 0.05  # metres in a unit so small that no number is a sensible range in both
 _SAY = "give the layout `unit: m` to confirm that, or another unit: mm, cm, in, ft, or a number of metres"

@@ -160,3 +160,8 @@ def test_a_nav2_map_that_is_declared_to_be_edges_is_still_named(warned, layout):
 @pytest.mark.parametrize(("content", "kind"), [('[\n["a", "b"]\n]', "JSON"), ("links:\n- [a, b]", "YAML")])
 def test_nested_data_is_not_a_table(refusal, layout, content, kind):
     assert f"is {kind}, not a table" in refusal(layout(content))
+
+
+def test_a_ruled_line_is_no_link_unless_the_model_counts_on_it(warned, layout):
+    assert list(warned(layout("a b\n=== ===\nb c"))[0].robots) == ["a", "b", "c"]
+    assert "n" in warned(layout("a b\n=== ===\nb c") + "evidence: {n: a}")[0].robots

@@ -7,6 +7,7 @@ column. It is then read by these rules, with a warning, so that every model whic
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -28,6 +29,7 @@ _NAME = re.compile(r"(.* )?(name|label)|(robot|node|mote|sensor|amr)? ?id|robot|
 _DEGREES = re.compile(r"lat|latitude|lon|lng|longitude")
 _FROM = re.compile(r"(source|src|from)( ?(node|robot|id))*|(node|robot|id) ?[1a]")
 _TO = re.compile(r"(target|dst|dest|destination|to)( ?(node|robot|id))*|(node|robot|id) ?[2b]")
+_RULED = re.compile(r"^[-=+:| \t]+$", re.MULTILINE)
 _SUMMARIES = frozenset(("total", "sum", "average", "mean"))
 _REFUSED = "the first release refused it too"  # never shown: the better reading's error is
 
@@ -44,6 +46,7 @@ def read_positions(source: Source, reach: float) -> Outline:
 
 
 def read_edges(source: Source, certain: bool) -> Outline:
+    source = replace(source, text=_RULED.sub(r"\g<0> #", source.text))  # with a comment after it, it is a row again
     delimiter = find_delimiter(source, lambda row: len(row.cells) >= 2)
     sample = list(islice(read_rows(source, delimiter), SAMPLE))
     header, ends = None, (0, 1)

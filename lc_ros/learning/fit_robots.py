@@ -100,7 +100,7 @@ def fit_persistences(robots: Sequence[Robot], rows: Sequence[Series]) -> list[fl
     curves = []
     for robot, series in zip(robots, rows):
         gaps, likelihoods = series.gaps, series.likelihoods(robot)
-        fadings = [Fading(robot.long_run, math.exp(step)) for step in ladder]
+        fadings = [Fading(base_rate=robot.long_run, persistence=math.exp(step)) for step in ladder]
         curves.append([chain_log_likelihood(fading, gaps, likelihoods) for fading in fadings])
     steps = np.arange(ladder[0], ladder[-1], 0.005)
     fine = CubicSpline(ladder, curves, axis=1)(steps)

@@ -14,6 +14,7 @@ from benchmarks.cases import differences, grid_file
 from lc_ros import msg
 from lc_ros.cli.sim import await_final, running
 from lc_ros.inference.solver import Solver
+from lc_ros.launching.process import Process
 from lc_ros.model.load import load_model
 from lc_ros.model.robot import Evidence
 from lc_ros.ros import qos
@@ -21,6 +22,7 @@ from lc_ros.sim.fleet import fleet_processes
 
 MINUTES, HERTZ, RESTART_SECONDS = 10, 10, 15
 SURVIVORS = ("r0c1", "r1c1", "r2c2")  # never restarted, so that their memory tells
+BYSTANDER = Process(name="bystander", module="benchmarks.ring", parameters={"place": 0})  # bare rclpy, sent nothing
 
 
 def _megabytes(pid: int) -> float:
@@ -33,13 +35,13 @@ def run() -> dict[str, Any]:
         path, rng = grid_file(folder, 3, 3), random.Random(0)
         model = load_model(path)
         processes = dict(zip(model.robots, fleet_processes(path, model)))
-        with running(model, list(processes.values())) as (supervisor, ros, listener):
+        with running(model, [*processes.values(), BYSTANDER]) as (supervisor, ros, listener):
             await_final(model, supervisor, ros, listener, 120)
             publishers = {
                 name: listener.create_publisher(msg.Evidence, f"/{name}/evidence", qos.INPUT) for name in processes
             }
             evidence: dict[str, Evidence] = {}
-            memory, lags, usable = {}, defaultdict(list), defaultdict(list)
+            memory, bare_memory, lags, usable = {}, {}, defaultdict(list), defaultdict(list)
             start, rounds, restarts, included = monotonic(), 0, 0, dict.fromkeys(SURVIVORS, 0)
 
             def on_belief(belief: Any) -> None:
@@ -66,6 +68,7 @@ def run() -> dict[str, Any]:
                 memory[int(elapsed / 60)] = max(
                     _megabytes(supervisor.children[processes[n].name].pid) for n in SURVIVORS
                 )
+                bare_memory[int(elapsed / 60)] = _megabytes(supervisor.children[BYSTANDER.name].pid)
                 usable[int(elapsed / 60)] += [listener.beliefs[name].status == "exact" for name in SURVIVORS]
                 return False
 
@@ -83,6 +86,7 @@ def run() -> dict[str, Any]:
         "restarts": restarts,
         "evidence_hz": rounds / (60 * MINUTES),
         "largest_mb_by_minute": list(memory.values()),
+        "bystander_mb_by_minute": list(bare_memory.values()),
         "median_lag_ms_by_minute": [1000 * statistics.median(lags[minute]) for minute in memory],
         "worst_lag_ms_by_minute": [1000 * max(lags[minute]) for minute in memory],
         "exact_share_by_minute": [statistics.mean(usable[minute]) for minute in memory],

@@ -11,7 +11,7 @@ from lc_ros.protocol import wire
 from lc_ros.protocol.timing import Timing
 
 MAX_SIGHTINGS = 256
-_LONELY = 4  # beacons in a row without a neighbour, after which a full robot makes room
+_LONELY = 4  # beacons in a row without a neighbour, after which the nearest full robot makes room
 
 
 @dataclass
@@ -51,6 +51,13 @@ class Proximity:
             alone = 0 if beacon.neighbours else 1 + (last.alone if last else 0)
             self._sightings[beacon.sender] = _Sighting(beacon=beacon, alone=alone)
 
+    def _turn_to_help(self, name: str) -> int:
+        """From 1, by distance. If all made room at once they could drop the same robot, and so on for ever."""
+        lonely = self._sightings[name].beacon
+        others = [sighting.beacon for other, sighting in self._sightings.items() if other != name]
+        ours = self._distance(lonely), self._name
+        return 1 + sum((math.dist((b.x, b.y), (lonely.x, lonely.y)), b.sender) < ours for b in others)
+
     def tick(self) -> wire.Beacon | None:
         """Choose again, and return the beacon to send: none until the robot knows where it is."""
         if self._position is None:
@@ -65,7 +72,7 @@ class Proximity:
         new.sort(key=lambda name: (self._name not in seen[name].beacon.neighbours, distance[name], name))
 
         cap = self._mobility.max_degree
-        lonely = [name for name in new if seen[name].alone >= _LONELY]
+        lonely = [n for n in new if seen[n].alone and seen[n].alone >= _LONELY * self._turn_to_help(n)]
         spare = [name for name in kept if len(seen[name].beacon.neighbours) > 1]
         if len(kept) == cap and lonely and spare:
             kept.remove(max(spare, key=distance.__getitem__))

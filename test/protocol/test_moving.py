@@ -52,6 +52,16 @@ def test_the_cap_holds_and_a_stranger_is_still_let_in(model):
     assert network.messages["packet"] == packets
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_full_robots_do_not_all_drop_the_same_one_for_a_stranger(model, seed):
+    network = SimulatedNetwork(model, seed)
+    network.start_all()
+    place(network, a=(0, 0), b=(1, 0), c=(0, 3), d=(50, 0))
+    place(network, d=(0.5, -1))
+    assert network.beliefs()["d"].robots == 4
+    assert not network.run(20, until=lambda: not all(belief.settled for belief in network.beliefs().values()))
+
+
 def test_neighbours_set_by_hand_count_once_both_ends_list_them(model):
     network = started(model)
     network.tell("a", Listed(["b", "c"]))

@@ -153,13 +153,19 @@ class Schedule:
         if self.random.random() < 0.5:
             self.heal()
         network.run(CALM)
-        if any("link_stalled" in network.core(name).notices.counts for name in network.hosts):
-            network.run(CALM)  # for the probes
+        stalled = set()
+        while (now_stalled := self.ever_stalled()) != stalled:  # a link fails only once it is tried, so one by one
+            stalled = now_stalled
+            network.run(CALM)
         self.assert_converged()
         packets, beliefs = network.messages["packet"], network.beliefs()
         network.run(12 if network.largest else 3)
         assert network.beliefs() == beliefs, "a link flaps"
         assert network.largest or network.messages["packet"] == packets, "the fleet does not fall idle"
+
+    def ever_stalled(self):
+        links = {name: self.network.core(name).agent.links for name in self.network.hosts}
+        return {(name, other) for name in links for other, peer in links[name].peers.items() if peer.probe.needed > 1}
 
     def assert_converged(self):
         """Every link that works is covered, and each robot is settled on the final evidence of its part."""

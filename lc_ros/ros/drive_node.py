@@ -95,7 +95,6 @@ class DriveNode(OnboardNode):
             self._command(self._patrol.steer(self._order, self._located.pose, scan))
         else:
             self._command(STOP)
-        TIMERS.yield_if_due()
 
     def _stale(self) -> list[str]:
         now, steady = self.get_clock().now().nanoseconds / 1e9, monotonic()

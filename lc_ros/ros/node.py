@@ -164,7 +164,6 @@ class LcNode(RobotNode):
         if wake < self._alarm:
             self._alarm = wake
             TIMERS.at(wake, partial(self._ring, wake))
-        TIMERS.yield_if_due()
 
     def _ring(self, alarm: float) -> None:
         if alarm == self._alarm:  # else an earlier one has replaced it

@@ -57,7 +57,6 @@ class ScanNode(OnboardNode):
             self._report(self._sensor.scan(self._scan_time, scan))
         else:
             self.complain("ignored a scan that is malformed or mostly faulty")
-        TIMERS.yield_if_due()
 
     def _on_pose(self, located: Located) -> None:
         scan_time, self._scan_time = self._scan_time, None

@@ -13,20 +13,18 @@ from time import monotonic
 from typing import Any
 
 from rclpy.executors import SingleThreadedExecutor, TimeoutObject
-from rclpy.task import Future
 
 
 class Timers:
     def __init__(self) -> None:
         self._heap: list[tuple[float, int, Callable[[], object]]] = []
         self._order = count()
-        self._spinning, self._until = Future(), 0.0
+        self._until = 0.0
         self._time_left = TimeoutObject(0.0)
 
     def at(self, time: float, callback: Callable[[], object]) -> None:
         heapq.heappush(self._heap, (time, next(self._order), callback))
-        if time < self._until:
-            self._interrupt()
+        self._until = min(self._until, time)
 
     def every(self, seconds: float, callback: Callable[[], object]) -> None:
         """Calls that are late are not made up for."""
@@ -37,15 +35,6 @@ class Timers:
 
         self.at(monotonic() + seconds, repeat)
 
-    def yield_if_due(self) -> None:
-        """For busy callbacks: EventsExecutor looks at its time-out only when it has no message waiting."""
-        if monotonic() >= self._until:
-            self._interrupt()
-
-    def _interrupt(self) -> None:
-        if not self._spinning.done():
-            self._spinning.set_result(None)
-
     def spin(self, executor: Any, until: float) -> None:
         """Run the timers that are due, then messages until the next timer or `until`, whichever is first."""
         now = monotonic()
@@ -53,23 +42,12 @@ class Timers:
             heapq.heappop(self._heap)[2]()
         busy = monotonic() - now  # messages get at least as long, so that neither starves the other
         self._until = max(min(self._heap[0][0], until) if self._heap else until, monotonic() + busy)
-        if isinstance(executor, SingleThreadedExecutor):
-            self._spin_in_turn(executor)
-        else:
-            self._spinning = Future()
-            executor.spin_until_future_complete(self._spinning, timeout_sec=self._seconds_left())
-
-    def _seconds_left(self) -> float:
-        return max(self._until - monotonic(), 1e-4)
-
-    def _spin_in_turn(self, executor: Any) -> None:
-        """This executor goes on through its nodes only while it is called with the very same arguments.
-
-        With any others it starts again at its first node, so that a busy process would never reach its last.
-        """
+        # Not spin_until_future_complete: EventsExecutor's leaks memory at every call. And SingleThreadedExecutor must
+        # get the very same argument each time, or it starts again at its first node and never reaches its last.
+        takes_object = isinstance(executor, SingleThreadedExecutor)
         while True:
-            self._time_left.timeout = self._seconds_left()
-            executor.spin_once(self._time_left)
+            self._time_left.timeout = max(self._until - monotonic(), 1e-4)
+            executor.spin_once(self._time_left if takes_object else self._time_left.timeout)
             if monotonic() >= self._until:
                 return
 

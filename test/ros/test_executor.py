@@ -30,7 +30,6 @@ def test_a_busy_process_starves_no_node(monkeypatch, choice):
             calls[node] += 1
             publisher.publish(message)
             time.sleep(0.003)  # until the timer is due
-            timers.yield_if_due()
 
         node.create_subscription(Empty, "work", on_message, 10)
         publisher = node.create_publisher(Empty, "work", 10)

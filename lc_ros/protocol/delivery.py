@@ -15,12 +15,17 @@ from lc_ros.protocol.proposal import Proposal
 PROPOSAL, INFERENCE = ":proposal", ":inference"  # items; any other is the name of an announced robot
 
 _BATCH = 12  # announcements that are worth a message of their own at any time
-_SLOW_RADIO = 100_000  # bytes a second: a large packet gets this long to arrive before it is repeated
+_SLOW_RADIO = 100_000  # bytes a second
+
+
+def transit(size: int) -> float:
+    """The seconds that a packet gets for its size alone, before it counts as late."""
+    return size / _SLOW_RADIO
 
 
 def patience(round_trip: float, size: int, repeats: int) -> float:
     """Seconds to wait for an acknowledgement. It grows slowly, since half of all attempts may be lost by chance."""
-    return (round_trip + size / _SLOW_RADIO) * (1 + repeats / 4)
+    return (round_trip + transit(size)) * (1 + repeats / 4)
 
 
 class Outbox:
@@ -118,7 +123,7 @@ class Probe:
     def __init__(self, size: int, needed: int) -> None:
         self.size, self.needed = size, needed
         self._passes = self.failures = 0  # in a row
-        self._awaited: int | None = None
+        self.awaited: int | None = None  # the sequence of the last, until it is acknowledged
         self.sent_at = -math.inf
 
     @property
@@ -126,12 +131,12 @@ class Probe:
         return self._passes >= self.needed
 
     def sent(self, sequence: int, now: float) -> None:
-        if self._awaited is not None:
+        if self.awaited is not None:
             self._passes = 0
             self.failures += 1
-        self._awaited, self.sent_at = sequence, now
+        self.awaited, self.sent_at = sequence, now
 
     def acknowledge(self, sequence: int) -> None:
-        if self._awaited is not None and sequence >= self._awaited:
-            self._awaited, self.failures = None, 0
+        if self.awaited is not None and sequence >= self.awaited:
+            self.awaited, self.failures = None, 0
             self._passes += 1

@@ -17,7 +17,7 @@ from lc_ros.model.errors import ModelError
 from lc_ros.model.fleet import Entry
 from lc_ros.protocol import wire
 from lc_ros.protocol.coupling import NOT_YET, OBJECTION, Coupling, couple
-from lc_ros.protocol.delivery import Inbox, Outbox, Probe, patience
+from lc_ros.protocol.delivery import Inbox, Outbox, Probe, patience, transit
 from lc_ros.protocol.timing import Timing
 
 
@@ -127,7 +127,8 @@ class Peer:
         self.silent_ticks += 1
         if self.up and self.outbox.awaiting:
             self.outbox.ticks_waited += 1
-            if self.outbox.ticks_waited > self._timing.stall_ticks:
+            in_transit = transit(self.outbox.largest) / self._timing.heartbeat
+            if self.outbox.ticks_waited > self._timing.stall_ticks + in_transit:
                 # A link that stalls again must prove more, so that a marginal one does not flap.
                 self.probe = Probe(size=max(self.probe.size, self.outbox.largest), needed=min(2 * self.probe.needed, 4))
                 self.state = self._next_state()
@@ -144,8 +145,12 @@ class Peer:
             self.inbox, self._unconfirmed = Inbox(floor=self._sequence), (0, 0)
 
     def is_futile(self, now: float) -> bool:
-        """Whether all that was sent on a stalled link has had its chance."""
-        return self.state is LinkState.STALLED and now > self.probe.sent_at + self._timing.heartbeat / 2
+        """Whether all that was sent on a stalled link has had its chance. The host resends until then."""
+        return self.state is LinkState.STALLED and now > self.probe.sent_at + self._probe_seconds()
+
+    def _probe_seconds(self) -> float:
+        """A link that needs many repairs gets time for them at every fourth try, and after a success."""
+        return self._timing.heartbeat / 2 if self.probe.failures % 4 else 2 * self._timing.timeout
 
     def forget_messages(self) -> None:
         self.inbox, self.outbox = Inbox(floor=self.inbox.highest), Outbox()
@@ -163,6 +168,7 @@ class Peer:
         if self.state is LinkState.PROBING:
             wait = patience(self.acknowledged_within(prompt), self.probe.size, self.probe.failures)
             return self.probe.sent_at + min(wait, 2 * self._timing.timeout)
-        if self.state is LinkState.STALLED:  # the larger the probes, the rarer, as the host tries each several times
-            return self.probe.sent_at + patience(self._timing.timeout, size=5 * self.probe.size, repeats=0)
+        if self.state is LinkState.STALLED:
+            pause = transit(5 * self.probe.size) if self.probe.awaited else 0.0  # the larger a failure, the rarer
+            return self.probe.sent_at + self._timing.timeout + pause
         return math.inf

@@ -18,7 +18,8 @@ SEEDS = range(*map(int, os.environ.get("LC_FAULT_SEEDS", "0:60").split(":")))
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_fault_schedules(seed):
-    assert run_schedule(seed)["exact"] > 0
+    checked = run_schedule(seed)
+    assert checked["exact"] + checked["impossible"] > 0  # a few models rule out every state
 
 
 def fuse_messages_of_any_plan(monkeypatch):

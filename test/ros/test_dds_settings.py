@@ -21,6 +21,7 @@ from support.ros import PATIENCE, lc_ros_json, matches
 
 pytestmark = pytest.mark.ros
 
+MULTICAST = "ip daddr 239.255.0.1 meta l4proto udp"
 CLIENT = "from lc_ros.client import Client\nwith Client({!r}) as client: client.observe({}, timeout=60)"
 SCANS = """
 import sys, rclpy
@@ -40,6 +41,11 @@ while missing:
 
 def run_python(prefix, *arguments):
     subprocess.run([*prefix, sys.executable, "-c", *arguments], check=True, timeout=PATIENCE)
+
+
+def assert_desk_sees(fleet, evidence, environment):
+    seen = lc_ros_json("watch", "--timeout", PATIENCE, prefix=fleet.inside(DESK, environment))["beliefs"]
+    assert matches(seen, oracle.factors(load_model(fleet.path), evidence))
 
 
 def test_by_default_datagrams_are_small_and_default_programs_reach_the_node_by_udp_and_shared_memory(tmp_path, capfd):
@@ -91,17 +97,23 @@ def test_a_user_who_keeps_a_node_off_the_network_is_obeyed_in_every_way(tmp_path
         assert [robot for robot in fleet.robots if fleet.network.bytes_sent(robot)] == [control]
 
 
-def start_with_static_peers(fleet):
-    peers = ";".join(fleet.network.addresses[robot] for robot in fleet.robots)
-    fleet.start(environment={"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_STATIC_PEERS": peers})
-
-
-@pytest.mark.parametrize("start", [start_with_static_peers, start_with_server])
-def test_a_users_way_of_discovery_replaces_multicast(tmp_path, start):
+def test_static_peers_replace_multicast(tmp_path):
     with lab(grid_file(str(tmp_path), 1, 2)) as fleet:
-        fleet.network.drop("ip daddr 239.255.0.1 meta l4proto udp")
-        start(fleet)
+        fleet.network.drop(MULTICAST)
+        peers = ";".join(fleet.network.addresses[robot] for robot in fleet.robots)
+        fleet.start(environment={"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_STATIC_PEERS": peers})
         await_exact(fleet, observe(fleet, "r0c0", likelihood=[1.0, 3.0]))
+        assert not any(map(fleet.network.dropped, fleet.robots))
+
+
+def test_a_discovery_server_replaces_multicast_and_a_super_client_sees_the_fleet(tmp_path):
+    with lab(grid_file(str(tmp_path), 1, 2)) as fleet:
+        fleet.network.drop(MULTICAST)
+        start_with_server(fleet)
+        evidence = observe(fleet, "r0c0", likelihood=[1.0, 3.0])
+        await_exact(fleet, evidence)
+        desk = {"ROS_DISCOVERY_SERVER": fleet.network.addresses[DESK], "ROS_SUPER_CLIENT": "TRUE"}
+        assert_desk_sees(fleet, evidence, desk)
         assert not any(map(fleet.network.dropped, fleet.robots))
 
 
@@ -112,8 +124,5 @@ def test_with_peers_only_neighbours_meet_yet_a_robots_software_and_the_desk_find
         run_python(fleet.inside("r0c2"), CLIENT.format("r0c2", "likelihood=[1, 5]"))  # it multicasts, to no effect
         evidence = observe(fleet, "r0c2", likelihood=[1.0, 3.0])
         await_exact(fleet, evidence)
-
-        desk = fleet.inside(DESK, {dds.profile_variable(): str(tmp_path / "operator-desk.xml")})
-        seen = lc_ros_json("watch", "--timeout", PATIENCE, prefix=desk)["beliefs"]
-        assert matches(seen, oracle.factors(load_model(fleet.path), evidence))
+        assert_desk_sees(fleet, evidence, {dds.profile_variable(): str(tmp_path / "operator-desk.xml")})
         assert fleet.network.dropped("r0c2") == 0

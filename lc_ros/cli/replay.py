@@ -12,7 +12,7 @@ from rich.table import Table
 from lc_ros.cli import options
 from lc_ros.inference.solver import calibrated, plan_in_process
 from lc_ros.learning.readers import load_log
-from lc_ros.learning.replay import replay
+from lc_ros.learning.replay import has_zero_links, replay
 from lc_ros.learning.scores import Score, score_with_baselines
 from lc_ros.protocol.belief import APPROXIMATE, EXACT, Report
 from lc_ros.view import plot, replay_plot, terminal
@@ -32,11 +32,12 @@ def run(args: argparse.Namespace) -> int:
     approximate = {plan.roots[a] for a, _ in plan.loose}
     status = {name: APPROXIMATE if plan.roots[name] in approximate else EXACT for name in model.robots}
     scores, beliefs = {}, {}
-    times = log.times if args.json else log.times[:: -(len(log.times) // _TIMES_DRAWN + 1)][::-1]
+    every_time = args.json or has_zero_links(model)  # under which any time's evidence may be impossible
+    times = log.times if every_time else log.times[:: -(len(log.times) // _TIMES_DRAWN + 1)][::-1]
     if log.truth:
         with terminal.progress("scoring") as advance:
             scores = score_with_baselines(model, plan, log, advance)
-    if args.json or not scores:
+    if every_time or not scores:
         with terminal.progress("replaying") as advance:
             beliefs = replay(model, plan, log.evidence, dict.fromkeys(model.robots, times), advance)
     if args.plot and scores:

@@ -16,7 +16,7 @@ from lc_ros.inference.solver import Progress, calibrated
 from lc_ros.learning.fit_network import fit_network
 from lc_ros.learning.fit_robots import fit_base_rates, fit_persistences, fit_sensors
 from lc_ros.learning.log import EMPTY, Log, Series, Told, filled_in, typical_gap
-from lc_ros.learning.replay import check_possible
+from lc_ros.learning.replay import check_possible, has_zero_links
 from lc_ros.learning.scores import log_loss, thinned
 from lc_ros.learning.snapshots import take_snapshots
 from lc_ros.learning.thin_data import warn_if_thin
@@ -59,7 +59,7 @@ def fit(model: Model, plan: Plan, log: Log, shared: bool, progress: Progress = l
     warn_if_thin(result, rows, snapshots, shared)
 
     # One base rate for a whole group can be more than zeros allow, and a moving fleet has no network to allow for.
-    has_zeros = any(np.isinf(model.log_table(link)).any() for link in model.links)
+    has_zeros = has_zero_links(model)
     for group in groups.values():
         counts = [len(rows.get(name, EMPTY)) + 1 for name in group.names]
         rate = np.average([result.robots[name].long_run for name in group.names], axis=0, weights=counts)

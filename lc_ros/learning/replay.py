@@ -29,6 +29,7 @@ class History:
         if self._fading:
             series = series[~series.test(lambda told: told.repeat)]
         likelihoods = series.likelihoods(robot)
+        check_possible({robot.name: likelihoods * np.isfinite(robot.log_prior)}, series.times)
         if self._fading:
             check_possible({robot.name: likelihoods * robot.long_run}, series.times)
             forgotten = series.test(lambda told: told.evidence == Evidence())
@@ -99,6 +100,10 @@ def _approximate(solver: Solver, log_phi: Mapping[str, Array], time: float) -> d
     if not solution.converged:
         warn("at some times of the log, the approximate beliefs did not converge")
     return {name: np.array([belief]) for name, belief in solution.beliefs.items()}
+
+
+def has_zero_links(model: Model) -> bool:
+    return any(np.isinf(model.log_table(link)).any() for link in model.links)
 
 
 def without_memory(model: Model) -> Model:

@@ -46,7 +46,6 @@ def expected(start=0):
         ",time,name,reading\n0,0,a,free\n1,0,b,blocked\n2,1.5,a,blocked\n3,1.5,b,\n",
         "| time | name | reading |\n|---|---|---|\n| 0 | a | free |\n| 0 | b | blocked |\n| 1.5 | a | blocked |\n",
         "time,a,b,c\n1.5,blocked,NaN,\n0,free,blocked,-\n",
-        ",a,b\n0,free,blocked\n1.5,blocked,\n",
         "timeNs;a.reading;b (reading)\n0;free;blocked\n1500000000;blocked;n/a\n",
     ],
 )
@@ -86,6 +85,7 @@ def test_dates_count_from_1970(read, heading, first, second):
         (PLAIN + '2,"a,free\n3,a,free', 5, "unknown robot"),
         (PLAIN + ",a,free", 5, "has no time"),
         (PLAIN + "noon,a,free", 5, "'noon' is not a time"),
+        (PLAIN + "#VALUE!,a,free", 5, "is not a time"),
         (PLAIN + "nan,a,free", 5, "not a plausible time"),
         (PLAIN + "1700000000000,a,free", 5, "time_ms"),
         (PLAIN + '"1,500",a,free', 5, "decimals or thousands"),
@@ -111,11 +111,17 @@ def test_a_bad_row_is_named_by_its_line(read, text, line, cause):
         ("time,a,b,cc\n0,free,blocked,free\n1.5,blocked,,free", "unknown robot 'cc'"),
         ("time,a,b\n0,free,blocked\n1.5,blocked", "taken to be empty"),
         ("time,a,b\n00:00,free,blocked\n00:00:01.5,blocked,", "no date"),
+        (",a,b\n0,free,blocked\n1.5,blocked,", "no heading"),
     ],
 )
 def test_a_guess_gets_a_warning(read, text, doubt):
     with pytest.warns(api.ModelWarning, match=doubt):
         assert listed(read(text).evidence) == expected()
+
+
+def test_a_spreadsheets_day_numbers_are_not_silently_taken_for_seconds(read):
+    with pytest.warns(api.ModelWarning, match="spreadsheet's days"):
+        read("time,a\n45365.3333333333,free\n45365.3368055556,free")
 
 
 def test_states_are_evidence_alone_and_the_truth_beside_readings(read, write, triangle):

@@ -97,6 +97,12 @@ def test_impossible_evidence_is_named_by_its_time(run, triangle, write, tmp_path
     assert not (tmp_path / "fitted.yaml").exists()
 
 
+def test_impossible_evidence_is_found_at_any_time_of_a_long_log(run, triangle, write):
+    model = write("model.yaml", Path(triangle).read_text().replace("ising: 0.6", "table: [[1, 1], [1, 0]]"))
+    log = write("log.csv", ["time,a,b\n", *(f"{t},jam,{'jam' if t == 6 else 'clear'}\n" for t in range(3000))])
+    assert "at time 6 of the log" in run("replay", model, log, status=1)
+
+
 def test_only_fitting_imports_scipy(triangle, write):
     code = "import sys, lc_ros.cli.main as m; m.main(sys.argv[1:]); assert not {'scipy', 'rosbags'} & set(sys.modules)"
     subprocess.run([sys.executable, "-c", code, "replay", triangle, write("log.csv", "time,a\n0,free")], check=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from array import array
 from collections.abc import Iterator
 from dataclasses import replace
@@ -23,6 +24,7 @@ from lc_ros.model.robot import Evidence
 MAX_LOG_BYTES = 2**30
 
 _GAPS = {"", "-", "–", "—", "?", "na", "n/a", "#n/a", "nan", "null", "none", "<na>"}
+_SPREADSHEET_ERROR = re.compile(r"#([A-Z/0]+[!?]|N/A)")  # which is no comment
 _GAP = -1  # in place of a key
 _AT_ONCE = 2**16  # characters that are split into lines
 
@@ -86,8 +88,8 @@ class _Table:
             except ModelError as error:
                 if not self._is_decoration(cells):
                     raise self._source.error(line, str(error)) from None
-        if clock.are_undated:
-            self._source.warn(header.line, "its times have no date, so all are taken to be of one day")
+        if self.times and (doubt := clock.doubt(np.asarray(self.times), headed=bool(header.cells[header.time]))):
+            self._source.warn(header.line, doubt)
 
     def _cells(self) -> Iterator[tuple[int, list[str]]]:
         """A line is a row, so that a stray quote swallows no others."""
@@ -119,6 +121,8 @@ class _Table:
     def _is_decoration(self, cells: list[str]) -> bool:
         """A row of empty cells, a comment, a ruled line or the header again."""
         filled = [cell.strip() for cell in cells if cell.strip()]
+        if filled and _SPREADSHEET_ERROR.fullmatch(filled[0]):
+            return False
         text = Source(file="", text=" ".join(filled))
         return not any(read_lines(text)) or filled == [cell for cell in self.header.cells if cell]
 

@@ -7,10 +7,12 @@ from datetime import datetime, timedelta, timezone
 from functools import cached_property
 
 from lc_ros.model.errors import ModelError, shown
+from lc_ros.model.potentials import Array
 from lc_ros.model.readers.source import Source
 from lc_ros.model.readers.value import is_ambiguous, parse_number
 
 _LATEST = 1e11  # seconds: the year 5000, or 1973 in milliseconds
+_SERIAL_DAYS = 36526, 73051  # the years 2000 and 2100, as a spreadsheet counts
 _EPOCH = datetime(1970, 1, 1)
 _YEAR_LAST = r"(\d\d?)([-./])(\d\d?)[-./](\d{4})"
 _DATE_AND_TIME = re.compile(
@@ -28,9 +30,18 @@ class Times:
         self._source, self._per_second, self._decimal_comma = source, per_second, decimal_comma
         self._kind = ""
 
-    @property
-    def are_undated(self) -> bool:
-        return self._kind == _CLOCK
+    def doubt(self, seconds: Array, headed: bool) -> str | None:
+        """What had to be assumed of the times that have been read."""
+        if self._kind == _CLOCK:
+            return "its times have no date, so all are taken to be of one day"
+        if self._kind != _NUMBER:
+            return None
+        if not headed:
+            return "the first column has no heading, and is taken for seconds; head it `time`"
+        first, last = seconds.min(), seconds.max()
+        if _SERIAL_DAYS[0] < first < last < min(_SERIAL_DAYS[1], first + 366) and (seconds.round(6) != seconds).any():
+            return "its times are taken for seconds, but look like a spreadsheet's days; if so, save them as dates"
+        return None
 
     def seconds(self, text: str) -> float:
         seconds, kind = self._date(text.strip()) if ":" in text else self._number(text)

@@ -33,8 +33,8 @@ class Outbox:
 
     def __init__(self, items: Iterable[str] = ()) -> None:
         self.unsent = dict.fromkeys(items)  # an ordered set
-        self._sent: dict[str, int] = {}  # item -> the sequence that last carried it
-        self._last = self._since = self._acknowledged = 0
+        self._sent: dict[str, int] = {}  # item -> the sequence that last carried it, in that order
+        self._last = self._acknowledged = 0
         self._quiet_until = -math.inf
 
         # Since acknowledgements last advanced:
@@ -69,21 +69,24 @@ class Outbox:
         return self._waiting_from + patience(round_trip, self.largest, self._repeats) if self.awaiting else math.inf
 
     def take(self, round_trip: float, now: float) -> tuple[list[str], int]:
-        """The items for the next packet, and its `since`. Call sent() with the packet."""
+        """The items for the next packet, and its `since`: the last one that it does not replace. Then call sent()."""
         if now >= self._repeat_at(round_trip):
             self.unsent |= {item: None for item, sequence in self._sent.items() if sequence > self._acknowledged}
-            self._since, self._waiting_from = self._acknowledged, now
+            self._waiting_from = now
             self._repeats += 1
         elif not self.awaiting:
             self._waiting_from = now
-        return list(self.unsent), self._since
+        since = next((sequence for item, sequence in reversed(self._sent.items()) if item not in self.unsent), 0)
+        return list(self.unsent), since
 
     def sent(self, packet: wire.Packet, announced: Collection[str], quiet_until: float) -> None:
-        self._sent |= dict.fromkeys(self.unsent, packet.sequence)
+        for item in self.unsent:
+            self._sent.pop(item, None)
+            self._sent[item] = packet.sequence
         self.unsent.clear()
         if len(self._sent) > 2 * len(announced) + 2:  # robots have been forgotten
             self._sent = {item: at for item, at in self._sent.items() if item in announced or item[0] == ":"}
-        self._last = self._since = packet.sequence
+        self._last = packet.sequence
         self.largest, self._quiet_until = max(self.largest, packet.size()), quiet_until
 
 

@@ -83,6 +83,16 @@ def test_a_steady_stream_of_evidence_over_a_reordering_link_stays_complete():
         assert completes(network) == {True}
 
 
+def test_a_busy_robot_that_keeps_only_some_of_a_stream_does_not_stall_the_link():
+    network = started(spin_glass(nx.path_graph(2), 0))
+    for step in range(200):
+        network.largest = {} if step % 7 == 0 else {("n0", "n1"): 0}
+        network.tell("n0", Observed(Evidence(likelihood=[1, 2 + step])))
+        network.largest = {("n0", "n1"): 0}  # so no repeat passes
+        network.run(0.1)
+        assert completes(network) == {True}
+
+
 def test_a_lost_packet_is_repeated_within_a_fraction_of_a_heartbeat_and_haste_ends_with_the_loss():
     network = started(spin_glass(nx.path_graph(2), 0))
     network.radio = Radio(loss=0.5)

@@ -49,7 +49,7 @@ def test_bridge_nodes_and_simulator_agree_on_every_topic_and_type(monkeypatch, s
     ours = [(node, f"/{robot}") for robot in MODEL.robots for node in ("lc_scan", "lc_drive")]
 
     def opened(nodes):
-        """What they subscribe to and publish, without lc_node's topics and ROS's own."""
+        """What they subscribe to and publish, without lc_node's topics, a localiser's and ROS's own."""
         present = [node for node in nodes if node in probe.get_node_names_and_namespaces()]
         return [
             {
@@ -57,7 +57,7 @@ def test_bridge_nodes_and_simulator_agree_on_every_topic_and_type(monkeypatch, s
                 for node in present
                 for topic, kinds in ask(*node)
                 for kind in kinds
-                if not kind.startswith(("lc_ros/", "rcl_interfaces/"))
+                if not kind.startswith(("lc_ros/", "rcl_interfaces/")) and not topic.endswith("/amcl_pose")
             }
             for ask in (probe.get_subscriber_names_and_types_by_node, probe.get_publisher_names_and_types_by_node)
         ]

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
 from dataclasses import replace
 from pathlib import Path
-from time import perf_counter
 from typing import Any
 
 import networkx as nx
@@ -30,11 +30,12 @@ STEP, DAY = 300, 288  # seconds between rows, and rows
 CASES = {"all sensors": {}, "half dead": {"dead": 0.5}, "errors last 30 min": {"errors_last": 6}}
 
 
-def lc_ros(*words: object) -> tuple[dict[str, Any], float]:
+def lc_ros(*words: object) -> tuple[dict[str, Any], dict[str, float]]:
     """The command's JSON, and its seconds from start to exit."""
-    start, command = perf_counter(), [sys.executable, "-m", "lc_ros.cli.main", *map(str, words), "--json"]
+    start, command = os.times(), [sys.executable, "-m", "lc_ros.cli.main", *map(str, words), "--json"]
     output = subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout
-    return json.loads(output), round(perf_counter() - start, 1)
+    _, _, user, system, elapsed = np.subtract(os.times(), start).tolist()
+    return json.loads(output), {"elapsed": round(elapsed, 1), "processor": round(user + system, 1)}
 
 
 class Roads:
@@ -77,7 +78,7 @@ class Roads:
         (path := self.folder / "log.csv").write_text("".join(long_log(self.model, STEP * np.array(rows), *tables)))
         return path
 
-    def fit(self, days: int, readings: np.ndarray | None, truth: bool = True) -> tuple[Path, float]:
+    def fit(self, days: int, readings: np.ndarray | None, truth: bool = True) -> tuple[Path, dict[str, float]]:
         """To the first days."""
         out = self.folder / "fitted.yaml"
         return out, lc_ros("fit", self.path, self.log(range(days * DAY), readings, truth), "--out", out)[1]

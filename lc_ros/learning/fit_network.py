@@ -171,21 +171,22 @@ def fit_network(
     check_possible({name: rows[which[strict]] for name, rows in at_first.beliefs.items()}, snapshots.times[strict])
     possible = np.isfinite(at_first.log_z)
     unsure = possible & (np.count_nonzero(stacked[first], axis=1) > len(model.robots))
-    uncertain = {name: log_of(rows[first[unsure]]) for name, rows in snapshots.likelihoods.items()}
     weights = snapshots.weight * np.bincount(which) * possible
     seen += entries.total(at_first, weights * ~unsure)
     everything = weights.sum() + _IMAGINED_SNAPSHOTS
     parameters = _Parameters(model, entries, kinds, shared, everything)
 
+    # The first case has no evidence, and counts against all the snapshots.
+    cases = {
+        name: np.insert(log_of(rows[first[unsure]]), 0, 0.0, axis=0) for name, rows in snapshots.likelihoods.items()
+    }
+    signed, log_z_at_first = np.insert(-weights[unsure], 0, everything), np.insert(at_first.log_z[unsure], 0, 0.0)
+
     def cost(values: Array) -> tuple[float, Array]:
         change = parameters.matrix @ values
-        free = entries.solve(origin + change)
-        loss = everything * free.log_z[0] - seen @ change
-        slope = entries.total(free, np.array([everything])) - seen
-        if unsure.any():
-            held = entries.solve(origin + change, uncertain)
-            loss -= weights[unsure] @ (held.log_z - at_first.log_z[unsure])
-            slope -= entries.total(held, weights[unsure])
+        solved = entries.solve(origin + change, cases)
+        loss = signed @ (solved.log_z - log_z_at_first) - seen @ change
+        slope = entries.total(solved, signed) - seen
         pull = parameters.precisions * values
         return loss + pull @ values / 2, parameters.matrix.T @ slope + pull
 

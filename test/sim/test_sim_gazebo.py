@@ -12,14 +12,17 @@ import pytest
 pytest.importorskip("lc_ros.msg")
 
 from ament_index_python.packages import get_packages_with_prefixes
-from driving_probe import MODEL, PATH, probing, seed_with
+from driving_probe import MODEL, OBSERVER, PATH, probing, seed_with
 from rosgraph_msgs.msg import Clock
 
+from lc_ros import msg
 from lc_ros.model.examples import config_dir
-from lc_ros.msg import Belief
+from lc_ros.model.robot import Evidence
 from lc_ros.onboard.geometry import seconds
 from lc_ros.protocol.timing import Timing
 from lc_ros.ros import qos
+from support import oracle
+from support.ros import matches
 
 pytestmark = [pytest.mark.ros, pytest.mark.skipif(not shutil.which("ros2"), reason="needs the ros2 command")]
 
@@ -33,12 +36,12 @@ PALLET = (
 
 
 @contextmanager
-def gazebo(probe, *arguments):
+def gazebo(probe, *arguments, obstructed=()):
     if not HAS_GAZEBO:
         pytest.skip("needs Gazebo and ros_gz")
     if len(socket.if_nameindex()) > 1:
         pytest.skip("Gazebo opens ports on every interface: run in a network namespace, as docs/simulation.md shows")
-    launch = subprocess.Popen([*LAUNCH, f"seed:={seed_with()}", *arguments], start_new_session=True)
+    launch = subprocess.Popen([*LAUNCH, f"seed:={seed_with(*obstructed)}", *arguments], start_new_session=True)
 
     def check():
         assert launch.poll() is None, "the launch ended"
@@ -53,6 +56,50 @@ def gazebo(probe, *arguments):
         with suppress(ProcessLookupError):
             os.killpg(launch.pid, signal.SIGKILL)
         launch.wait()
+
+
+def control(request):
+    tool, messages = ("gz", "gz.msgs") if shutil.which("gz") else ("ign", "ignition.msgs")
+    types = ["--reqtype", f"{messages}.WorldControl", "--reptype", f"{messages}.Boolean"]
+    command = [tool, "service", "-s", "/world/warehouse/control", *types, "--timeout", "30000", "--req", request]
+    assert "true" in subprocess.check_output(command, text=True, timeout=120)
+
+
+def test_first_readings_reach_the_beliefs_though_they_are_never_repeated(monkeypatch, tmp_path):
+    parameters, beliefs = tmp_path / "params.yaml", {}
+    parameters.write_text("/**/lc_scan: {ros__parameters: {evidence_lifetime: 1000000.0}}")
+    seen = {robot: Evidence(reading="blocked" if robot == OBSERVER else "free") for robot in MODEL.robots}
+    with probing(monkeypatch, 76) as probe, gazebo(probe, f"params_file:={parameters}", obstructed=[OBSERVER]):
+        for robot in MODEL.robots:
+            keep = lambda belief: beliefs.update({belief.robot: belief.probabilities})  # noqa: E731
+            probe.create_subscription(msg.Belief, f"/{robot}/belief", keep, qos.LATCHED)
+        probe.wait("every reading in every belief", lambda: matches(beliefs, oracle.factors(MODEL, seen)), 240)
+
+
+def test_robots_drive_on_after_a_pause_and_a_reset_and_see_nothing_that_is_not_there(monkeypatch):
+    times, readings = [], set()
+    with probing(monkeypatch, 77) as probe, gazebo(probe):
+        probe.watch(MODEL.robots)
+        probe.create_subscription(Clock, "/clock", lambda tick: times.append(seconds(tick.clock)), qos.LOSSY)
+        for robot in MODEL.robots:
+            probe.create_subscription(msg.Evidence, f"/{robot}/evidence", lambda e: readings.add(e.reading), qos.INPUT)
+        probe.see_all_proceed(patience=240)
+
+        control("pause: true")
+        probe.idle(2 * Timing.timeout)
+        paused_at = times[-1]
+        probe.idle(2 * Timing.timeout)
+        assert (times[-1], set(probe.actions.values())) == (paused_at, {"proceed"})
+        control("pause: false")
+        probe.wait("time go on", lambda: times[-1] > paused_at + 3, 240)
+        probe.see_all_proceed(patience=240)
+
+        control("reset: {all: true}")
+        probe.wait("the clock go back", lambda: times[-1] < max(times) - 1, 240)
+        reset_at = max(times)
+        probe.wait("the old time again", lambda: times[-1] > reset_at + 3, 480)
+        probe.see_all_proceed(patience=240)
+    assert readings == {"free"}
 
 
 def test_a_robot_slows_down_for_a_pallet_that_another_saw(monkeypatch, capfd):
@@ -70,7 +117,7 @@ def test_the_fleet_holds_together_while_the_simulation_is_paused(monkeypatch):
     with probing(monkeypatch, 65) as probe, gazebo(probe, "paused:=true"):
         probe.create_subscription(Clock, "/clock", lambda tick: times.append(seconds(tick.clock)), qos.LOSSY)
         for robot in MODEL.robots:
-            probe.create_subscription(Belief, f"/{robot}/belief", beliefs.append, qos.LATCHED)
+            probe.create_subscription(msg.Belief, f"/{robot}/belief", beliefs.append, qos.LATCHED)
         probe.wait("the fleet form", lambda: times and len({b.robot for b in beliefs if b.complete}) == 4, 240)
         beliefs.clear()
         probe.idle(4 * Timing.timeout)

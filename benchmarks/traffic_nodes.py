@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -18,10 +17,14 @@ from lc_ros.sim.fleet import fleet_processes
 
 _PATIENCE = 120.0  # seconds, for each wait
 _AT_REST = 0.8  # seconds for which no belief has been recomputed
+_TOLERANCE = 1e-3  # a node passes on no smaller fading
 
 
-def run(steps: int = 36, wait_until_within: float = math.inf) -> dict[str, Any]:
-    """From 7:00 on the last day. A third of the sensors are dead, and the others miss a reading in four."""
+def run(steps: int = 12) -> dict[str, Any]:
+    """From 7:00 on the last day. A third of the sensors are dead, and the others miss a reading in four.
+
+    The clock moves on once every node is at rest on the belief of `replay`. If one never is, this raises TimeoutError.
+    """
     from rosgraph_msgs.msg import Clock
 
     from lc_ros.msg import Evidence
@@ -34,7 +37,7 @@ def run(steps: int = 36, wait_until_within: float = math.inf) -> dict[str, Any]:
         readings[np.random.default_rng(0).random(readings.shape) < 0.25] = -1
         expected = lc_ros("replay", path, roads.log(rows, readings, truth=False))[0]["beliefs"]
         model, errors = load_model(path), []
-        processes = fleet_processes(str(path), model, processes=2, parameters={"use_sim_time": True})
+        processes = fleet_processes(str(path), model, processes=2, parameters={"use_sim_time": True, "timeout": 15.0})
         with running(model, processes) as (supervisor, ros, listener):
             clock, beliefs = listener.create_publisher(Clock, "/clock", qos.INPUT), listener.beliefs
             topics = {
@@ -46,17 +49,19 @@ def run(steps: int = 36, wait_until_within: float = math.inf) -> dict[str, Any]:
             def wait(done: Callable[[str], bool]) -> None:
                 def poll() -> bool:
                     if monotonic() > deadline:
-                        raise TimeoutError(
-                            f"at {tick.clock.sec} s: {[name for name in model.robots if not done(name)]}"
-                        )
-                    clock.publish(tick)
+                        late = next(name for name in model.robots if not done(name))
+                        raise TimeoutError(f"at {tick.clock.sec} s, {late} still has {beliefs[late]}")
+                    if any(belief.stamp.sec != tick.clock.sec for belief in beliefs.values()):
+                        clock.publish(tick)
                     for name, message in sent.items():
                         if beliefs[name].evidence_id != message.id:
                             topics[name].publish(message)  # perhaps again, which must count once
                     return all(map(done, model.robots))
 
                 deadline = monotonic() + _PATIENCE
-                ros.spin(poll)
+                ros.spin(poll, period=0.25)
+                if ros.interrupted:
+                    raise KeyboardInterrupt
 
             def error(name: str) -> float:
                 return float(np.abs(np.subtract(beliefs[name].probabilities, expected[name][len(errors)])).max())
@@ -65,7 +70,7 @@ def run(steps: int = 36, wait_until_within: float = math.inf) -> dict[str, Any]:
                 belief = beliefs[name]
                 final = belief.evidence_id == sent[name].id and belief.status == "exact" and belief.complete
                 later = belief.age > _AT_REST and monotonic() > told_at + 2 * _AT_REST
-                return final and later and error(name) <= wait_until_within
+                return final and later and error(name) <= _TOLERANCE
 
             for row in rows:
                 tick.clock.sec = STEP * row

@@ -28,7 +28,7 @@ def test_with_half_of_the_sensors_dead_the_network_beats_each_sensors_own_filter
 def test_thirty_real_nodes_have_the_beliefs_of_replay(shared_data, monkeypatch):
     pytest.importorskip("lc_ros.msg")
     monkeypatch.setenv("ROS_DOMAIN_ID", "59")
-    code = "from benchmarks.traffic_nodes import run; print(run(steps=3, wait_until_within=1e-3)['largest_error'])"
+    code = "from benchmarks.traffic_nodes import run; print(run(steps=3)['largest_error'])"
     root = Path(__file__).resolve().parents[2]
     result = subprocess.run(
         [sys.executable, "-c", code], cwd=root, capture_output=True, text=True, timeout=600, check=False

@@ -268,7 +268,8 @@ class Agent:
                 out.packets[name] = self._packet(peer, prompt, now)
                 send_at = peer.send_at(prompt)
             out.wake = min(out.wake, send_at)
-        if now >= (beat_at := links.beat_at) or (freshness and freshness.is_urgent(now)):
+        may_be_complete = self.agreement.view.whole  # or no claim is worth a heartbeat of its own
+        if now >= (beat_at := links.beat_at) or (may_be_complete and freshness and freshness.is_urgent(now)):
             plan = self.computation.proposal.digest if self.computation else ""
             out.pulse = links.pulse(now, plan, freshness.claims() if freshness else {})
             beat_at = links.beat_at
@@ -289,7 +290,8 @@ class Agent:
             proposal=computation.proposal.text if computation and PROPOSAL in items else "",
             inference=computation.inference_for(peer.name) if computation and INFERENCE in items else wire.Inference(),
         )
-        peer.outbox.sent(packet, known, quiet_until=now + self._gossip_pause)
+        pause = self._gossip_pause * (6 if self.agreement.robots_arriving else 1) + peer.round_trip
+        peer.outbox.sent(packet, known, quiet_until=now + pause)
         return packet
 
     def _update_belief(self, now: float, worked: bool) -> None:

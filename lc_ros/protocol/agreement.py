@@ -46,6 +46,12 @@ class Agreement:
         return self.current is not None and self.current.fingerprint == self.view.fingerprint
 
     @property
+    def robots_arriving(self) -> bool:
+        """The network has grown since the plan, and more robots are expected. Their news can travel together."""
+        view, current = self.view, self.current
+        return not view.whole and current is not None and current.members.items() < view.members.items()
+
+    @property
     def state(self) -> AgreementState:
         if self._changed is not None or not self.view.members:
             return AgreementState.GATHERING
@@ -98,8 +104,8 @@ class Agreement:
         due = self._unplanned_since + (wait * (turn + 1 + len(self.view.members) / 50) if turn else 0)
         if self.half_announced_since is not None:
             due = max(due, self.half_announced_since + wait)
-        if self.current and not self.view.whole and self.current.members.items() < self.view.members.items():
-            due = max(due, self._adopted_at + wait)  # robots are arriving, and more are expected: take several at once
+        if self.robots_arriving:
+            due = max(due, self._adopted_at + wait)
         # Give the last plan time to reach every robot's belief before replacing it.
         return max(due, self._adopted_at + (4 * PACE if has_belief else wait / 2))
 

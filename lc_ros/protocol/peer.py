@@ -127,7 +127,8 @@ class Peer:
         self.silent_ticks += 1
         if self.up and self.outbox.awaiting:
             self.outbox.ticks_waited += 1
-            in_transit = transit(self.outbox.largest) / self._timing.heartbeat
+            # Late heartbeats show long queues. Dropping the link would only add to the work that fills them.
+            in_transit = (transit(self.outbox.largest) + 8 * self.round_trip) / self._timing.heartbeat
             if self.outbox.ticks_waited > self._timing.stall_ticks + in_transit:
                 # A link that stalls again must prove more, so that a marginal one does not flap.
                 self.probe = Probe(size=max(self.probe.size, self.outbox.largest), needed=min(2 * self.probe.needed, 4))

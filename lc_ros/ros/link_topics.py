@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+from rclpy.duration import Duration
 from rclpy.node import Node
 
 from lc_ros import msg
@@ -22,7 +23,7 @@ class _Link:
     packets: Any
     express: Any = None  # a second subscription to the packets, once the robot has been lossy
     heartbeats: Any = None  # only while it is a neighbour
-    used: bool = False  # DDS may hold a packet
+    used: bool = False  # since it was last given up
 
 
 class LinkTopics:
@@ -51,8 +52,9 @@ class LinkTopics:
         """DDS would resend for ever what cannot pass. Push it out of the history, with packets of no incarnation."""
         link = self._neighbours[neighbour]
         with suppress(RuntimeError):
-            for _ in range(qos.LINK.depth if link.used else 0):
-                link.publisher.publish(msg.LCMessage(version=wire.VERSION, sender=self._robot))
+            if link.used and not link.publisher.wait_for_all_acked(Duration()):
+                for _ in range(qos.LINK.depth):
+                    link.publisher.publish(msg.LCMessage(version=wire.VERSION, sender=self._robot))
             link.used = False
 
     def listen_to(self, neighbours: Sequence[str]) -> None:

@@ -93,6 +93,17 @@ def test_a_busy_robot_that_keeps_only_some_of_a_stream_does_not_stall_the_link()
         assert completes(network) == {True}
 
 
+def test_queues_that_grow_to_many_seconds_stall_no_link():
+    network = refereed(spin_glass(nx.path_graph(2), 0))
+    for step in range(1, 11):
+        network.radio = Radio(delay=0.4 * step)
+        network.run(2)
+    network.tell("n0", Observed(UP))
+    network.run(12)
+    assert not network.core("n0").notices.counts
+    assert_fleet_exact(network, {"n0": UP})
+
+
 def test_a_lost_packet_is_repeated_within_a_fraction_of_a_heartbeat_and_haste_ends_with_the_loss():
     network = started(spin_glass(nx.path_graph(2), 0))
     network.radio = Radio(loss=0.5)

@@ -12,6 +12,7 @@ WITHOUT_IO = {"rclpy", "time", "threading", "socket", "random", "secrets"}
 
 # A changed field splits a fleet in mid-upgrade. Add a new message instead.
 RELEASED = {
+    "Batch": "ed3637fbe9f9",
     "Beacon": "84d2b818ee1d",
     "Belief": "35eaeb236242",
     "Decision": "8fbf5fb213ec",
@@ -19,7 +20,10 @@ RELEASED = {
     "Heartbeat": "88e43f76c6fa",
     "LCMessage": "3cdb91214d10",
     "Neighbours": "f56c4717cecb",
+    "Observation": "1e18161e2e9c",
+    "Places": "5b1fe9eaf8b4",
     "Pulse": "daa400698031",
+    "Summary": "c7dfe718e683",
 }
 
 

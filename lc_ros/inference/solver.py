@@ -178,7 +178,7 @@ def calibrated(model: Model) -> Model:
         return model
     robots = {name: replace(robot, has_prior=robot.has_prior or name in rates) for name, robot in model.robots.items()}
     partial = any(end not in robots for link in model.links for end in link)
-    if partial or model.mobility:
+    if partial or (model.mobility and not model.fleet):
         warn(
             f"{next(iter(rates))} has a `base_rate` and no `prior`, but its links are not all known, so its beliefs "
             "may stray from that rate; " + ("write its file with `lc_ros split`" if partial else "give it a `prior`")

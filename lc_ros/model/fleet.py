@@ -96,9 +96,9 @@ class LayoutFile:
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """A pairwise Markov network whose variables are robots."""
+    """A pairwise Markov network whose variables are robots or, if it has a `fleet`, places."""
 
-    robots: Mapping[str, Robot]
+    robots: Mapping[str, Robot]  # the variables
     links: Mapping[Link, Potential]  # each pair once; a table's rows belong to the first robot
     evidence: Mapping[str, Evidence] = field(default_factory=dict)
     settings: Settings = Settings()
@@ -108,6 +108,7 @@ class Model:
     grid: Grid | None = None
     spellings: Mapping[str, str] = field(default_factory=dict)  # imported name -> legal name, where they differ
     layout: LayoutFile | None = None
+    fleet: tuple[str, ...] = ()  # the robots that observe the places
 
     @cached_property
     def _names(self) -> Names:
@@ -119,6 +120,17 @@ class Model:
         `text` may be an imported name, and in any letter case. An exact match wins.
         """
         return self._names.find(text) or text
+
+    @property
+    def members(self) -> tuple[str, ...]:
+        """The listed robots, each of which runs an lc_node."""
+        return self.fleet or tuple(self.robots)
+
+    def member(self, text: str) -> str:
+        """The model's spelling of a robot that may run an lc_node. Any may join a `fleet`."""
+        if not self.fleet:
+            return self.entry(self.spelling(text)).robot.name
+        return Names("robot", self.fleet).find(text) or _legal(text)
 
     def log_table(self, link: Link) -> Array:
         return self.links[link].log_table(self.robots[link[0]].states, self.robots[link[1]].states)
@@ -146,9 +158,7 @@ class Model:
                     f"the model has no robot {name!r}; it lists {some}. "
                     "An unlisted robot can join only a model with `defaults` and `mobility`"
                 )
-            if not is_legal_name(name):
-                raise ModelError(f"{name!r} cannot name a robot: use letters, digits and single _, a letter first")
-            robot = replace(self.default_robot, name=name)
+            robot = replace(self.default_robot, name=_legal(name))
         links = {link: potential for link, potential in self.links.items() if name in link}
         known = {end: self.robots[end].states for link in links for end in link if end in self.robots}
         return Entry(
@@ -160,6 +170,12 @@ class Model:
             settings=self.settings,
             mobility=self.mobility,
         )
+
+
+def _legal(name: str) -> str:
+    if not is_legal_name(name):
+        raise ModelError(f"{name!r} cannot name a robot: use letters, digits and single _, a letter first")
+    return name
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,6 +3,7 @@
 import re
 
 MAX_ROBOTS = 20_000
+MAX_MEMBERS = 256  # robots in a `fleet`
 MAX_STATES = 1024
 MAX_NAME = 64  # characters in the name of a robot, state, reading or action
 MAX_LINKS = 200_000

@@ -36,7 +36,8 @@ def fleet_file(model: Model, original: Keys) -> Keys:
     """The `original` sections, with the defaults, robots and links of `model`."""
     laid_out = bool(original.get("grid") or original.get("layout"))
     defaults = _robot_keys(model.default_robot) if model.default_robot else {}
-    given = original.get("robots")
+    section = "places" if model.fleet else "robots"
+    given = original.get(section)
     own = {model.spelling(name): _folded(keys) for name, keys in given.items()} if isinstance(given, dict) else {}
     robots = {}
     for name, robot in model.robots.items():
@@ -58,7 +59,7 @@ def fleet_file(model: Model, original: Keys) -> Keys:
     names_only = not any(robots.values())
     return original | {
         "defaults": defaults | _default_link(model),
-        "robots": list(robots) if names_only else robots,
+        section: list(robots) if names_only else robots,
         "links": links,
     }
 

@@ -109,7 +109,7 @@ def _place(node_name: str, for_any_node: Mapping[str, Any]) -> Iterator[Placemen
         if not (isinstance(path := parameters.get("model"), str) and path):
             raise usage
         model = load(path)
-        return model, model.entry(model.spelling(name)).robot.name  # refuses an unknown robot
+        return model, model.member(name)  # refuses an unknown robot
 
     def parameters_of(robot: str) -> dict[str, Any]:
         if not has_file:

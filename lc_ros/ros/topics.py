@@ -7,6 +7,7 @@ from lc_ros.model.limits import is_legal_name
 EVIDENCE = "evidence"
 BELIEF = "belief"
 DECISION = "decision"
+OBSERVATION, PLACES = "observation", "places"  # for a member of a `fleet`, in place of evidence and belief
 NEIGHBOURS = "neighbours"
 ODOMETRY = "odom"
 LOCALISER = "amcl_pose"
@@ -37,6 +38,14 @@ def link(fleet: str, sender: str, receiver: str) -> str:
 
 def beacons(fleet: str) -> str:
     return f"{robot_namespace(fleet, 'lc')}/beacons"
+
+
+def summaries(fleet: str) -> str:
+    return f"{robot_namespace(fleet, 'lc')}/summaries"
+
+
+def batches(fleet: str, sender: str) -> str:
+    return f"{robot_namespace(fleet, sender)}/lc/batches"
 
 
 def markers(fleet: str) -> str:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from lc_ros.model.errors import ModelError, warn, warnings_to
 from lc_ros.model.fleet import Mobility, Model
-from lc_ros.model.limits import MAX_ROBOTS
+from lc_ros.model.limits import MAX_MEMBERS, MAX_ROBOTS
 from lc_ros.model.names import Names
 from lc_ros.model.readers.evidence import read_evidence_section
 from lc_ros.model.readers.grid import read_grid
@@ -21,7 +21,19 @@ from lc_ros.model.readers.value import Value
 from lc_ros.model.robot import Robot
 
 # A new section is a name here, a function from its Value to a field of Model, and a line at the end of _assemble.
-SECTIONS = ("version", "defaults", "grid", "layout", "robots", "links", "evidence", "inference", "mobility")
+SECTIONS: tuple[str, ...] = (
+    "version",
+    "fleet",
+    "defaults",
+    "grid",
+    "layout",
+    "robots",
+    "places",
+    "links",
+    "evidence",
+    "inference",
+)
+SECTIONS += ("mobility",)
 ANY_ROBOT = "*"  # in place of a robot's name: the file may be the own file of whichever robot it lists
 
 
@@ -31,6 +43,8 @@ def read_model(document: Value, folder: Path, robot: str | None = None) -> Model
     If the model fails or lacks `robot`, its layout gets a second chance under the first release's rules.
     """
     sections = _read_sections(document)
+    if not sections["fleet"].is_null:
+        return _assemble(document, sections, folder, robot=None)
     if sections["layout"].is_null:
         return _assemble(document, sections, folder, robot)
 
@@ -81,10 +95,14 @@ def _assemble(
 
     outline = _read_outline(sections["grid"], sections["layout"], folder, as_first_release)
     spellings = outline.spellings if outline else {}
-    robots = _read_robots(sections["robots"], outline, defaults)
+    fleet = _read_fleet(sections)
+    kind = "place" if fleet else "robot"
+    robots = _read_robots(sections[f"{kind}s"], kind, outline, defaults)
+    if fleet and not robots:
+        raise document.error("the model has no places; give `grid`, `layout` or `places`")
     if not robots and sections["mobility"].is_null:
         raise document.error("the model has no robots; give `grid`, `layout` or `robots`")
-    names = Names("robot", robots, spellings)
+    names = Names(kind, robots, spellings)
     alone = (
         outline is None and len(robots) == 1 and robot is not None and (robot == ANY_ROBOT or bool(names.find(robot)))
     )
@@ -101,8 +119,30 @@ def _assemble(
         spellings=spellings,
         evidence=read_evidence_section(sections["evidence"], robots, names),
         settings=read_settings(sections["inference"], everyone, links),
-        mobility=_read_mobility(sections["mobility"], defaults.robot, default_link, robots),
+        mobility=_read_mobility(sections["mobility"], defaults.robot, default_link, robots, bool(fleet)),
+        fleet=fleet,
     )
+
+
+def _read_fleet(sections: dict[str, Value]) -> tuple[str, ...]:
+    section = sections["fleet"]
+    if section.is_null:
+        if not sections["places"].is_null:
+            raise sections["places"].error("needs robots to observe them; add `fleet: [NAME, ...]`")
+        return ()
+    if not sections["robots"].is_null:
+        raise sections["robots"].error("with a `fleet`, the variables are places; rename this key to `places`")
+    if not section.is_list or section.is_empty:
+        raise section.expected("a list of one or more robots, such as [amr1, amr2]")
+    fleet: dict[str, str] = {}
+    for element in section.elements():
+        name = legal_name(element.text(), element)
+        if name.casefold() in fleet:
+            raise element.error(f"the robot {name!r} is listed twice; remove one")
+        fleet[name.casefold()] = name
+    if len(fleet) > MAX_MEMBERS:
+        raise section.error(f"lists {len(fleet)} robots, more than the limit of {MAX_MEMBERS}; split the fleet")
+    return tuple(fleet.values())
 
 
 def _read_sections(document: Value) -> dict[str, Value]:
@@ -129,9 +169,9 @@ def _read_outline(grid: Value, layout: Value, folder: Path, as_first_release: bo
     return read_layout(layout, folder, as_first_release)
 
 
-def _read_robots(section: Value, outline: Outline | None, defaults: Defaults) -> dict[str, Robot]:
+def _read_robots(section: Value, kind: str, outline: Outline | None, defaults: Defaults) -> dict[str, Robot]:
     if outline is not None:
-        own = section.keyed(Names("robot", outline.robots, outline.spellings))
+        own = section.keyed(Names(kind, outline.robots, outline.spellings))
         nothing = replace(section, data=None)
         return {name: defaults.robot_with(name, own.get(name, nothing), at) for name, at in outline.robots.items()}
     if section.is_list:
@@ -139,21 +179,23 @@ def _read_robots(section: Value, outline: Outline | None, defaults: Defaults) ->
     else:
         listed = section.items()
     if len(listed) > MAX_ROBOTS:
-        raise section.error(f"lists {len(listed)} robots, more than the limit of {MAX_ROBOTS}; split the fleet")
+        raise section.error(f"lists {len(listed)} {kind}s, more than the limit of {MAX_ROBOTS}; split the fleet")
     robots = {}
     for name, value in listed:
         if legal_name(name, value) in robots:
-            raise value.error(f"the robot {name!r} is listed twice; remove one")
+            raise value.error(f"the {kind} {name!r} is listed twice; remove one")
         robots[name] = defaults.robot_with(name, value, None)
     return robots
 
 
 def _read_mobility(
-    section: Value, default_robot: Robot | None, default_link: Stated | None, robots: dict[str, Robot]
+    section: Value, default_robot: Robot | None, default_link: Stated | None, robots: dict[str, Robot], has_fleet: bool
 ) -> Mobility | None:
     if section.is_null:
         return None
     mobility = read_mobility(section)
+    if has_fleet:  # robots that meet exchange observations, and need no link
+        return mobility
     if default_link is None:
         raise section.error("robots that meet use the default link, and there is none; add `link` to `defaults`")
     if default_robot is not None:

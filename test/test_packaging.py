@@ -13,6 +13,7 @@ from lc_ros.model import examples
 
 ROOT = Path(__file__).resolve().parents[1]
 PYPI_NAMES = {
+    "PIL": "Pillow",
     "matplotlib": "matplotlib",
     "networkx": "networkx",
     "numpy": "numpy",
@@ -38,7 +39,7 @@ def imported_packages():
 def test_package_xml_declares_every_import():
     package = ElementTree.parse(ROOT / "package.xml")
     declared = {key.text.removeprefix("python3-") for tag in ("depend", "exec_depend") for key in package.iter(tag)}
-    assert imported_packages() - declared == set()
+    assert {name.lower() for name in imported_packages()} - declared == set()
 
 
 @pytest.mark.parametrize("wheels", ["kilted", "jazzy"])

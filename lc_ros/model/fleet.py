@@ -9,6 +9,7 @@ from itertools import chain
 from typing import Any
 
 from lc_ros.model.errors import ModelError
+from lc_ros.model.floor import Floor, Point, Shapes
 from lc_ros.model.limits import is_legal_name
 from lc_ros.model.names import Names
 from lc_ros.model.potentials import Array, Potential
@@ -109,6 +110,7 @@ class Model:
     spellings: Mapping[str, str] = field(default_factory=dict)  # imported name -> legal name, where they differ
     layout: LayoutFile | None = None
     fleet: tuple[str, ...] = ()  # the robots that observe the places
+    floor: Floor | None = None
 
     @cached_property
     def _names(self) -> Names:
@@ -131,6 +133,16 @@ class Model:
         if not self.fleet:
             return self.entry(self.spelling(text)).robot.name
         return Names("robot", self.fleet).find(text) or _legal(text)
+
+    @cached_property
+    def _shapes(self) -> Shapes:
+        if self.floor and self.floor.variables == "lanes":
+            return Shapes([(name, edge.path) for name, lane in self.floor.lanes.items() for edge in lane.edges])
+        return Shapes([(name, (robot.position,)) for name, robot in self.robots.items() if robot.position])
+
+    def nearest(self, point: Point) -> tuple[str, float] | None:
+        """The variable nearest to (x, y) and the metres to it, or None if none has a position. Ties go by name."""
+        return self._shapes.nearest(point)
 
     def log_table(self, link: Link) -> Array:
         return self.links[link].log_table(self.robots[link[0]].states, self.robots[link[1]].states)

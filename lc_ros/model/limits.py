@@ -14,6 +14,7 @@ MAX_FILE_BYTES = 16 * 2**20
 MAX_NESTING = 32
 MAX_VALUES = 1_000_000  # in a YAML file with its aliases expanded
 MAX_MAP_CELLS = 2**21
+MAX_PIXELS = 2**26
 
 FLEET_NAMESPACE = "lc"  # fleet-wide topics live here, so no robot can
 

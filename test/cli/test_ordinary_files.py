@@ -19,6 +19,7 @@ CASES = [
     ("sensor_transposed", {"a": 0.1}, "looks transposed"),
     ("sensor_sum", {"a": 0.182}, "sum to 1.18 for 'clear'"),
     ("sensor_percent", {"a": 0.022}, None),
+    ("nav2_route", {"n1": 0.628, "n2": 0.628}, None),
     ("positions_mm", TRIANGLE, None),
     ("positions_zone_name", TRIANGLE, None),
     ("positions_velocity", dict.fromkeys("abc", 0.6), None),
@@ -56,10 +57,7 @@ def test_other_commands_warn_too(capsys, command):
     assert capsys.readouterr().err.count("lc_ros: warning: ") == 1
 
 
-@pytest.mark.parametrize(
-    ("name", "kind"),
-    [("nav2_map", "a Nav2 map"), ("nav2_map_meta", "a Nav2 map"), ("nav2_route", "a Nav2 route graph")],
-)
+@pytest.mark.parametrize(("name", "kind"), [("nav2_map", "a Nav2 map"), ("nav2_map_meta", "a Nav2 map")])
 def test_nav2_files_are_named(capsys, name, kind):
     main(["solve", str(INPUTS / f"{name}.yaml")])
     assert f"is {kind}" in capsys.readouterr().err

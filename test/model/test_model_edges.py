@@ -137,8 +137,7 @@ NAV2_MAP = "image: hall.pgm\nresolution: 0.1\norigin: [-2.0, -3.0, 0.0]\nnegate:
 @pytest.mark.parametrize(
     ("content", "kind"),
     [
-        (NAV2_MAP, "is a Nav2 map"),
-        ('{\n"features": [\n{"properties": {"id": 3, "startid": 1, "endid": 2}}\n]\n}', "is a Nav2 route graph"),
+        ("levels:\n  L1:\n    drawing: {}\n    lanes: []", "is an Open-RMF building map"),
         ('{\n"type": "FeatureCollection"\n}', "is GeoJSON"),
         ("digraph G {\na -> b\n}", "is a Graphviz graph"),
         (b"PK\x03\x04\x00", "is not plain text but a workbook"),

@@ -1,8 +1,6 @@
 import networkx as nx
 import pytest
 
-from lc_ros.model.errors import ModelError
-
 pytestmark = pytest.mark.filterwarnings("error::lc_ros.model.errors.ModelWarning")
 
 HEAD = "version: 1\ndefaults: {states: [a, b], link: {ising: 1}}\n"
@@ -153,21 +151,6 @@ def test_mistakes_in_the_section(refusal, layout):
 @pytest.fixture
 def published(load, shared_data):
     return lambda name, options="": load(f"{HEAD}layout: {{file: '{shared_data / 'layouts' / name}', {options}}}")
-
-
-@pytest.mark.parametrize(
-    ("name", "kind"),
-    [
-        ("depot.yaml", "a Nav2 map"),
-        ("depot.pgm", "an image"),
-        ("depot_graph.geojson", "a Nav2 route graph"),
-        ("office_nav.yaml", "an Open-RMF navigation graph"),
-        ("example.lif.json", "a VDMA LIF layout"),
-    ],
-)
-def test_published_files_of_other_tools_are_named(published, name, kind):
-    with pytest.raises(ModelError, match=kind):
-        published(f"../routes/{name}")
 
 
 @pytest.mark.parametrize(("reach", "links"), [(6, 91), (8, 153), (10, 221)])

@@ -116,6 +116,7 @@ def _assemble(
         default_link=default_link.potential if default_link else None,
         grid=outline.grid if outline else None,
         layout=outline.layout if outline else None,
+        floor=outline.floor if outline else None,
         spellings=spellings,
         evidence=read_evidence_section(sections["evidence"], robots, names),
         settings=read_settings(sections["inference"], everyone, links),

@@ -6,9 +6,12 @@ import re
 from collections.abc import Mapping
 from pathlib import Path
 
+from lc_ros.model.floor import VARIABLES
 from lc_ros.model.names import Names
-from lc_ros.model.readers.foreign import refuse_foreign, refuse_structured
+from lc_ros.model.readers import nav2_map, route_graphs
+from lc_ros.model.readers.foreign import FLOOR_FORMATS, floor_format, refuse_foreign, refuse_structured
 from lc_ros.model.readers.graph_files import read_gml, read_graphml
+from lc_ros.model.readers.lanes import on_floor
 from lc_ros.model.readers.moving_ai import read_map
 from lc_ros.model.readers.outline import Outline
 from lc_ros.model.readers.source import Source
@@ -18,13 +21,22 @@ from lc_ros.model.readers.tables.positions import read_positions
 from lc_ros.model.readers.tables.table import Hints
 from lc_ros.model.readers.value import Value
 
-FORMATS = ("positions", "edges", "graphml", "gml", "movingai")
+FORMATS = ("positions", "edges", "graphml", "gml", "movingai", *FLOOR_FORMATS)
 
+_GRAPHS = {
+    "graphml": read_graphml,
+    "gml": read_gml,
+    "nav2_route": route_graphs.read_nav2_route,
+    "rmf": route_graphs.read_rmf,
+    "lif": route_graphs.read_lif,
+}
 _TABLES = ("positions", "edges")
 _NEEDS = {"positions": "range", "movingai": "spacing"}
 _FORMATS_OF_KEY = {
     "range": ("positions",),
-    "spacing": ("movingai",),
+    "spacing": ("movingai", "nav2_map"),
+    "clearance": ("nav2_map",),
+    "level": ("rmf", "lif"),
     "unit": ("positions",),
     "columns": _TABLES,
     "header": _TABLES,
@@ -36,14 +48,18 @@ _OPENINGS = {"graphml": r"\s*<[?!g]", "gml": r"(?:.*\n){0,9}\s*graph\s*\[", "mov
 
 def read_layout(section: Value, folder: Path, as_first_release: bool = False) -> Outline:
     """With `as_first_release`, a table is read by that release's rules, unless the section says how to read it."""
-    fields = section.fields("file", "format", *_FORMATS_OF_KEY)
+    fields = section.fields("file", "format", "variables", *_FORMATS_OF_KEY)
     section.require(fields, "file")
     path = folder / fields["file"].text().replace("\\", "/")
     with fields["file"].blamed():
         source = Source.read(path)
-    marked = fields["format"].one_of(Names("format", FORMATS)) if "format" in fields else _marked_format(source)
+    variables = fields["variables"].one_of(Names("value", VARIABLES)) if "variables" in fields else "nodes"
+    if "format" in fields:
+        marked: str | None = fields["format"].one_of(Names("format", FORMATS))
+    else:
+        marked = _marked_format(source) or (None if as_first_release else floor_format(source))
     kind = marked or ("positions" if "range" in fields else "edges")
-    if not as_first_release and not _marked_format(source):
+    if not as_first_release and not _marked_format(source) and kind not in FLOOR_FORMATS:
         refuse_foreign(source)
     if kind in _NEEDS:
         section.require(fields, _NEEDS[kind])
@@ -58,12 +74,21 @@ def read_layout(section: Value, folder: Path, as_first_release: bool = False) ->
         outline = _read_table(source, fields, marked is not None, as_first_release)
     elif kind == "movingai":
         outline = read_map(source, fields["spacing"].integer(1))
+    elif kind == "nav2_map":
+        spacing = fields["spacing"].positive() if "spacing" in fields else nav2_map.SPACING
+        clearance = fields["clearance"].number(0) if "clearance" in fields else nav2_map.CLEARANCE
+        outline = nav2_map.read_nav2_map(source, spacing, clearance)
     else:
-        outline = read_gml(source) if kind == "gml" else read_graphml(source)
+        outline = _GRAPHS[kind](source)
+    if "level" in fields:
+        levels = Names("level", dict.fromkeys(node.level for node in outline.nodes.values()))
+        outline = outline.on_level(fields["level"].one_of(levels))
     if not outline.robots:
         raise source.error(1, f"holds no robots when read as {kind}; check the file, or set the layout's `format`")
+    if variables == "lanes" and not outline.links:
+        raise fields["variables"].error(f"{source.file} joins no two nodes, so it has no lanes; use `nodes`")
     outline.warn_of_odd_names()
-    return outline.respelled()
+    return on_floor(outline.respelled(), variables)
 
 
 def _read_table(source: Source, fields: Mapping[str, Value], certain: bool, as_first_release: bool) -> Outline:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from lc_ros.model.errors import shown, warn
 from lc_ros.model.fleet import Grid, LayoutFile, Link
+from lc_ros.model.floor import Edge, Floor, Node, Occupancy
 from lc_ros.model.limits import MAX_LINKS, MAX_ROBOTS
 from lc_ros.model.names import lookalikes, respell, sign_clash
 from lc_ros.model.readers.source import error_at, message_at
@@ -26,6 +27,10 @@ class Outline:
     lines: dict[str, int] = field(default_factory=dict)  # on which robots first appear
     grid: Grid | None = None
     layout: LayoutFile | None = None
+    nodes: dict[str, Node] = field(default_factory=dict)  # of a route graph or map; these and edges are not respelled
+    edges: list[Edge] = field(default_factory=list)
+    occupancy: Occupancy | None = None
+    floor: Floor | None = None
 
     def add_robot(self, name: str, position: Position | None = None, line: int | None = None) -> None:
         self.robots[name] = position
@@ -40,6 +45,24 @@ class Outline:
             self.links[a, b] = None
         if len(self.links) > MAX_LINKS:
             raise error_at(self.file, line, "", f"gives more than the limit of {MAX_LINKS} links; use fewer")
+
+    def add_node(self, name: str, node: Node) -> None:
+        self.nodes[name] = node
+        self.add_robot(name, node.position)
+
+    def add_edge(self, edge: Edge) -> None:
+        self.edges.append(edge)
+        self.add_link(edge.start, edge.end)
+
+    def on_level(self, level: str) -> Outline:
+        part = Outline(file=self.file, layout=self.layout)
+        for name, node in self.nodes.items():
+            if node.level == level:
+                part.add_node(name, node)
+        for edge in self.edges:
+            if edge.start in part.nodes and edge.end in part.nodes:
+                part.add_edge(edge)
+        return part
 
     def warn_of_odd_names(self) -> None:
         if blank := next((name for name in self.lines if name.casefold() in _NO_VALUE), None):

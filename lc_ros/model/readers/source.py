@@ -23,7 +23,7 @@ _BINARY = {
     rb"PK\x03\x04|\xd0\xcf\x11\xe0": "a workbook or an archive; save the sheet as CSV, or unpack the archive",
     rb"\x1f\x8b": "compressed; unpack it",
     rb"\x89PNG|\xff\xd8\xff|P[56]\s+(#.*\s+)*\d+\s+\d+\s+255\s[^\d]": (
-        "an image, such as a Nav2 map has; for a layout, list the robots under the header `name,x,y` in a CSV file"
+        "an image; if it is that of a Nav2 map, give the layout the map's YAML file, which has its scale"
     ),
 }
 _DECLARED = re.compile(rb"\s*<\?xml[^>]{0,100}encoding=[\"']((?:iso|windows|cp|latin)[\w-]{1,20})[\"']", re.IGNORECASE)

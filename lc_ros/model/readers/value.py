@@ -149,6 +149,12 @@ class Value:
                 raise value.expected("a value")
         return found
 
+    def having(self, *keys: str) -> dict[str, Value]:
+        """A mapping of another tool's file, which needs these keys and may have any others."""
+        found = dict(self.items())
+        self.require(found, *keys)
+        return found
+
     def require(self, fields: Mapping[str, Value], *keys: str) -> None:
         for key in keys:
             if key not in fields:

@@ -6,6 +6,7 @@ drops duplicate keys and has no limits.
 
 from __future__ import annotations
 
+import json
 import re
 from collections.abc import Iterator
 from typing import Any
@@ -19,6 +20,7 @@ from lc_ros.model.readers.value import BLANK, Located, Value
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _TITLE = re.compile(r"\A(?:(?:#.*|[^\n#:{\[][^\n:{\[]*)?\n){1,20}(?=version *:)", re.IGNORECASE)
+_SURROGATES = re.compile(r"(?<!\\)\\ud[89ab][0-9a-f]{2}\\ud[c-f][0-9a-f]{2}", re.IGNORECASE)  # JSON has them, YAML not
 _TOO_DEEP = f"is nested deeper than the limit of {MAX_NESTING}; check the brackets"
 _NOTHING = {"": BLANK, "~": None, "null": None, "Null": None, "NULL": None}
 _TAGS = {None, "!", *(f"tag:yaml.org,2002:{tag}" for tag in ("str", "int", "float", "bool", "seq", "map"))}
@@ -27,7 +29,7 @@ _TAGS = {None, "!", *(f"tag:yaml.org,2002:{tag}" for tag in ("str", "int", "floa
 def parse_yaml(source: Source) -> Value:
     text = _TITLE.sub(lambda title: "\n" * title[0].count("\n"), source.text)
     if text.lstrip().startswith("{"):  # JSON, which may be indented with tabs
-        text = text.replace("\t", " ")
+        text = _SURROGATES.sub(lambda pair: json.loads(f'"{pair[0]}"'), text.replace("\t", " "))
     try:
         root = _Builder(source, yaml.parse(text, _LOADER)).root()
     except yaml.MarkedYAMLError as error:
@@ -53,7 +55,8 @@ def _syntax_error(source: Source, error: Any) -> ModelError:
     else:
         fix = "check the indentation, colons, brackets and quotes up to here"
     context = f" {error.context} from line {error.context_mark.line + 1}" if error.context_mark else ""
-    return source.error(line, f"not valid YAML: {error.problem}{context}; {fix}")
+    language = "JSON" if source.suffix.endswith("json") else "YAML"
+    return source.error(line, f"not valid {language}: {error.problem}{context}; {fix}")
 
 
 class _Builder:

@@ -1,0 +1,110 @@
+"""The geometry behind a model: nodes, the lanes that join them, and the map they were found on."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+Point = tuple[float, float]
+Path = tuple[Point, ...]
+
+VARIABLES = ("nodes", "lanes")
+FREE, OCCUPIED, UNKNOWN = 0, 100, -1  # as in nav_msgs/OccupancyGrid
+
+
+@dataclass(frozen=True)
+class Node:
+    id: str  # as its file has it
+    position: Point
+    level: str = ""
+
+
+@dataclass(frozen=True)
+class Edge:
+    """One direction in which a lane may be driven."""
+
+    id: str  # as its file has it, so not always unique; empty where the format has none
+    start: str
+    end: str
+    path: Path  # from the start node to the end node
+
+
+@dataclass(frozen=True)
+class Lane:
+    """All edges between two nodes."""
+
+    ends: tuple[str, str]
+    edges: tuple[Edge, ...]
+
+    @property
+    def one_way(self) -> bool:
+        return len({edge.start for edge in self.edges}) == 1
+
+    @property
+    def path(self) -> Path:
+        """That of its first edge, from ends[0] to ends[1]."""
+        edge = self.edges[0]
+        return edge.path if edge.start == self.ends[0] else edge.path[::-1]
+
+    @property
+    def length(self) -> float:
+        return sum(math.dist(a, b) for a, b in pairwise(self.path))
+
+    @property
+    def middle(self) -> Point:
+        left = self.length / 2
+        for a, b in pairwise(self.path):
+            if left < (step := math.dist(a, b)):
+                return a[0] + (b[0] - a[0]) * left / step, a[1] + (b[1] - a[1]) * left / step
+            left -= step
+        return self.path[-1]
+
+
+@dataclass(frozen=True, eq=False)
+class Occupancy:
+    """A map's cells, FREE, OCCUPIED or UNKNOWN, with the top row first."""
+
+    cells: NDArray[np.int8]
+    resolution: float  # metres per cell
+    origin: tuple[float, float, float]  # x, y and yaw of the lower left corner
+
+    def point(self, row: float, column: float) -> Point:
+        """Where the middle of a cell is."""
+        x, y, yaw = self.origin
+        right, up = (column + 0.5) * self.resolution, (len(self.cells) - row - 0.5) * self.resolution
+        return x + right * math.cos(yaw) - up * math.sin(yaw), y + right * math.sin(yaw) + up * math.cos(yaw)
+
+
+@dataclass(frozen=True, eq=False)
+class Floor:
+    """The model's variables are either its nodes or its lanes, under the same names."""
+
+    variables: str
+    nodes: Mapping[str, Node]
+    lanes: Mapping[str, Lane]
+    occupancy: Occupancy | None = None
+
+
+class Shapes:
+    """Named paths, a point being a path too, among which to find the nearest."""
+
+    def __init__(self, paths: Sequence[tuple[str, Path]]) -> None:
+        pieces = [(name, a, b) for name, path in sorted(paths) for a, b in zip(path, path[1:] or path)]
+        self._names = [name for name, _, _ in pieces]
+        self._starts = np.array([complex(*a) for _, a, _ in pieces])
+        self._steps = np.array([complex(*b) for _, _, b in pieces]) - self._starts
+        self._squares = np.maximum(abs(self._steps) ** 2, 1e-18)
+
+    def nearest(self, point: Point) -> tuple[str, float] | None:
+        if not self._names or not all(map(math.isfinite, point)):
+            return None
+        offsets = complex(*point) - self._starts
+        along = np.clip((offsets * self._steps.conj()).real / self._squares, 0, 1)
+        distances = abs(offsets - along * self._steps)
+        best = int(distances.round(9).argmin())
+        return self._names[best], float(distances[best])

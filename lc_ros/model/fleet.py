@@ -124,6 +124,11 @@ class Model:
         return self._names.find(text) or text
 
     @property
+    def kind(self) -> str:
+        """What a message calls a variable."""
+        return "place" if self.fleet else "robot"
+
+    @property
     def members(self) -> tuple[str, ...]:
         """The listed robots, each of which runs an lc_node."""
         return self.fleet or tuple(self.robots)

@@ -7,6 +7,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from lc_ros.inference.plan import Plan
 from lc_ros.model.errors import LcError
 from lc_ros.model.fleet import Link, Model
@@ -29,24 +31,33 @@ def draw(path: str, model: Model, plan: Plan, reports: Sequence[Report] = ()) ->
     """The network with its tree and cutset. Robots are coloured by belief if there are reports, else by table size."""
     from matplotlib.figure import Figure  # slow to import, like networkx
 
+    from lc_ros.view.floor_plot import draw_floor, side_by_side
     from lc_ros.view.positions import positions
 
-    at = positions(model)
+    at, floor = positions(model), model.floor and side_by_side(model.floor)
+    of_lanes = floor is not None and floor.variables == "lanes"
+    if floor and floor is not model.floor:
+        at = {name: floor.lanes[name].middle if of_lanes else floor.nodes[name].position for name in at}
     xs, ys = zip(*(at[name] for name in model.robots))
-    width, height = max(xs) - min(xs) + 1e-9, max(ys) - min(ys) + 1e-9
-    inches = min(max(0.9 * math.sqrt(len(at)), 4), 11) / max(width, height)
+    bends = [point for lane in floor.lanes.values() for edge in lane.edges for point in edge.path] if floor else []
+    width, height = np.ptp([*at.values(), *bends], axis=0) + 1e-9
+    inches = min(max(0.9 * math.sqrt(len(at)), 9 if floor else 4), 11) / max(width, height)
     figure = Figure(figsize=(max(width * inches, 4) + 2, max(height * inches, 1.5) + 1.2), constrained_layout=True)
     axes = figure.add_subplot(aspect="equal", adjustable="datalim")
     axes.set_axis_off()
     axes.margins(0.12)
-    _draw_links(axes, plan, at)
+    lanes = draw_floor(axes, floor) if floor else None
+    if not (of_lanes and reports):
+        _draw_links(axes, plan, at, 0.5 if of_lanes else 1.0)
 
     colours, scale, label = _colours(model, plan, reports)
     labelled = len(at) <= _LABELLED_UP_TO
-    size = min(900, 12000 / len(at))
+    size = min(60, 3000 / len(at)) if of_lanes else min(200 if floor else 900, 12000 / len(at))
     edges = [_CUT if name in plan.cutset else _INK for name in model.robots]
-    widths = [(3.5 if labelled else 1.6) if name in plan.cutset else 0.6 for name in model.robots]
+    widths = [(3.5 if labelled and not floor else 1.6) if name in plan.cutset else 0.6 for name in model.robots]
     dots = axes.scatter(xs, ys, size, colours, edgecolors=edges, linewidths=widths, zorder=3, **scale)
+    if lanes and of_lanes:
+        lanes.set_color(dots.to_rgba(np.array(colours)))
     figure.colorbar(dots, ax=axes, shrink=0.7, label=label.replace("$", r"\$"))
     if plan.cutset:
         axes.scatter([], [], 90, "white", edgecolors=_CUT, linewidths=2.5, label="loop cutset")
@@ -59,12 +70,15 @@ def draw(path: str, model: Model, plan: Plan, reports: Sequence[Report] = ()) ->
             textcoords="offset points",
             ha="center",
             va="top",
-            fontsize=9 if len(at) < 30 else 7,
+            fontsize=9 if len(at) < 30 and not floor else 7,
             bbox={"facecolor": "white", "edgecolor": "none", "pad": 1, "alpha": 0.85},
         )
-    if plan.tree:
+    if floor and axes.get_legend_handles_labels()[0]:  # below the scale
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.7 / figure.get_figheight()), ncol=5, frameon=False)
+    elif plan.tree and not floor:
         figure.legend(loc="lower center", ncol=4, frameon=False)
-    axes.set_title(f"{plan.method}: {len(at)} robots, largest table {plan.largest_table:,} entries, {plan.hops} hops")
+    title = f"{plan.method}: {len(at)} {model.kind}s, largest table {plan.largest_table:,} entries"
+    axes.set_title(title if model.fleet else f"{title}, {plan.hops} hops")
     save(figure, path)
 
 
@@ -75,9 +89,9 @@ def save(figure: Any, path: str) -> None:
         raise LcError(f"--plot {path}: {error.strerror}") from None
 
 
-def _draw_links(axes: Any, plan: Plan, at: Mapping[str, tuple[float, float]]) -> None:
+def _draw_links(axes: Any, plan: Plan, at: Mapping[str, tuple[float, float]], weight: float) -> None:
     kinds: list[tuple[Sequence[Link], str, dict[str, Any]]] = [
-        (plan.tree, "tree", {"color": _INK, "linewidth": 2.2}),
+        (plan.tree, "tree", {"color": _INK, "linewidth": 2.2 * weight}),
         (plan.cuts, "cut link", {"color": _CUT, "linewidth": 1.0, "linestyle": "--"}),
         (list(plan.loose), "loose link", {"color": _LOOSE, "linewidth": 1.2, "linestyle": ":"}),
     ]

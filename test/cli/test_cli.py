@@ -123,3 +123,13 @@ def test_plan_leads_with_its_summary(run):
     lines = run("plan", WAREHOUSE).splitlines()
     assert lines[0].startswith("12 robots, 17 links")
     assert [line.partition(":")[0] for line in lines[1:]] == ["largest table", "longest path", "tree", "cuts"]
+
+
+@pytest.mark.parametrize(("command", "variables"), [("plan", "nodes"), ("solve", "lanes")])
+def test_a_plot_shows_the_floor(tmp_path, command, variables):
+    level = "{lanes: [[0, 1, {}]], vertices: [[0, 0, {lift: up}], [3, 0, {}]]}"
+    (tmp_path / "nav.yaml").write_text(f"levels: {{cellar: {level}, attic: {level}}}")
+    layout = f"layout: {{file: nav.yaml, variables: {variables}}}"
+    (tmp_path / "m.yaml").write_text(f"version: 1\ndefaults: {{states: [a, b], link: {{ising: 1}}}}\n{layout}")
+    assert main([command, str(tmp_path / "m.yaml"), "--plot", str(tmp_path / "floor.svg")]) == 0
+    assert all(f"<!-- {text} -->" in (tmp_path / "floor.svg").read_text() for text in ("one way", "attic", "x (m)"))

@@ -11,7 +11,7 @@ from benchmarks.cases import Skipped
 from lc_ros.sim import loopback
 
 NAMES = ("planner", "kernel", "competition", "bounded", "joint", "decisions", "protocol", "latency", "startup", "soak")
-NAMES += ("loss", "moving", "size_limit", "wire", "logs", "traffic", "traffic_nodes")
+NAMES += ("loss", "moving", "size_limit", "wire", "logs", "traffic", "traffic_nodes", "places", "arrangements")
 
 
 def main() -> None:

@@ -57,7 +57,7 @@ def test_sensing_and_driving_need_no_ros():
 
 
 def test_the_protocol_has_no_clock_thread_socket_or_chance():
-    assert {name[0] for name in imports("lc_ros/protocol/*.py")}.isdisjoint(WITHOUT_IO)
+    assert {name[0] for name in imports("lc_ros/protocol/**/*.py")}.isdisjoint(WITHOUT_IO)
 
 
 def fields_digest(name):

@@ -36,9 +36,10 @@ _FORKS.set_forkserver_preload(["rclpy.node", "lc_ros.msg", "nav_msgs.msg"])
 
 
 class Fleet:
-    def __init__(self, path: str, robots: list[str], lan: Network, stack: ExitStack) -> None:
+    def __init__(self, path: str, robots: list[str], lan: Network, stack: ExitStack, has_places: bool) -> None:
         self.path, self.robots, self.network = path, robots, lan
         self.history: dict[str, list[tuple[float, Any]]] = {robot: [] for robot in robots}  # time heard, and Belief
+        self._has_places, self._kind = has_places, msg.Places if has_places else msg.Belief
         self._stack, self._pipes = stack, {}
         self._supervisor = stack.enter_context(Supervisor())
 
@@ -69,7 +70,8 @@ class Fleet:
         else:
             environment[dds.profile_variable()] = OWN_HOST_PROFILE
         ours, theirs = _FORKS.Pipe()
-        process = _FORKS.Process(target=probe.serve, args=(robot, self.network.namespace(robot), environment, theirs))
+        arguments = (robot, self.network.namespace(robot), environment, theirs, self._has_places)
+        process = _FORKS.Process(target=probe.serve, args=arguments)
         process.start()
         theirs.close()
         self._stack.callback(process.kill)
@@ -90,14 +92,15 @@ class Fleet:
         self._supervisor.children.pop(robot).wait(60)
 
     def send_evidence(self, robot: str, **fields: Any) -> None:
-        self._pipes[robot].send(("evidence", serialize_message(msg.Evidence(**fields))))
+        topic, kind = ("observation", msg.Observation) if self._has_places else ("evidence", msg.Evidence)
+        self._pipes[robot].send((topic, serialize_message(kind(**fields))))
 
     def observe(self, robot: str, **fields: Any) -> None:
         """Send evidence until the robot's own belief includes it."""
-        number = secrets.randbits(63) + 1
+        number, receipt = secrets.randbits(63) + 1, "observation_id" if self._has_places else "evidence_id"
         for _ in range(90):
             self.send_evidence(robot, id=number, **fields)
-            if self.run(1, until=lambda: self.belief(robot).evidence_id == number):
+            if self.run(1, until=lambda: getattr(self.belief(robot), receipt) == number):
                 return
         raise TimeoutError(f"{robot} did not take its evidence")
 
@@ -116,7 +119,7 @@ class Fleet:
             for pipe in wait(robots, min(end - monotonic(), 0.5)):
                 while pipe.poll():
                     heard, raw = pipe.recv()
-                    self.history[robots[pipe]].append((heard, deserialize_message(raw, msg.Belief)))
+                    self.history[robots[pipe]].append((heard, deserialize_message(raw, self._kind)))
         return True
 
     def belief(self, robot: str) -> Any:
@@ -124,10 +127,16 @@ class Fleet:
         for heard, belief in self.history[robot][-1:]:
             if monotonic() - heard < SILENT_SECONDS:
                 return belief
-        return msg.Belief(status=msg.Belief.PENDING)
+        return self._kind(status=msg.Belief.PENDING)
 
     def is_complete(self) -> bool:
         return all(belief.complete and belief.robots == len(self.robots) for belief in map(self.belief, self.robots))
+
+    def processor_seconds(self) -> float:
+        """That a running node has used so far, on average."""
+        children = self._supervisor.children.values()
+        ticks = [Path(f"/proc/{child.pid}/stat").read_text().rpartition(")")[2].split()[11:13] for child in children]
+        return statistics.mean(int(user) + int(system) for user, system in ticks) / os.sysconf("SC_CLK_TCK")
 
     def bytes_per_robot(self) -> float:
         return statistics.mean(map(self.network.bytes_sent, self.robots))
@@ -148,6 +157,7 @@ class Fleet:
 @contextmanager
 def lab(path: str | Path, robots: Iterable[str] | None = None) -> Iterator[Fleet]:
     """A host for each robot of a model, or for those given, and a desk. No node runs yet."""
-    names = list(load_model(path).robots if robots is None else robots)
+    model = load_model(path)
+    names = list(model.members if robots is None else robots)
     with network([*names, DESK]) as lan, ExitStack() as stack:
-        yield Fleet(str(path), names, lan, stack)
+        yield Fleet(str(path), names, lan, stack, has_places=bool(model.fleet))

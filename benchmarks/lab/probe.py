@@ -20,7 +20,7 @@ from lc_ros import msg
 _CLONE_NEWNET = 0x40000000
 
 
-def serve(robot: str, namespace: str, environment: dict[str, str], pipe: Connection) -> None:
+def serve(robot: str, namespace: str, environment: dict[str, str], pipe: Connection, is_member: bool) -> None:
     """The whole life of a new process. Messages cross the pipe serialised; it ends when the pipe closes."""
     with open(namespace) as host:
         if ctypes.CDLL(None, use_errno=True).setns(host.fileno(), _CLONE_NEWNET):
@@ -35,12 +35,13 @@ def serve(robot: str, namespace: str, environment: dict[str, str], pipe: Connect
         enable_rosout=False,
         parameter_overrides=[Parameter("start_type_description_service", value=False)],
     )
+    said = ("observation", msg.Observation, 1000) if is_member else ("evidence", msg.Evidence, 10)
     publishers = {
-        topic: node.create_publisher(kind, topic, 10)
-        for topic, kind in (("evidence", msg.Evidence), ("odom", Odometry))
+        topic: node.create_publisher(kind, topic, depth) for topic, kind, depth in (said, ("odom", Odometry, 10))
     }
+    heard = (msg.Places, "places") if is_member else (msg.Belief, "belief")
     every_one = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-    node.create_subscription(msg.Belief, "belief", lambda raw: pipe.send((monotonic(), raw)), every_one, raw=True)
+    node.create_subscription(*heard, lambda raw: pipe.send((monotonic(), raw)), every_one, raw=True)
     threading.Thread(target=rclpy.spin, args=(node,), daemon=True).start()
     try:
         while True:

@@ -21,7 +21,7 @@ from lc_ros.model.errors import ModelError
 from lc_ros.model.potentials import Array
 
 _IDS_KEPT = 1024
-_LEAST_CHANGE = 1e-100  # a state can change in no time, so that of two readings that contradict, the later stands
+LEAST_CHANGE = 1e-100  # a state can change in no time, so that of two readings that contradict, the later stands
 _ENTRIES_AT_ONCE = 2**18
 
 
@@ -41,9 +41,13 @@ class Fading:
     def carry(self, earlier: Array, reading: Array, seconds: ArrayLike) -> Array:
         """From the likelihood just before one reading to that just before the next, which comes `seconds` later."""
         if self.independent_after:
-            share = np.minimum(np.asarray(seconds)[..., None] / self.independent_after, 1.0)
-            reading = np.where(reading > 0, reading**share, 0.0)
-        return self.fade(earlier * reading, seconds, _LEAST_CHANGE)
+            reading = self.discounted(reading, seconds)
+        return self.fade(earlier * reading, seconds, LEAST_CHANGE)
+
+    def discounted(self, reading: Array, seconds: ArrayLike) -> Array:
+        """What is left of a reading that its sensor follows with another after so long."""
+        share = np.minimum(np.asarray(seconds)[..., None] / self.independent_after, 1.0)
+        return np.where(reading > 0, reading**share, 0.0)
 
     def before_each(self, gaps: Array, readings: Array) -> Array:
         """The likelihood just before each of a series of readings, each `gaps` seconds after the last.
@@ -82,7 +86,8 @@ def _running_products(first: Array, matrices: Array) -> Array:
 class SeenIds:
     """The latest ids of one variable's messages. 0 is no id."""
 
-    def __init__(self) -> None:
+    def __init__(self, kept: int = _IDS_KEPT) -> None:
+        self._kept = kept
         self._ids: dict[int, None] = {}  # oldest first
 
     def repeats(self, message_id: int) -> bool:
@@ -90,7 +95,7 @@ class SeenIds:
         seen = message_id in self._ids
         if message_id:
             self._ids[message_id] = None
-            if len(self._ids) > _IDS_KEPT:
+            if len(self._ids) > self._kept:
                 del self._ids[next(iter(self._ids))]
         return seen
 

@@ -46,6 +46,28 @@ class Decision(NamedTuple):
     expected_utilities: Sequence[float] = ()
 
 
+class Places(NamedTuple):
+    """Field for field as in msg/Places.msg."""
+
+    robot: str
+    status: str = PENDING
+    reason: str = ""
+    map: str = ""
+    place: str = ""
+    age: float = 0.0
+    observation_id: int = 0
+    places: Sequence[str] = ()
+    state_counts: Sequence[int] = ()
+    states: Sequence[str] = ()
+    probabilities: Sequence[float] = ()
+    contradicted: Sequence[str] = ()
+    observers: Sequence[str] = ()
+    silences: Sequence[float] = ()
+    observations: Sequence[int] = ()
+    neighbours: Sequence[str] = ()
+    other_maps: Sequence[str] = ()
+
+
 class Report(NamedTuple):
     """What a viewer shows of one robot."""
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from lc_ros.model.robot import Evidence
 from lc_ros.protocol import wire
-from lc_ros.protocol.belief import Belief, Decision
+from lc_ros.protocol.belief import Belief, Decision, Places
 from lc_ros.protocol.timing import Job
 
 
@@ -29,6 +29,16 @@ class Observed(NamedTuple):
     age: float = 0.0  # seconds for which it has already faded
 
 
+class ObservedPlace(NamedTuple):
+    """What a member of a fleet has observed."""
+
+    place: str
+    evidence: Evidence
+    id: int = 0
+    age: float = 0.0
+    written: int = 0  # tells a latched message without an id from any other
+
+
 class Listed(NamedTuple):
     """Replaces the neighbours."""
 
@@ -44,7 +54,8 @@ class Leaving(NamedTuple):
     """The last step: it drops every link and withdraws the belief."""
 
 
-Event = Received | wire.Beacon | Observed | Listed | Moved | Leaving | None  # None: only time has passed
+Shared = wire.Beacon | wire.Summary | wire.Batch  # messages that are events as they stand
+Event = Received | Shared | Observed | ObservedPlace | Listed | Moved | Leaving | None  # None: only time has passed
 
 
 @dataclass
@@ -57,9 +68,12 @@ class Output:
     packets: dict[str, wire.Packet] = field(default_factory=dict)  # by neighbour
     pulse: wire.Pulse | None = None
     beacon: wire.Beacon | None = None
+    summaries: list[wire.Summary] = field(default_factory=list)
+    batches: list[wire.Batch] = field(default_factory=list)
     jobs: list[Job[Any]] = field(default_factory=list)  # to run, on any thread
     belief: Belief | None = None  # if it has changed, or is due to be repeated
     belief_age: float = 0.0
+    places: Places | None = None  # likewise
     decision: Decision | None = None  # likewise
     wake: float = math.inf  # step again by this time, even if nothing happens
 

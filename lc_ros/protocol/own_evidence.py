@@ -13,7 +13,7 @@ from lc_ros.model.potentials import log_of
 from lc_ros.model.robot import Evidence
 from lc_ros.protocol.interface import Observed
 
-_RESET_SECONDS = 1.0  # a clock that falls back further than this has started again
+RESET_SECONDS = 1.0  # a clock that falls back further than this has started again
 _NEGLIGIBLE = 1e-3  # a relative change in a likelihood that is not worth a message
 
 
@@ -46,7 +46,7 @@ class OwnEvidence:
     def advance(self, world_time: float) -> bool:
         """Return whether the evidence has changed. What would expire or fade is lost in a reset, as its age is."""
         elapsed = world_time - self._time if self._time else 0.0
-        if -_RESET_SECONDS <= elapsed < 0:
+        if -RESET_SECONDS <= elapsed < 0:
             return False
         self._time = world_time
         self._lifetime -= max(elapsed, 0.0)

@@ -61,11 +61,11 @@ class Metronome:
 class Pacer:
     """A token bucket: a lone change goes out at once, and a stream of them coalesces."""
 
-    def __init__(self) -> None:
-        self.ready_at = -math.inf
+    def __init__(self, pace: float = PACE) -> None:
+        self._pace, self.ready_at = pace, -math.inf
 
     def spend(self, now: float) -> None:
-        self.ready_at = max(self.ready_at, now - _BURST * PACE) + PACE
+        self.ready_at = max(self.ready_at, now - _BURST * self._pace) + self._pace
 
 
 class Job(Generic[T]):

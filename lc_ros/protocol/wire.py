@@ -117,6 +117,49 @@ class Beacon(NamedTuple):
         return 32 + _size([self.sender, *self.neighbours])
 
 
+class Sign(NamedTuple):
+    """What a sender knows of one life: an element of each list in a Summary."""
+
+    observer: str
+    incarnation: int
+    count: int  # type: ignore[assignment]
+    uptime: float
+    silence: float
+    clock: float
+
+
+class Summary(NamedTuple):
+    version: int
+    sender: str
+    incarnation: int
+    map: str
+    neighbours: Sequence[str] = ()
+    signs: Sequence[Sign] = ()
+
+    def size(self) -> int:
+        names = [self.sender, self.map, *self.neighbours, *(sign.observer for sign in self.signs)]
+        return 48 + _size(names) + 40 * len(self.signs)
+
+
+class Batch(NamedTuple):
+    version: int
+    sender: str
+    map: str
+    sign: Sign
+    asked: str = ""
+    since: int = 0
+    until: int = 0
+    numbers: Sequence[int] = ()
+    places: Sequence[int] = ()
+    times: Sequence[float] = ()
+    ids: Sequence[int] = ()
+    likelihoods: Sequence[float] = ()
+
+    def size(self) -> int:
+        names = [self.sender, self.map, self.sign.observer, self.asked]
+        return 96 + _size(names) + 28 * len(self.numbers) + 8 * len(self.likelihoods)
+
+
 def _size(texts: Sequence[str]) -> int:
     return sum(map(len, texts)) + 6 * len(texts)
 

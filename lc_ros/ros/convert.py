@@ -17,6 +17,10 @@ _heartbeat = attrgetter(*wire.Heartbeat._fields)
 _pulse = attrgetter(*wire.Pulse._fields[1:])
 _beacon = attrgetter(*wire.Beacon._fields)
 _packet = attrgetter(*wire.Packet._fields[:-1])
+_SIGN_LISTS = [f"{field}s" for field in wire.Sign._fields]
+_sign, _signs = attrgetter(*wire.Sign._fields), attrgetter(*_SIGN_LISTS)
+_summary = attrgetter(*wire.Summary._fields[:-1])
+_batch = attrgetter(*wire.Batch._fields[4:])
 
 
 class Undecodable(Exception):
@@ -71,6 +75,29 @@ def write_packet(packet: wire.Packet) -> Any:
     for name in ("data", "loose", "best"):
         fields[name] = array("d", fields[name].tobytes())  # any other sequence is checked element by element
     return msg.LCMessage(**fields)
+
+
+def read_summary(raw: bytes) -> wire.Summary:
+    message = decode(raw, msg.Summary)
+    columns = _signs(message)
+    if len(set(map(len, columns))) > 1:
+        raise wire.Refusal("bad_shape", f"the lists in a summary of {message.sender!r:.80} differ in length")
+    return wire.Summary._make([*_summary(message), list(map(wire.Sign._make, zip(*columns)))])
+
+
+def write_summary(summary: wire.Summary) -> Any:
+    fields = summary._asdict()
+    return msg.Summary(**dict(zip(_SIGN_LISTS, map(list, zip(*fields.pop("signs"))))), **fields)
+
+
+def read_batch(raw: bytes) -> wire.Batch:
+    message = decode(raw, msg.Batch)
+    return wire.Batch(message.version, message.sender, message.map, wire.Sign._make(_sign(message)), *_batch(message))
+
+
+def write_batch(batch: wire.Batch) -> Any:
+    fields = batch._asdict()
+    return msg.Batch(**fields.pop("sign")._asdict(), **fields)
 
 
 def read_evidence(message: Any) -> Evidence:

@@ -10,12 +10,13 @@ from lc_ros.protocol.belief import APPROXIMATE, EXACT, IMPOSSIBLE
 from lc_ros.protocol.interface import Status
 from lc_ros.protocol.notices import THROTTLE, Notices
 from lc_ros.protocol.peer import LinkState
+from lc_ros.protocol.places.core import Member
 
 
 def status_of(status: Status, notices: Notices, traffic: Counter[str], now: float) -> DiagnosticStatus:
     belief = status.belief
     missing = {name: state for name, state in status.links.items() if state != LinkState.UP.value}
-    complaints = [f"{last.kind}: {last.text}" for last in notices.latest.values() if now - last.time < 2 * THROTTLE]
+    complaints = _recent(notices, now)
     if missing:
         complaints.append("no link to " + ", ".join(f"{name} ({state})" for name, state in missing.items()))
     if status.overdue:
@@ -25,9 +26,7 @@ def status_of(status: Status, notices: Notices, traffic: Counter[str], now: floa
     if belief.reason:
         complaints.insert(0, belief.reason)
 
-    level = DiagnosticStatus.OK if belief.status == EXACT and not complaints else DiagnosticStatus.WARN
     values = {
-        "status": belief.status,
         "robots covered": belief.robots,
         "belief age (s)": f"{status.belief_age:.2f}",
         "news age (s)": f"{status.news_age:.2f}",
@@ -41,12 +40,43 @@ def status_of(status: Status, notices: Notices, traffic: Counter[str], now: floa
         "table entries": status.table,
         "table budget": status.budget,
         **traffic,
-        **{f"count of {kind}": count for kind, count in notices.counts.items()},
     }
+    return _entry(belief.robot, belief.status, complaints, values, notices, belief.status == IMPOSSIBLE or status.muted)
+
+
+def member_status(member: Member, traffic: Counter[str], now: float) -> DiagnosticStatus:
+    places, missing = member.places, member.exchange.missing
+    complaints = ([places.reason] if places.reason else []) + _recent(member.notices, now)
+    if missing:
+        complaints.append("no link to " + ", ".join(missing))
+    values = {
+        "map": places.map,
+        "place": places.place,
+        "belief age (s)": f"{places.age:.2f}",
+        "heard from": ", ".join(f"{name} ({age:.1f} s)" for name, age in zip(places.observers, places.silences)),
+        "neighbours": ", ".join(places.neighbours),
+        "missing neighbours": ", ".join(missing),
+        "other maps": ", ".join(places.other_maps),
+        "contradicted places": ", ".join(places.contradicted),
+        "observations kept": sum(life.size for life in member.lives),
+        **traffic,
+    }
+    return _entry(places.robot, places.status, complaints, values, member.notices, is_error=False)
+
+
+def _recent(notices: Notices, now: float) -> list[str]:
+    return [f"{last.kind}: {last.text}" for last in notices.latest.values() if now - last.time < 2 * THROTTLE]
+
+
+def _entry(
+    robot: str, status: str, complaints: list[str], values: dict[str, object], notices: Notices, is_error: bool
+) -> DiagnosticStatus:
+    level = DiagnosticStatus.OK if status == EXACT and not complaints else DiagnosticStatus.WARN
+    values = {"status": status, **values, **{f"count of {kind}": count for kind, count in notices.counts.items()}}
     return DiagnosticStatus(
-        level=DiagnosticStatus.ERROR if belief.status == IMPOSSIBLE or status.muted else level,
-        name=f"lc_node: {belief.robot}",
-        message="; ".join([belief.status, *complaints]),
-        hardware_id=belief.robot,
+        level=DiagnosticStatus.ERROR if is_error else level,
+        name=f"lc_node: {robot}",
+        message="; ".join([status, *complaints]),
+        hardware_id=robot,
         values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
     )

@@ -42,6 +42,7 @@ class Input:
         self._catching_up: Any = None  # the transient-local subscription
         self._heard_history_at: float | None = None
         # Times of writing, in nanoseconds.
+        self.written = 0  # of the message that is being delivered
         self._newest = 0
         self._caught: int | None = None
         self._missed: tuple[int, bytes] | None = None
@@ -79,7 +80,7 @@ class Input:
         # Only while catching up are times compared for order: publishers' clocks may differ, or be set back.
         overtaken = self._caught is not None and written < self._caught and self._catching_up
         if written != self._caught and not overtaken:
-            self._newest = max(self._newest, written)
+            self._newest, self.written = max(self._newest, written), written
             self._deliver(serialised, 0.0)
 
     def _on_history(self, serialised: bytes, written: int) -> None:
@@ -92,7 +93,7 @@ class Input:
         missed, self._missed = self._missed, None
         if missed and missed[0] > self._newest:
             written, serialised = missed
-            self._newest = self._caught = written
+            self._newest = self._caught = self.written = written
             self._deliver(serialised, max(0.0, (time.time_ns() - written) / 1e9))
 
 

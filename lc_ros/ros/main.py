@@ -56,7 +56,7 @@ def _serve(name: str, module: str, kind: str) -> int:
 def main() -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # a robot's tables are too small to gain from threads
     sys.setswitchinterval(2e-4)  # or, while a thread searches for a plan, every callback waits 5 ms for its turn
-    return _serve("lc_node", "node", "LcNode")
+    return _serve("lc_node", "node", "make_node")
 
 
 def scan() -> int:

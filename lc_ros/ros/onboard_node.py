@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from lc_ros.model.errors import LcError
+from lc_ros.model.errors import LcError, ModelError
 from lc_ros.onboard.geometry import SHORTEST_STRETCH, stretch_of
 from lc_ros.ros.parameters import Placement
 from lc_ros.ros.robot_node import RobotNode
@@ -14,6 +14,10 @@ from lc_ros.ros.robot_node import RobotNode
 class OnboardNode(RobotNode):
     def __init__(self, placement: Placement) -> None:
         super().__init__(placement)
+        if placement.model.fleet:
+            raise ModelError(
+                f"{placement.node_name} serves a robot that is its own variable, and this model has a `fleet`"
+            )
         self.robot = placement.model.entry(placement.robot).robot
         stretch = stretch_of(placement.model, placement.robot)
         self.stretch = stretch._replace(

@@ -5,6 +5,9 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 # Inputs accept any reliable publisher, such as `ros2 topic pub`.
 INPUT = QoSProfile(depth=10)
 
+# Observations: a robot may report every place at once, and none replaces another.
+OBSERVATIONS = QoSProfile(depth=4096)
+
 # Beliefs and decisions: a late subscriber gets the last one.
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
@@ -23,5 +26,5 @@ LINK = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 # A second subscription to a lossy link, on which a repeat need not wait for DDS to repair what came before it.
 EXPRESS = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
 
-# Beacons and tf: one topic for the whole fleet, so many arrive between two callbacks.
+# Beacons, summaries, batches and tf: many arrive between two callbacks.
 SHARED = QoSProfile(depth=256, reliability=ReliabilityPolicy.BEST_EFFORT)

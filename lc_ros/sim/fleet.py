@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from lc_ros.inference.budget import check_budget, network_of
 from lc_ros.inference.planner import make_plan
-from lc_ros.inference.solver import calibrated
+from lc_ros.inference.solver import Solver, calibrated
 from lc_ros.launching.process import NO_MODEL_WARNINGS, Parameters, Process, robot_process
 from lc_ros.model.errors import ModelError, warnings_to
 from lc_ros.model.fleet import ROBOT_BUDGET, Model
@@ -36,6 +36,9 @@ def share_out(robots: Sequence[str], processes: int) -> list[str]:
 def check_runnable(model: Model) -> None:
     """Refuse a fleet that is asked to be exact and cannot be. The plan made here is thrown away."""
     settings = model.settings
+    if model.fleet:
+        Solver(model)
+        return
     check_method(settings)
     calibrated(model)  # refuses base rates that cannot be met
     if settings.method in ("local", "conditioning") and model.mobility is None:
@@ -48,7 +51,7 @@ def fleet_processes(path: str, model: Model, processes: int = 0, parameters: Par
     if processes < 0:
         raise ModelError(f"the number of processes must not be negative, not {processes}")
     check_runnable(model)
-    robots = list(model.robots)
+    robots = list(model.members)
     groups = share_out(robots, processes or (len(robots) if len(robots) <= _SEPARATE_UP_TO else cores()))
     slower = max(1.0, len(robots) / min(len(groups), cores()) / _HEARTBEATS_PER_CORE / Timing.heartbeat)
     timing = {"heartbeat": Timing.heartbeat * slower, "timeout": Timing.timeout * slower}
@@ -62,6 +65,8 @@ def fleet_processes(path: str, model: Model, processes: int = 0, parameters: Par
 
 def driving_processes(path: str, model: Model, *, seed: int, builtin: bool, stamped: bool = False) -> list[Process]:
     """lc_scan and lc_drive for every robot: with the built-in simulator on wall time, or without on simulation time."""
+    if model.fleet:
+        raise ModelError("the simulator drives robots that are their own variables, and this model has a `fleet`")
     checked_grid(model)
     for robot in model.robots.values():
         if not {FREE, BLOCKED} <= robot.sensor.keys():

@@ -11,15 +11,24 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import count
 
-from lc_ros.inference.solver import calibrated
+from lc_ros.inference.solver import Solver, calibrated
 from lc_ros.model.fleet import Model
 from lc_ros.protocol import wire
 from lc_ros.protocol.belief import Belief
 from lc_ros.protocol.core import Core
-from lc_ros.protocol.interface import Event, Output, Received
+from lc_ros.protocol.interface import Event, Output, Received, Shared
+from lc_ros.protocol.places.core import Member
 from lc_ros.protocol.timing import Timing
 
-_KINDS = {wire.Pulse: "heartbeat", wire.Packet: "packet", wire.Beacon: "beacon"}
+_KINDS = {
+    wire.Pulse: "heartbeat",
+    wire.Packet: "packet",
+    wire.Beacon: "beacon",
+    wire.Summary: "summary",
+    wire.Batch: "batch",
+}
+
+Message = wire.Pulse | wire.Packet | Shared
 
 
 @dataclass
@@ -38,9 +47,9 @@ class Radio:
 class Host:
     """One life of one robot."""
 
-    core: Core
+    core: Core | Member
     offset: float  # how wrong its clock is
-    belief: Belief  # the last that it published
+    belief: Belief  # the last that it published, unless it is a member of a fleet
     neighbours: Sequence[str] = ()  # whose topics it subscribes to
     paused_until: float = -math.inf
     alarm: float = math.inf
@@ -52,6 +61,7 @@ class SimulatedNetwork:
 
     def __init__(self, model: Model, seed: int = 0, timing: Timing = Timing()) -> None:  # noqa: B008 - frozen
         self.model, self.timing, self.random = calibrated(model), timing, random.Random(seed)
+        self._given = model
         self.now = 0.0
         self.radio = Radio()
         self.blocked: set[tuple[str, str]] = set()  # (sender, receiver)
@@ -79,7 +89,7 @@ class SimulatedNetwork:
         self.now = end
         return False
 
-    def core(self, name: str) -> Core:
+    def core(self, name: str) -> Core | Member:
         return self.hosts[name][0].core
 
     def beliefs(self) -> dict[str, Belief]:
@@ -87,15 +97,20 @@ class SimulatedNetwork:
 
     def start(self, name: str, model: Model | None = None) -> Host:
         """Start a robot with no memory and a wrong clock, from the fleet's model or a file of its own."""
-        entry, offset = calibrated(model or self.model).entry(name), self.random.uniform(-1e6, 1e6)
-        core = Core(entry, self.random.getrandbits(48), self.timing, self.now + offset)
-        host = Host(core=core, offset=offset, belief=Belief(robot=name, states=entry.robot.states))
+        ready, offset = calibrated(model or self.model), self.random.uniform(-1e6, 1e6)
+        life = self.random.getrandbits(48), self.timing, self.now + offset
+        if ready.fleet:
+            member = Member(name, model or self._given, Solver(ready), *life)
+            host = Host(core=member, offset=offset, belief=Belief(robot=name, states=()))
+        else:
+            entry = ready.entry(name)
+            host = Host(core=Core(entry, *life), offset=offset, belief=Belief(robot=name, states=entry.robot.states))
         self.hosts.setdefault(name, []).append(host)
         self._step(host, None)
         return host
 
     def start_all(self) -> None:
-        for name in self.model.robots:
+        for name in self.model.members:
             self.start(name)
 
     def kill(self, name: str) -> None:
@@ -125,8 +140,10 @@ class SimulatedNetwork:
             self._send(host, packet, self.hosts.get(neighbour, []))
         if out.pulse:
             self._send(host, out.pulse, self._listeners[name])
-        if out.beacon:
-            self._send(host, out.beacon, (other for hosts in self.hosts.values() for other in hosts))
+        for batch in out.batches:
+            self._send(host, batch, self._listeners[name])
+        for shared in [out.beacon, *out.summaries] if out.beacon else out.summaries:
+            self._send(host, shared, (other for hosts in self.hosts.values() for other in hosts))
         for job in out.jobs:
             self.at(self.now + self.job_seconds, job.run)
         host.belief = out.belief or host.belief
@@ -148,22 +165,22 @@ class SimulatedNetwork:
         for name in names:
             self._listeners.setdefault(name, {})[host] = None
 
-    def _send(self, host: Host, message: wire.Pulse | wire.Packet | wire.Beacon, receivers: Iterable[Host]) -> None:
+    def _send(self, host: Host, message: Message, receivers: Iterable[Host]) -> None:
         size, name, radio, chance = message.size(), host.core.name, self.radio, self.random.random
         self.bytes[_KINDS[type(message)]] += size
         self.messages[_KINDS[type(message)]] += 1
         passes = (1 - radio.loss) * (1 - radio.loss_per_kilobyte) ** (size / 1000)
         for receiver in receivers:
             way = (name, receiver.core.name)
-            fits = not isinstance(message, wire.Packet) or size <= self.largest.get(way, size)
+            fits = not isinstance(message, wire.Packet | wire.Batch) or size <= self.largest.get(way, size)
             if receiver.alive and receiver is not host and way not in self.blocked and fits:
                 for _ in range(1 + (chance() < radio.duplication)):
                     if chance() < passes:
                         delay = radio.delay + radio.jitter * chance() + size / radio.bytes_per_second
                         self.at(self.now + delay, partial(self._arrive, receiver, name, message))
 
-    def _arrive(self, host: Host, source: str, message: wire.Pulse | wire.Packet | wire.Beacon) -> None:
-        if isinstance(message, wire.Beacon):
+    def _arrive(self, host: Host, source: str, message: Message) -> None:
+        if isinstance(message, wire.Beacon | wire.Summary):
             self._step(host, message)
         elif source in host.neighbours:
-            self._step(host, Received(source=source, message=message))
+            self._step(host, message if isinstance(message, wire.Batch) else Received(source=source, message=message))

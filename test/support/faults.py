@@ -47,6 +47,7 @@ class Schedule:
         self.random = self.network.random
         pairs = dict.fromkeys(itertools.combinations(self.names, 2), self.model.default_link)
         self.referee = Referee(self.network, replace(self.model, links=pairs) if self.model.mobility else self.model)
+        self.pairs = list(self.referee.model.links)
         self.inline_table = self.random.choice([0, 2**14])  # 0 makes every computation slow
         self.side = 3 * math.sqrt(len(self.names))
         self.places = {name: self.anywhere() for name in self.names}
@@ -74,7 +75,7 @@ class Schedule:
     def fault(self):
         network, random = self.network, self.random
         name, kind = random.choice(self.names), random.choice(FAULTS)
-        a, b = random.sample(random.choice(list(self.referee.model.links) or [(name, name)]), 2)
+        a, b = random.sample(random.choice(self.pairs or [(name, name)]), 2)
         if kind == "proposer":
             kind, name = "kill", min(network.hosts, default=name)
         if name not in network.hosts:
@@ -109,10 +110,12 @@ class Schedule:
             network.largest |= dict.fromkeys(ways, random.choice([0, 200, 450, 1000]))
             self.observe(a)
         elif kind == "relist" and a in network.hosts and not self.model.mobility:
-            listed = set(network.hosts[a][0].neighbours) ^ {b}
-            network.tell(a, Listed([other for other in self.model.entry(a).neighbours if other in listed]))
+            self.relist(a, set(network.hosts[a][0].neighbours) ^ {b})
         elif kind == "observe":
             self.observe(name)
+
+    def relist(self, name, listed):
+        self.network.tell(name, Listed([other for other in self.model.entry(name).neighbours if other in listed]))
 
     def observe(self, name):
         if name in self.network.hosts:
@@ -193,10 +196,10 @@ class Schedule:
         return self.referee.checked
 
 
-def run_schedule(seed):
+def run_schedule(seed, kind=Schedule, test="test_fault_schedules"):
     """How many beliefs of each status were checked."""
     try:
-        return Schedule(seed).run()
+        return kind(seed).run()
     except Exception as error:
-        replay = f"LC_FAULT_SEEDS={seed}:{seed + 1} ./run test -k test_fault_schedules"
+        replay = f"LC_FAULT_SEEDS={seed}:{seed + 1} ./run test -k {test}"
         raise AssertionError(f"fault schedule {seed} failed; replay it with `{replay}`") from error

@@ -24,9 +24,10 @@ from lc_ros.model.fleet import GivenTree, Link, Settings
 __all__ = ["make_plan"]
 
 
-def make_plan(network: Network, settings: Settings, budget: int) -> Plan:
+def make_plan(network: Network, settings: Settings, budget: int, enough: float = 0.0) -> Plan:
     """The best plan found for `settings.method`. Only that of `bounded` is sure to fit the budget.
 
+    The search for the narrowest ends at a table of `enough` entries.
     Raises ModelError if `settings.given` cannot be honoured.
     """
     if settings.method in ("loopy", "trw"):
@@ -37,7 +38,7 @@ def make_plan(network: Network, settings: Settings, budget: int) -> Plan:
     links: list[Link] = []
     cuts: list[Link] = []
     loose: list[Link] = []
-    largest = 0.0
+    largest = enough
     for graph in components(network):
         tree = _plan_component(graph, settings, given_rules(graph, given), limit, largest)
         largest = max(largest, *tree.tables)

@@ -133,7 +133,7 @@ def _read_fleet(sections: dict[str, Value]) -> tuple[str, ...]:
         return ()
     if not sections["robots"].is_null:
         raise sections["robots"].error("with a `fleet`, the variables are places; rename this key to `places`")
-    if not section.is_list or section.is_empty:
+    if not (section.is_list and section.elements()):
         raise section.expected("a list of one or more robots, such as [amr1, amr2]")
     fleet: dict[str, str] = {}
     for element in section.elements():

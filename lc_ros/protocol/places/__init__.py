@@ -1,0 +1,1 @@
+"""A member of a fleet, whose variables are places. Start at core.py."""

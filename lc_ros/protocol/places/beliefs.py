@@ -1,0 +1,158 @@
+"""Running the one-process solver over all that a robot has heard, as often as is worth it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from lc_ros.inference.solver import Solution, Solver
+from lc_ros.model.errors import ImpossibleEvidenceError
+from lc_ros.model.memory import LEAST_CHANGE
+from lc_ros.model.potentials import Array, log_of
+from lc_ros.model.robot import Evidence
+from lc_ros.protocol.interface import Output
+from lc_ros.protocol.places.evidence import Track, combine
+from lc_ros.protocol.places.lives import Clocks, Key, Lives
+from lc_ros.protocol.places.place_map import PlaceMap
+from lc_ros.protocol.timing import PACE, REPORT_SECONDS, Job, Pacer
+
+_NEGLIGIBLE = 1e-3  # a change in the logarithm of a likelihood that is not worth solving for
+_DOUBT = math.log(1e-30)  # what a zero counts as, among observations that cannot all be true
+
+# Estimates of processor time, in seconds.
+_PER_PLACE, _PER_ENTRY, _PER_OBSERVATION = 1e-4, 3e-8, 1e-6
+_INLINE = 0.03  # more is left to another thread
+_POLL = 0.01
+
+
+class Basis(NamedTuple):
+    """What beliefs rest on of one life."""
+
+    observations: int
+    offset: float
+    heard_at: float
+
+
+class Result(NamedTuple):
+    time: Clocks
+    basis: Mapping[Key, Basis]  # by observer, and then the earliest life first
+    observation_id: int
+    solution: Solution | None  # None if the model itself is impossible
+    probabilities: Sequence[float] = ()  # of all places, in the model's order
+    contradicted: Sequence[str] = ()
+    disputes: Sequence[str] = ()
+
+
+class Beliefs:
+    """One job runs at a time, and only it touches the solver and the likelihoods. Those are flat, place after place."""
+
+    def __init__(self, place_map: PlaceMap, solver: Solver) -> None:
+        self._map, self._solver, model = place_map, solver, solver.model
+        places = [model.robots[place.name] for place in place_map.places]
+        sizes = [len(place.states) for place in places]
+        self._starts = np.cumsum([0, *sizes])
+        self._priors = np.concatenate([place.log_prior for place in places])
+        self._rates = np.concatenate([place.long_run for place in place_map.places])
+        self._given = log_of(np.concatenate([p.likelihood(model.evidence.get(p.name, Evidence())) for p in places]))
+        self._owners = np.repeat(np.arange(len(places)), sizes)
+        self._persistences = np.array([place.persistence or math.inf for place in places])
+        self._times = np.zeros(len(places))
+        self._logs, self._zeros = np.zeros(len(self._rates)), np.zeros(len(self._rates))  # each zero is counted apart
+        self._solved = np.full(len(self._rates), math.nan)  # the logarithms that the solver has
+
+        sweeps = 20 if solver.plan.loose else 1
+        self._cost = sweeps * (_PER_PLACE * len(places) + _PER_ENTRY * sum(solver.plan.tables.values()))
+        self._pacer = Pacer(min(max(10 * self._cost, PACE), 0.2))
+        self._rest = min(max(150 * self._cost, REPORT_SECONDS / 2), 10.0)  # between solves for fading alone
+        self._job: Job[Result] | None = None
+        self.result: Result | None = None
+
+    def step(self, lives: Lives, observation_id: int, now: Clocks, out: Output, reporting: bool) -> bool:
+        """Return whether there is a new result."""
+        last = self.result
+        if self._job is None and (last is None or lives.changed or (reporting and self._has_faded(lives, now))):
+            if now.steady >= self._pacer.ready_at:
+                self._start(lives, observation_id, now, out)
+            else:
+                out.wake = min(out.wake, self._pacer.ready_at)
+        if self._job and self._job.done:
+            job, self._job = self._job, None
+            self.result = job.result()
+        if self._job or (lives.changed and self.result is not last):
+            out.wake = min(out.wake, now.steady + _POLL)
+        return self.result is not last
+
+    def heard(self, lives: Lives) -> Mapping[Key, Basis]:
+        """Signs of life that brought no observation need no solving."""
+        if self.result and (self._job or lives.changed):
+            return self.result.basis
+        return _basis(lives) if self.result else {}
+
+    def _has_faded(self, lives: Lives, now: Clocks) -> bool:
+        if not (self._map.longest_memory and self.result) or now.steady - self.result.time.steady < self._rest:
+            return False
+        return bool(lives.retimed) or not np.allclose(
+            self._faded(now.world), self._faded(self.result.time.world), rtol=0, atol=_NEGLIGIBLE
+        )
+
+    def _start(self, lives: Lives, observation_id: int, now: Clocks, out: Output) -> None:
+        tracks: dict[int, list[Track]] = {place: [] for place in lives.changed | lives.retimed}
+        for life in lives.in_order():
+            for place in life.tracks.keys() & tracks.keys():
+                tracks[place].append(Track(life.observer, life.offset.value, life.tracks[place]))
+        lives.changed, lives.retimed = set(), set()
+        self._pacer.spend(now.steady)
+        self._job = Job(partial(self._solve, tracks, Result(now, _basis(lives), observation_id, solution=None)))
+        rows = sum(len(track.rows) for own in tracks.values() for track in own)
+        if self._cost + 2 * _PER_PLACE * len(tracks) + _PER_OBSERVATION * rows > _INLINE:
+            out.jobs.append(self._job)
+        else:
+            self._job.run()
+
+    def _faded(self, time: float) -> Array:
+        """Fading.fade for all places at once, in logarithms. A place without persistence stays as it is."""
+        fades = np.isfinite(self._persistences)[self._owners]
+        exponent = (np.minimum(self._times - time, 0.0) / self._persistences)[self._owners]
+        likelihood = np.exp(np.where(fades, self._logs, 0.0))
+        mean = np.add.reduceat(likelihood * self._rates, self._starts[:-1])[self._owners]
+        faded = np.exp(exponent) * likelihood + np.maximum(-np.expm1(exponent), LEAST_CHANGE) * mean
+        return np.where(fades, log_of(faded), self._logs)
+
+    def _solve(self, tracks: Mapping[int, Sequence[Track]], result: Result) -> Result:
+        places, disputes = self._map.places, []
+        for index, own in tracks.items():
+            place, part = places[index], slice(*self._starts[index : index + 2])
+            logs, self._times[index], disputed_by = combine(place, own)
+            is_zero = np.isinf(logs) & (place.persistence is None)
+            self._logs[part], self._zeros[part] = np.where(is_zero, 0.0, logs).sum(axis=0), is_zero.sum(axis=0)
+            if disputed_by:
+                disputes.append(f"{' and '.join(disputed_by)} differ on {place.name}, and {disputed_by[1]} stands")
+        logs, zeros = self._faded(result.time.world) + self._given, self._zeros
+        contradicted: list[str] = []
+        solution = self._solve_with(np.where(zeros > 0, -math.inf, logs))
+        if solution is None and (solution := self._solve_with(logs + _DOUBT * zeros)):
+            believed = np.concatenate([solution.beliefs[place.name] for place in places])
+            contradicted = [places[index].name for index in np.unique(self._owners[believed * zeros > 1e-9])]
+        flat = [chance for belief in solution.beliefs.values() for chance in belief] if solution else []
+        return result._replace(solution=solution, probabilities=flat, contradicted=contradicted, disputes=disputes)
+
+    def _solve_with(self, logs: Array) -> Solution | None:
+        log_phi = self._priors + logs
+        if np.isinf(np.maximum.reduceat(log_phi, self._starts[:-1])).any():
+            return None
+        for index in np.unique(self._owners[logs != self._solved]).tolist():
+            part = slice(self._starts[index], self._starts[index + 1])
+            self._solver.set_potential(self._map.places[index].name, log_phi[part])
+        self._solved = logs
+        try:
+            return self._solver.solve()
+        except ImpossibleEvidenceError:
+            return None
+
+
+def _basis(lives: Lives) -> dict[Key, Basis]:
+    return {life.key: Basis(life.count, life.offset.value, life.heard_at) for life in lives.in_order()}

@@ -1,0 +1,265 @@
+"""Spreading observations from neighbour to neighbour.
+
+A new observation is sent at once, and passed on by those who have a neighbour that the sender lacks. Summaries say how
+many of each life a robot has. Whoever sees that it is behind asks one neighbour, so nothing is ever acknowledged.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, field
+
+from lc_ros.model.limits import MAX_MEMBERS, is_legal_name
+from lc_ros.protocol import wire
+from lc_ros.protocol.interface import Output
+from lc_ros.protocol.places.lives import ID, LIKELIHOOD, NUMBER, TIME, Clocks, Key, Life, Lives, Row
+from lc_ros.protocol.places.place_map import PlaceMap
+from lc_ros.protocol.timing import Pacer, Timing
+
+_DATAGRAM = 1200  # bytes in a message, so that none is cut into fragments of which any may be lost
+_WINDOW = 8  # batches in an answer
+_SUMMARY_TICKS = 3  # heartbeats between summaries, unless there is news in them
+_SILENT_PER_SUMMARY = 8  # lives
+
+# Seconds.
+_SETTLE = 0.02  # before a request, for what is already on its way
+_PATIENCE = 0.1  # for an answer, at first
+_BETWEEN_REQUESTS = 0.01
+_MOST_REPEATS = 12  # of a request, until the next sign that somebody has more
+
+_LONGEST = 1e15  # seconds on any clock
+
+
+@dataclass
+class _Peer:
+    same_map: bool
+    neighbours: Collection[str]
+    silence: int = field(default=0, compare=False)  # ticks
+
+
+@dataclass
+class _Want:
+    ask_at: float
+    holders: dict[str, int] = field(default_factory=dict)  # neighbour -> how many it has
+    repeats: int = 0
+
+
+class Exchange:
+    def __init__(self, place_map: PlaceMap, lives: Lives, fleet: Sequence[str], timing: Timing) -> None:
+        self._map, self._lives, self._timing = place_map, lives, timing
+        self._name, self._incarnation = lives.own.key
+        self._fleet = [name for name in fleet if name != self._name]
+        self._given: Sequence[str] | None = None  # None: the fleet's list, and whoever else is heard
+        self._peers: dict[str, _Peer] = {}
+        self.chosen: Sequence[str] = ()
+        self.neighbours: Sequence[str] = ()  # chosen, heard, and choosing this robot in turn
+        self._offered: Sequence[str] = ()  # the first two
+        self._ticks_to_summary = self._turn = 0
+        self._unsent: dict[Key, int] = {}  # lives to pass on, and from which number
+        self._wants: dict[Key, _Want] = {}
+        self._pacer, self._may_ask_at = Pacer(), -math.inf
+        self._link()
+
+    # Neighbours
+
+    def choose(self, names: Sequence[str]) -> None:
+        if len(names) > MAX_MEMBERS or not all(map(is_legal_name, names)):
+            raise wire.Refusal("bad_neighbours", f"kept the last neighbours: give up to {MAX_MEMBERS} robots' names")
+        self._given = [name for name in names if name != self._name]
+        self._link()
+
+    @property
+    def missing(self) -> list[str]:
+        return [name for name in self.chosen if name not in self.neighbours]
+
+    @property
+    def other_maps(self) -> list[str]:
+        return sorted(name for name, peer in self._peers.items() if not peer.same_map)
+
+    def _link(self) -> None:
+        heard = [name for name, peer in self._peers.items() if peer.same_map]
+        self.chosen = sorted({*self._fleet, *heard} if self._given is None else set(self._given))
+        offered = [name for name in self.chosen if name in heard]
+        neighbours = [name for name in offered if self._name in self._peers[name].neighbours]
+        if (offered, neighbours) != (self._offered, self.neighbours):
+            self._offered, self.neighbours, self._ticks_to_summary = offered, neighbours, 0
+
+    # What arrives
+
+    def hear_summary(self, summary: wire.Summary, now: Clocks) -> None:
+        sender = summary.sender
+        if (sender, summary.incarnation) == self._lives.own.key:
+            return
+        wire.check_version(summary.version)
+        if not is_legal_name(sender):
+            raise wire.Refusal("bad_values", f"refused a summary: {sender!r:.80} is not a robot's name")
+        if sender == self._name:
+            raise wire.Refusal("duplicate_name", f"another robot is called {sender}")
+        if len(summary.neighbours) > 2 * MAX_MEMBERS or (sender not in self._peers and len(self._peers) >= MAX_MEMBERS):
+            raise wire.Refusal("oversized", f"refused a summary of {sender}: a fleet has at most {MAX_MEMBERS} robots")
+        for sign in summary.signs:
+            _check_sign(sender, sign)
+        last = self._peers.get(sender)
+        peer = self._peers[sender] = _Peer(same_map=summary.map == self._map.digest, neighbours=summary.neighbours)
+        if peer != last:
+            self._link()
+        self._check_map(sender, summary.map)
+        for sign in summary.signs if sender in self.neighbours else ():
+            if life := self._lives.hear(sender, sign, now):
+                self._compare(sender, life, sign, now)
+
+    def hear_batch(self, batch: wire.Batch, now: Clocks, out: Output) -> None:
+        sender = batch.sender
+        wire.check_version(batch.version)
+        if sender not in self.neighbours:
+            return
+        self._check_map(sender, batch.map)
+        _check_sign(sender, batch.sign)
+        if batch.asked:
+            if batch.asked == self._name and (wanted := self._lives.by_key.get(batch.sign[:2])):
+                out.batches += self._batches(wanted, batch.since, now)
+            return
+        known = self._lives.by_key.get(batch.sign[:2])
+        rows = self._read(batch) if known is None or batch.until > known.count else []
+        if not (life := self._lives.hear(sender, batch.sign, now)):
+            return
+        if batch.since <= life.count < batch.until:
+            if set(self.neighbours) - {sender, life.observer, *self._peers[sender].neighbours}:
+                self._unsent.setdefault(life.key, life.count)
+            self._lives.add(life, rows, batch.until)
+            if want := self._wants.get(life.key):
+                want.ask_at, want.repeats = now.steady + _SETTLE, 0
+        self._compare(sender, life, batch.sign, now)
+
+    def _check_map(self, sender: str, digest: str) -> None:
+        if digest != self._map.digest:
+            raise wire.Refusal(
+                "map_differs", f"{sender} has the map {digest:.16} and {self._name} has {self._map.digest}"
+            )
+
+    def _read(self, batch: wire.Batch) -> list[Row]:
+        def refusal(kind: str, cause: str) -> wire.Refusal:
+            return wire.Refusal(kind, f"refused observations from {batch.sender}: {cause}")
+
+        places, numbers = self._map.places, [batch.since, *batch.numbers]
+        if not all(0 <= place < len(places) for place in batch.places):
+            raise refusal("unknown_place", "the map has no such place")
+        ends = list(itertools.accumulate((len(places[place].states) for place in batch.places), initial=0))
+        lengths = {len(column) for column in (batch.numbers, batch.places, batch.times, batch.ids)}
+        if len(lengths) > 1 or len(batch.likelihoods) != ends[-1]:
+            raise refusal("bad_shape", "their lists differ in length")
+        in_order = all(a < b for a, b in itertools.pairwise(numbers)) and batch.until <= batch.sign.count
+        if not in_order or (batch.numbers and numbers[-1] != batch.until):
+            raise refusal("bad_values", "their numbers are out of order")
+        rows = []
+        for place, *head, start, end in zip(batch.places, batch.numbers, batch.times, batch.ids, ends, ends[1:]):
+            likelihood = list(batch.likelihoods[start:end])
+            if not (abs(head[TIME]) < _LONGEST and all(0 <= value <= 1 for value in likelihood)):
+                raise refusal("bad_values", "a time or a likelihood is out of range")
+            if any(likelihood) and not self._map.allows(place, likelihood):
+                raise refusal("bad_values", f"one rules out every state of {places[place].name}")
+            rows.append((place, head + likelihood))
+        return rows
+
+    def _compare(self, sender: str, life: Life, sign: wire.Sign, now: Clocks) -> None:
+        life.vouch(sign, now)
+        if sign.count > life.count:
+            if life.key not in self._wants:  # robots that missed the same ask in turn, so one answer may serve all
+                self._wants[life.key] = _Want(ask_at=now.steady + _SETTLE * (0.5 + self._incarnation % 97 / 97))
+            self._wants[life.key].holders[sender] = sign.count
+
+    def observe(self, place: int, time: float, message_id: int, likelihood: Sequence[float]) -> None:
+        own = self._lives.own
+        self._unsent.setdefault(own.key, own.count)
+        self._lives.add(own, [(place, [own.count + 1, time, message_id, *likelihood])], own.count + 1)
+
+    # What is sent
+
+    def tick(self, now: Clocks, out: Output) -> None:
+        for peer in self._peers.values():
+            peer.silence += 1
+        if silent := [name for name, peer in self._peers.items() if peer.silence > 2 * self._timing.ticks]:
+            self._peers = {name: peer for name, peer in self._peers.items() if name not in silent}
+            self._link()
+        self._ticks_to_summary -= 1
+        if self._ticks_to_summary <= 0:
+            self._ticks_to_summary = _SUMMARY_TICKS
+            out.summaries += self._summaries(now)
+
+    def _summaries(self, now: Clocks) -> Iterator[wire.Summary]:
+        """Lives take turns if they have long been silent, or if every neighbour hears them at first hand."""
+        heard_by_all = set(self.neighbours)
+        for name in self.neighbours:
+            heard_by_all &= {name, *self._peers[name].neighbours}
+        signs: list[wire.Sign] = []
+        silent: list[wire.Sign] = []
+        known: list[wire.Sign] = []
+        for sign in (life.sign(now) for life in self._lives):
+            is_known = sign.observer in heard_by_all and sign.silence < self._timing.timeout
+            (known if is_known else silent if sign.silence > 4 * self._timing.timeout else signs).append(sign)
+        self._turn += 1
+        for group, most in ((silent, _SILENT_PER_SUMMARY), (known, 1)):
+            signs += [group[(self._turn * most + k) % len(group)] for k in range(min(most, len(group)))]
+        blank = wire.Summary(wire.VERSION, self._name, self._incarnation, self._map.digest, self._offered)
+        each = max((_DATAGRAM - blank.size()) // (48 + max(len(sign.observer) for sign in signs)), 8)
+        return (blank._replace(signs=signs[start : start + each]) for start in range(0, len(signs), each))
+
+    def send(self, now: Clocks, out: Output, at_once: bool = False) -> None:
+        if self._unsent and (at_once or now.steady >= self._pacer.ready_at):
+            self._pacer.spend(now.steady)
+            for key, since in self._unsent.items():
+                if self.neighbours and key in self._lives.by_key:
+                    out.batches += self._batches(self._lives.by_key[key], since, now)
+            self._unsent = {}
+        if self._unsent:
+            out.wake = min(out.wake, self._pacer.ready_at)
+        if self._wants:
+            self._ask(now, out)
+
+    def _ask(self, now: Clocks, out: Output) -> None:
+        for key, want in sorted(self._wants.items(), key=lambda item: item[1].ask_at):
+            if now.steady < (due := max(want.ask_at, self._may_ask_at)):
+                out.wake = min(out.wake, due)
+                return
+            life = self._lives.by_key.get(key)
+            holders = [name for name, has in want.holders.items() if life and has > life.count]
+            holders = [name for name in holders if name in self.neighbours]
+            if life and holders and want.repeats < _MOST_REPEATS:
+                asked = holders[want.repeats % len(holders)]
+                out.batches.append(self._blank(life, now)._replace(asked=asked, since=life.count))
+                want.ask_at, want.repeats = now.steady + _PATIENCE * (1 + want.repeats), want.repeats + 1
+                self._may_ask_at = now.steady + _BETWEEN_REQUESTS
+                out.wake = min(out.wake, want.ask_at)
+            else:
+                del self._wants[key]
+
+    def _blank(self, life: Life, now: Clocks) -> wire.Batch:
+        return wire.Batch(wire.VERSION, self._name, self._map.digest, life.sign(now))
+
+    def _batches(self, life: Life, since: int, now: Clocks) -> Iterator[wire.Batch]:
+        blank = self._blank(life, now)
+        each = max((_DATAGRAM - blank.size()) // (28 + 8 * self._map.most_states), 1)
+        rows = life.after(since, _WINDOW * each)
+        if not rows and since < life.count:
+            yield blank._replace(since=since, until=life.count)
+        for start in range(0, len(rows), each):
+            places, part = zip(*rows[start : start + each])
+            numbers = [int(row[NUMBER]) for row in part]
+            yield blank._replace(
+                since=since,
+                until=numbers[-1],
+                numbers=numbers,
+                places=places,
+                times=[row[TIME] for row in part],
+                ids=[int(row[ID]) for row in part],
+                likelihoods=[value for row in part for value in row[LIKELIHOOD]],
+            )
+            since = numbers[-1]
+
+
+def _check_sign(sender: str, sign: wire.Sign) -> None:
+    times_fit = 0 <= sign.uptime < _LONGEST and 0 <= sign.silence < _LONGEST and abs(sign.clock) < _LONGEST
+    if not (times_fit and sign.count < wire.MAX_COUNTER and is_legal_name(sign.observer)):
+        raise wire.Refusal("bad_values", f"refused a message of {sender}: a name, count or time is out of range")

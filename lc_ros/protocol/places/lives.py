@@ -1,0 +1,195 @@
+"""The observations that a robot has heard, by life: one run of one observer, which numbers them from 1.
+
+A robot holds all of a life's observations up to some number, so nothing below that number is ever taken in again.
+What it forgets of them depends on their numbers and places alone, so robots that have heard as much keep the same.
+"""
+
+from __future__ import annotations
+
+import heapq
+import math
+import statistics
+from collections import deque
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from lc_ros.model.potentials import Array
+from lc_ros.protocol.wire import Sign
+
+PER_PLACE = 1024  # observations kept of one life, at a place with persistence
+PER_LIFE = 8192  # and at all places together, or two for each if that is more
+PER_OBSERVER = 16  # lives
+MAX_LIVES = 1024
+
+NUMBER, TIME, ID, LIKELIHOOD = 0, 1, 2, slice(3, None)  # the columns of a track
+
+_SLOT = 0.5  # seconds that give one sample of a clock
+_SILENT = 5.0  # seconds without a newer sign of life
+_CLOSE = 0.005  # seconds by which an offset is not worth correcting
+
+Key = tuple[str, int]  # observer and incarnation
+Row = tuple[int, list[float]]  # a place, and a row of its track
+
+
+class Clocks(NamedTuple):
+    """A robot's own."""
+
+    steady: float
+    world: float  # by which observations age
+
+
+class Offset:
+    """What to add to an observer's times to get the robot's own. Messages carry ages, so only their delay enters it.
+
+    While the observer is heard from, this is the median of a few samples, which follows drift and ignores one slow
+    message. After that, robots agree on the least that any of them has, since a delay only makes things look newer.
+    """
+
+    def __init__(self, sign: Sign, now: Clocks) -> None:
+        self.value = now.world - sign.clock
+        self._samples = deque([self.value], maxlen=5)
+        self._uptime, self._sampled_at = sign.uptime, now.steady
+        self._lower: dict[str, list[tuple[float, float]]] = {}  # by neighbour: when it had less, and what
+
+    def hear(self, sender: str, sign: Sign, now: Clocks) -> bool:
+        """Return whether the value has changed."""
+        sample = now.world - sign.clock
+        if sign.uptime > self._uptime:
+            self._uptime = sign.uptime
+            if now.steady - self._sampled_at >= _SLOT:
+                self._samples.append(sample)
+                self._sampled_at = now.steady
+            self._samples[-1] = min(self._samples[-1], sample)
+            value = statistics.median_low(self._samples)
+        elif now.steady - self._sampled_at >= _SILENT:
+            value = min(self._confirmed(sender, sample, now.steady), self.value)
+        else:
+            return False
+        changed = abs(value - self.value) > _CLOSE
+        self.value = value if changed else self.value
+        return changed
+
+    def _confirmed(self, sender: str, sample: float, now: float) -> float:
+        """The most of three lower samples in a row: a simulation's clock reaches one robot before another."""
+        run = self._lower.pop(sender, [])
+        if sample >= self.value - _CLOSE:
+            return math.inf
+        if not run or now - run[-1][0] >= _SLOT:
+            run = [*run[-2:], (now, sample)]
+        self._lower[sender] = run
+        return max(lower for _, lower in run) if len(run) == 3 else math.inf
+
+
+class Life:
+    """Tracks are replaced and never changed, so another thread may read them."""
+
+    def __init__(self, sign: Sign, now: Clocks) -> None:
+        self.key: Key = (sign.observer, sign.incarnation)
+        self.observer = sign.observer
+        self.count = 0
+        self.has_observed = sign.count > 0  # even if nothing has arrived yet
+        self.tracks: dict[int, Array] = {}  # by place, in the order of their last numbers; a row for each observation
+        self.size = 0
+        self.offset = Offset(sign, now)
+        self.born = self.heard_at = now.steady - sign.silence - sign.uptime
+        self.uptime = 0.0  # at `heard_at`. All that it had observed by then is here
+
+    def sign(self, now: Clocks) -> Sign:
+        silence = max(now.steady - self.heard_at, 0.0)
+        return Sign(*self.key, self.count, self.uptime, silence, clock=now.world - self.offset.value)
+
+    def vouch(self, sign: Sign, now: Clocks) -> None:
+        """An observer counts as heard from only once all that it had observed by then has arrived."""
+        if self.count >= sign.count and sign.uptime >= self.uptime:
+            heard_at = now.steady - sign.silence
+            self.heard_at = heard_at if sign.uptime > self.uptime else min(self.heard_at, heard_at)
+            self.uptime = sign.uptime
+
+    def after(self, since: int, most: int) -> list[Row]:
+        """The first observations that are kept after this number."""
+        rows: list[Row] = []
+        for place, track in reversed(self.tracks.items()):
+            if track[-1, NUMBER] <= since:
+                break
+            rows += [(place, row) for row in track[track[:, NUMBER].searchsorted(since, "right") :][:most].tolist()]
+        return heapq.nsmallest(most, rows, key=lambda row: row[1][NUMBER])
+
+
+class Lives:
+    """`persistences` has one for each place, or None."""
+
+    def __init__(self, name: str, incarnation: int, persistences: list[float | None], now: Clocks) -> None:
+        self._kept = [PER_PLACE if persistence else 1 for persistence in persistences]
+        self._budget = max(PER_LIFE, 2 * len(persistences))
+        self.own = Life(Sign(name, incarnation, count=0, uptime=0.0, silence=0.0, clock=now.world), now)
+        self.by_key = {self.own.key: self.own}
+        self.changed: set[int] = set()  # places, until the reader clears it
+        self.retimed: set[int] = set()  # likewise, but only the times or the order of their observations have changed
+
+    def __iter__(self) -> Iterator[Life]:
+        return iter(self.by_key.values())
+
+    def in_order(self) -> list[Life]:
+        """By observer, and then the earliest first."""
+        return sorted(self, key=lambda life: (life.observer, life.born, life.key))
+
+    def _of(self, observer: str) -> list[Life]:
+        return sorted((life for life in self if life.observer == observer), key=lambda life: (life.born, life.key))
+
+    def hear(self, sender: str, sign: Sign, now: Clocks) -> Life | None:
+        """The life that a neighbour speaks of, unless it is the robot's own or one to forget."""
+        life = self.by_key.get(sign[:2])
+        if life is self.own:
+            return None
+        if life is None:
+            life = self.by_key[sign[:2]] = Life(sign, now)
+            self._forget_lives(sign.observer)
+            return self.by_key.get(life.key)
+        life.has_observed |= sign.count > 0
+        if life.offset.hear(sender, sign, now):
+            self.retimed.update(place for place in life.tracks if self._kept[place] > 1)
+        if (born := now.steady - sign.silence - sign.uptime) < life.born - _CLOSE:
+            order, life.born = self._of(life.observer), born
+            if order != self._of(life.observer):
+                self.changed.update(life.tracks)
+        return life
+
+    def _forget_lives(self, observer: str) -> None:
+        *earlier, last = self._of(observer)
+        observed = [life for life in (*earlier, last) if life.has_observed]
+        gone = [life for life in earlier if not life.has_observed] + observed[:-PER_OBSERVER]
+        if not gone and len(self.by_key) > MAX_LIVES:
+            gone = [min(self, key=lambda life: life.heard_at)]
+        for life in gone:
+            if life is not self.own:
+                self.changed.update(self.by_key.pop(life.key).tracks)
+
+    def add(self, life: Life, rows: Sequence[Row], until: int) -> None:
+        """`rows` must have all that is kept of the life from its count to `until`, in order."""
+        for place, row in rows:
+            if row[NUMBER] > life.count:
+                track = life.tracks.pop(place, np.empty((0, len(row))))
+                life.tracks[place] = np.concatenate([track, [row]])[-self._kept[place] :]
+                life.size += len(life.tracks[place]) - len(track)
+                self.changed.add(place)
+        if not rows:  # they have all faded, but beliefs must still say how many they have taken in
+            self.changed.add(0)
+        life.count = max(life.count, until)
+        life.has_observed |= life.count > 0
+        while life.size > self._budget:
+            most = max(map(len, life.tracks.values()))
+            place = min((track[0, NUMBER], place) for place, track in life.tracks.items() if len(track) == most)[1]
+            life.tracks[place] = life.tracks[place][1:]
+            life.size -= 1
+            self.changed.add(place)
+
+    def forget_faded(self, horizon: float, now: Clocks) -> None:
+        """Empty the silent lives that have nothing newer than this, so that no latecomer has to fetch them."""
+        for life in self if horizon < math.inf else ():
+            if life.tracks and now.steady - life.heard_at > _SILENT:
+                newest = max(track[-1, TIME] for track in life.tracks.values()) + life.offset.value
+                if now.world - newest > horizon:
+                    self.retimed.update(life.tracks)
+                    life.tracks, life.size = {}, 0

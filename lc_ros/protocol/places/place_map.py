@@ -1,0 +1,70 @@
+"""The map that every member of a fleet holds."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from lc_ros.model.fleet import Model
+from lc_ros.model.names import Names
+from lc_ros.model.potentials import Array
+from lc_ros.model.robot import Evidence
+from lc_ros.protocol import wire
+
+_FADED = 25  # times persistence, after which an observation changes no belief by 1e-9
+
+
+class PlaceMap:
+    """Places are numbered in the order of their names, whatever the order of the file."""
+
+    def __init__(self, model: Model) -> None:
+        """The model's priors must be as its file gives them."""
+        self.places = [model.robots[name] for name in sorted(model.robots)]
+        self.index = {place.name: index for index, place in enumerate(self.places)}
+        self.digest = _digest(model)
+        self.horizon = _FADED * max(place.persistence or math.inf for place in self.places)
+        self.longest_memory = _FADED * max(place.persistence or 0.0 for place in self.places)
+        self.most_states = max(len(place.states) for place in self.places)
+        self._possible = [
+            (np.isfinite(place.log_prior) & (place.long_run > 0 if place.persistence else True)).tolist()
+            for place in self.places
+        ]
+        self._names = Names("place", model.robots, model.spellings)
+
+    def find(self, text: str) -> int:
+        if (name := self._names.find(text)) is None:
+            raise wire.Refusal("unknown_place", f"ignored an observation: the map has no place {text!r:.80}")
+        return self.index[name]
+
+    def allows(self, index: int, likelihood: Sequence[float]) -> bool:
+        """Whether an observation leaves a state that can occur."""
+        return any(itertools.compress(likelihood, self._possible[index]))
+
+
+def _digest(model: Model) -> str:
+    """Of all that a belief depends on, and where the places are. Sensors and actions may differ between robots."""
+
+    def text(numbers: Array) -> list[str]:
+        return [f"{number + 0.0:.9g}" for number in np.round(numbers, 12).ravel().tolist()]
+
+    places = [
+        [
+            name,
+            place.states,
+            place.has_prior,
+            text(place.log_prior - place.log_prior.max()),
+            text(place.long_run),
+            text(np.array([place.persistence or 0, place.independent_after], dtype=float)),
+            text(place.likelihood(model.evidence.get(name, Evidence()))),
+            text(np.round(np.array(place.position or (), dtype=float), 3)),
+        ]
+        for name, place in sorted(model.robots.items())
+    ]
+    links = sorted(
+        [sorted(link), text(model.log_table(link) if link[0] < link[1] else model.log_table(link).T)]
+        for link in model.links
+    )
+    return wire.digest(wire.encode([places, links]))

@@ -1,0 +1,101 @@
+"""lc_node for a member of a fleet."""
+
+from __future__ import annotations
+
+import secrets
+from array import array
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
+from time import monotonic
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticStatus
+
+from lc_ros import msg
+from lc_ros.inference.plan import Plan
+from lc_ros.inference.solver import Solver, calibrated, plan_in_process
+from lc_ros.model.errors import ModelError
+from lc_ros.model.fleet import SOLVE_BUDGET, Model, Settings
+from lc_ros.model.load import load_evidence
+from lc_ros.protocol import wire
+from lc_ros.protocol.belief import PENDING, Places
+from lc_ros.protocol.interface import Event, Listed, ObservedPlace, Output
+from lc_ros.protocol.places.core import Member
+from lc_ros.ros import convert, qos, topics
+from lc_ros.ros.diagnostics import member_status
+from lc_ros.ros.host_node import HostNode
+from lc_ros.ros.parameters import Placement
+
+
+@cache  # once for all the robots of a process
+def _prepared(model: Model, settings: Settings) -> tuple[Model, Plan]:
+    model = replace(model, settings=settings)
+    plan = plan_in_process(model)
+    return calibrated(model), plan
+
+
+class MemberNode(HostNode):
+    _core: Member
+
+    def __init__(self, placement: Placement) -> None:
+        super().__init__(placement)
+        model = replace(placement.model, settings=self._settings(SOLVE_BUDGET))
+        if path := self.setting("evidence", "", "A file of evidence, in place of the model's. It is part of the map."):
+            model = replace(model, evidence=load_evidence(path, model))
+        ready, plan = _prepared(placement.model, model.settings)
+        solver = Solver(replace(ready, evidence=model.evidence), plan)
+        self._core = Member(self._robot, model, solver, secrets.randbits(48), self._timing, monotonic())
+        self._message, self._published = msg.Places(status=PENDING), Places(robot="")
+        self._neighbours: dict[str, Any] = {}  # subscriptions to their batches
+
+        self._places = self.create_publisher(msg.Places, topics.PLACES, qos.LATCHED)
+        self._summaries = self.create_publisher(msg.Summary, topics.summaries(self._fleet), qos.SHARED)
+        self._batches = self.create_publisher(msg.Batch, topics.batches(self._fleet, self._robot), qos.SHARED)
+        self._subscribe(msg.Summary, topics.summaries(self._fleet), qos.SHARED, convert.read_summary)
+        self._input = self._take_input(msg.Observation, topics.OBSERVATION, self._read_observation, qos.OBSERVATIONS)
+        self._take_input(msg.Neighbours, topics.NEIGHBOURS, self._read_neighbours)
+        if model.mobility:
+            self._exchange_beacons()
+        self._follow_position()
+        self._start()
+
+    def _read_observation(self, age: float, raw: bytes) -> Event:
+        message = convert.decode(raw, msg.Observation)
+        evidence = convert.read_evidence(message)
+        return ObservedPlace(message.place, evidence, id=message.id, age=message.age + age, written=self._input.written)
+
+    def _read_neighbours(self, age: float, raw: bytes) -> Event:
+        with wire.refusing(ModelError, "bad_neighbours", "kept the last neighbours"):
+            return Listed(list(map(self.placement.model.member, convert.decode(raw, msg.Neighbours).names)))
+
+    def _carry_out(self, out: Output) -> None:
+        for batch in out.batches:
+            self._send(self._batches, convert.write_batch(batch), batch.size())
+        for summary in out.summaries:
+            self._send(self._summaries, convert.write_summary(summary), summary.size())
+        if out.neighbours is not None:
+            self._listen_to(out.neighbours)
+        if out.places:
+            self._publish_places(out.places)
+        if out.decision:
+            self._publish(self._decisions, msg.Decision(stamp=self._message.stamp, **out.decision._asdict()))
+
+    def _listen_to(self, names: Sequence[str]) -> None:
+        for name in self._neighbours.keys() - set(names):
+            self.destroy_subscription(self._neighbours.pop(name))
+        for name in set(names) - self._neighbours.keys():
+            topic = topics.batches(self._fleet, name)
+            self._neighbours[name] = self._subscribe(msg.Batch, topic, qos.SHARED, convert.read_batch)
+
+    def _publish_places(self, places: Places) -> None:
+        message = self._message
+        for field, new, old in zip(Places._fields, places, self._published):
+            if new is not old:
+                setattr(message, field, array("d", places.probabilities) if field == "probabilities" else new)
+        message.stamp.sec, message.stamp.nanosec = divmod(self.get_clock().now().nanoseconds, 10**9)
+        self._published = places
+        self._publish(self._places, message)
+
+    def _status(self, now: float) -> DiagnosticStatus:
+        return member_status(self._core, self._traffic, now)

@@ -1,0 +1,87 @@
+"""LC_FAULT_SEEDS=FIRST:END chooses the schedules; 0:1000 is the full set."""
+
+import os
+
+import pytest
+
+from lc_ros.model.memory import SeenIds
+from lc_ros.protocol.places import beliefs, evidence
+from lc_ros.protocol.places.exchange import Exchange
+from lc_ros.protocol.places.lives import Life, Lives, Offset
+from support.faults import run_schedule
+from support.place_faults import PlaceSchedule
+
+SEEDS = range(*map(int, os.environ.get("LC_FAULT_SEEDS", "0:20").split(":")))
+
+
+def run(seed):
+    return run_schedule(seed, PlaceSchedule, "test_schedules_of_places")
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_schedules_of_places(seed):
+    assert run(seed).total() > 0
+
+
+def take_in_duplicates(monkeypatch):
+    add = Lives.add
+
+    def twice(self, life, rows, until):
+        add(self, life, [*rows, *rows], until)
+
+    monkeypatch.setattr(Lives, "add", twice)
+
+
+def skip_over_gaps(monkeypatch):
+    hear = Exchange.hear_batch
+    monkeypatch.setattr(Exchange, "hear_batch", lambda self, batch, *rest: hear(self, batch._replace(since=0), *rest))
+
+
+def count_a_repeated_id(monkeypatch):
+    monkeypatch.setattr(SeenIds, "repeats", lambda self, message_id: False)
+
+
+def count_what_is_repeated_to_a_restarted_robot(monkeypatch):
+    monkeypatch.setattr(evidence.np, "delete", lambda rows, *_, **__: rows)
+
+
+def count_every_life_as_an_observer(monkeypatch):
+    monkeypatch.setattr(beliefs, "Track", lambda observer, offset, rows: evidence.Track(str(offset), offset, rows))
+
+
+def compare_clocks(monkeypatch):
+    monkeypatch.setattr(Offset, "value", property(lambda self: 0.0, lambda self, value: None), raising=False)
+
+
+def never_correct_a_delay(monkeypatch):
+    monkeypatch.setattr(Offset, "hear", lambda *_: False)
+
+
+def never_ask(monkeypatch):
+    monkeypatch.setattr(Exchange, "_ask", lambda *_: None)
+
+
+def claim_to_have_heard_what_is_missing(monkeypatch):
+    vouch = Life.vouch
+    monkeypatch.setattr(Life, "vouch", lambda self, sign, now: vouch(self, sign._replace(count=0), now))
+
+
+@pytest.mark.parametrize(
+    "sabotage",
+    [
+        take_in_duplicates,
+        skip_over_gaps,
+        count_a_repeated_id,
+        count_what_is_repeated_to_a_restarted_robot,
+        count_every_life_as_an_observer,
+        compare_clocks,
+        never_correct_a_delay,
+        never_ask,
+        claim_to_have_heard_what_is_missing,
+    ],
+)
+def test_a_broken_fleet_fails_the_schedules(sabotage, monkeypatch):
+    sabotage(monkeypatch)
+    with pytest.raises(AssertionError, match="replay it with") as failure:
+        list(map(run, range(200)))
+    assert isinstance(failure.value.__cause__, AssertionError), "it must fail a check, not merely crash"

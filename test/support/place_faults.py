@@ -1,0 +1,120 @@
+"""The fault schedules for a fleet that observes places. Memories are made tiny, so that most schedules forget."""
+
+import itertools
+import math
+from dataclasses import replace
+from unittest.mock import patch
+
+import networkx as nx
+import numpy as np
+
+from lc_ros.model.fleet import Mobility
+from lc_ros.model.robot import Evidence
+from lc_ros.protocol.interface import Listed, ObservedPlace
+from lc_ros.protocol.places import beliefs, exchange, lives
+from lc_ros.sim.simulated_network import Radio, SimulatedNetwork
+from support.faults import CALM, STORM, Schedule
+from support.models import random_model
+from support.place_rule import PlaceReferee
+
+
+def draw_model(seed):
+    """Two to six robots, of which two fleets in three choose neighbours by range. The last robot is not listed."""
+    rng = np.random.default_rng(seed)
+    graph = nx.gnp_random_graph(int(rng.integers(1, 5)), 0.7, seed=seed)
+    model = random_model(graph, seed, states=(2, 2, 3), zeros=rng.choice([0, 0, 0.2]))
+    persistences = [[None], [None, 5.0, 60.0], [20.0], [0.4]][rng.integers(4)]
+    places = {
+        name: replace(
+            place,
+            persistence=rng.choice(persistences),
+            independent_after=rng.choice([0.0, 2.0]),
+            position=tuple(rng.uniform(0, 6, 2)),
+        )
+        for name, place in model.robots.items()
+    }
+    fleet = tuple(f"amr{k}" for k in range(rng.integers(1, 6)))
+    mobility = Mobility(range=4.0, max_degree=3) if rng.random() < 2 / 3 else None
+    return replace(model, robots=places, fleet=fleet, mobility=mobility)
+
+
+class PlaceSchedule(Schedule):
+    def __init__(self, seed):
+        self.model = draw_model(seed)
+        self.names = [*self.model.fleet, "guest"]
+        self.pairs = list(itertools.combinations(self.names, 2))
+        self.network = SimulatedNetwork(self.model, seed)
+        self.random = self.network.random
+        self.per_place, self.per_life = self.random.choice([(3, 8), (6, 8), (1024, 8192)])
+        self.referee = PlaceReferee(self.network, self.model, self.per_place, self.per_life)
+        self.side = 3 * math.sqrt(len(self.names))
+        self.places = {name: self.anywhere() for name in self.names}
+        self.goals = dict(self.places)
+        self.last = {}  # what each robot's software said last, which it may repeat, also after a restart
+
+    def relist(self, name, listed):
+        self.network.tell(name, Listed(sorted(listed)))
+
+    def observe(self, name):
+        random = self.random
+        for _ in range(random.choice([1, 1, 2, 7]) if name in self.network.hosts else 0):
+            place = random.choice(list(self.model.robots.values()))
+            soft = Evidence(likelihood=[random.random() for _ in place.states])
+            evidence = random.choice([Evidence(), *[Evidence(state=random.choice(place.states))] * 3, *[soft] * 8])
+            new = ObservedPlace(place.name, evidence, random.choice([0, random.getrandbits(50)]), random.choice([0, 2]))
+            self.last[name] = self.last.get(name, new) if random.random() < 0.3 else new
+            self.network.tell(name, self.last[name])
+
+    def storm(self):
+        for _ in range(self.random.randint(3, 20)):
+            name = self.random.choice(self.names)
+            self.network.at(self.random.uniform(0, STORM), lambda name=name: self.observe(name))
+        super().storm()
+
+    def calm(self):
+        network = self.network
+        network.radio, network.job_seconds = Radio(jitter=0.002), 0.01
+        network.largest.clear()
+        if self.random.random() < 0.5:
+            self.heal()
+        network.run(CALM + 8)  # the last restart may be that late
+        batches = network.messages["batch"]
+        network.run(2)
+        assert network.blocked or network.messages["batch"] == batches, "the fleet does not fall idle"
+        self.assert_converged()
+
+    def assert_converged(self):
+        """Robots that can reach each other have the same observations and times, and all of each other's."""
+        network, referee = self.network, self.referee
+        hosts = {name: own[0] for name, own in network.hosts.items()}
+        graph = nx.Graph()
+        graph.add_nodes_from(hosts)
+        for a, b in itertools.combinations(hosts, 2):
+            if a in hosts[b].neighbours and b in hosts[a].neighbours and not {(a, b), (b, a)} & network.blocked:
+                graph.add_edge(a, b)
+        for part in nx.connected_components(graph):
+            views = []
+            for name in part:
+                claims, places = referee.claims[hosts[name]], hosts[name].core.places
+                silences = dict(zip(places.observers, places.silences))
+                for key in (hosts[other].core.lives.own.key for other in part):
+                    assert silences.get(key[0], math.inf) < 1 + len(part), f"{name} does not hear from {key[0]}"
+                    if referee.told[key]:
+                        assert key in claims and claims[key].count == len(referee.told[key]), f"{name} lacks news"
+                        assert referee.unfaded(key, claims[key].numbers) == referee.unfaded(key, referee.kept(key))
+                views.append([(key, claim.count) for key, claim in claims.items() if claim.count])
+            assert all(view == views[0] for view in views), "robots that are connected disagree"
+            for key, _ in views[0] if any(place.persistence for place in self.model.robots.values()) else ():
+                offsets = [hosts[name].core.lives.by_key[key].offset.value for name in part]
+                late = np.add(offsets, [referee.born[hosts[name].core.lives.own.key] for name in part])
+                assert np.ptp(late) < 0.01 * len(part) + 0.01, "robots that are connected disagree on times"
+
+    def run(self):
+        with (
+            patch.multiple(lives, PER_PLACE=self.per_place, PER_LIFE=self.per_life),
+            patch.object(exchange, "_DATAGRAM", self.random.choice([250, 1200])),
+            patch.object(beliefs, "_INLINE", self.random.choice([0, 1])),
+        ):
+            self.storm()
+            self.calm()
+        return self.referee.checked

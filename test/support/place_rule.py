@@ -1,0 +1,170 @@
+"""The rule of a fleet, checked at every belief that a simulated network publishes.
+
+A robot's beliefs are exact for the observations that it has heard, each counted once, and it says whom it has heard
+from and how long ago. The referee takes from a robot only which observations it claims and how it has timed them. It
+holds those claims to the truth, and works out the beliefs from what the observers were told, with the manual's rules.
+"""
+
+import itertools
+import math
+from collections import Counter, defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from lc_ros.model.robot import Evidence
+from lc_ros.protocol.interface import ObservedPlace
+from support import oracle
+
+AT_ONCE, FADED, DOUBT = 0.03, 25, 1e-30
+
+
+class Told(NamedTuple):
+    time: float
+    place: str
+    likelihood: tuple | None  # None withdraws
+    id: int
+    arrived: float
+
+
+class Claim(NamedTuple):
+    """Of one life."""
+
+    count: int
+    numbers: list
+    late: float  # how much later than they were it takes the life's observations to be
+    uptime: float
+
+
+class PlaceReferee:
+    def __init__(self, network, model, per_place, per_life):
+        self.network, self.model, self.per_place, self.per_life = network, model, per_place, per_life
+        self.told, self.born = defaultdict(list), {}  # by life
+        self.claims = {}  # by host: behind its last beliefs
+        self.checked = Counter()
+        self._running, self._results, self._kept = {}, {}, {}
+        self._names, self._joint = oracle.joint(oracle.factors(model))
+        network.on_step = self._on_step
+
+    def _on_step(self, host, event, out):
+        key, result = host.core.lives.own.key, host.core.beliefs.result
+        self.born.setdefault(key, self.network.now)
+        if isinstance(event, ObservedPlace):
+            self._record(self.told[key], event)
+        is_new = result is not self._results.get(host)
+        if out.jobs or (is_new and host not in self._running):
+            self._running[host] = self.network.now, self._claims(host)
+        if is_new:
+            self._results[host], (time, self.claims[host]) = result, self._running.pop(host)
+            self._check_beliefs(out.places, time, self.claims[host])
+        if out.places and result:
+            assert out.places.probabilities is result.probabilities
+            self._check_heard(host, out.places)
+
+    def _record(self, told, event):
+        place, likelihood = self.model.robots[event.place], None
+        if event.evidence != Evidence():
+            likelihood = tuple(place.likelihood(event.evidence) / place.likelihood(event.evidence).max())
+        earlier = [other for other in told if other.place == event.place]
+        if not (event.id and any(other.id == event.id for other in earlier)):
+            time = max([self.network.now - event.age, *(other.time for other in earlier)])
+            told.append(Told(time, event.place, likelihood, event.id, arrived=self.network.now))
+
+    def kept(self, key):
+        """The numbers that the manual says are never forgotten, given all that the life has observed by now."""
+        told = self.told[key]
+        if (key, len(told)) not in self._kept:
+            later, ranked = Counter(), []
+            for number, one in reversed(list(enumerate(told, 1))):
+                if later[one.place] < (self.per_place if self.model.robots[one.place].persistence else 1):
+                    ranked.append((later[one.place], -number))
+                later[one.place] += 1
+            self._kept[key, len(told)] = {-number for _, number in sorted(ranked)[: self.per_life]}
+        return self._kept[key, len(told)]
+
+    def unfaded(self, key, numbers):
+        horizon = FADED * max(place.persistence or math.inf for place in self.model.robots.values())
+        return {number for number in numbers if self.network.now - self.told[key][number - 1].time < horizon - 0.1}
+
+    def _claims(self, host):
+        claims = {}
+        for life in host.core.lives.in_order():
+            numbers = sorted(int(number) for track in life.tracks.values() for number in track[:, 0])
+            late = life.offset.value + self.born[host.core.lives.own.key] - self.born[life.key]
+            assert len(set(numbers)) == len(numbers), "an observation counts twice"
+            assert len(numbers) <= self.per_life, "memory is not bounded"
+            due = {number for number in self.kept(life.key) if number <= life.count}
+            assert self.unfaded(life.key, due) <= set(numbers), "an observation is missing"
+            assert -1e-6 < late < self.network.now - self.born[life.key] + 1e-6, "only a delay can mistime one"
+            claims[life.key] = Claim(life.count, numbers, late, life.uptime)
+        return claims
+
+    def _check_heard(self, host, places):
+        counts, silences, now = Counter(), {}, self.network.now
+        for key, claim in self.claims[host].items():
+            counts[key[0]] += claim.count
+        assert counts == Counter(dict(zip(places.observers, places.observations)))
+        for key, basis in host.core.beliefs.heard(host.core.lives).items():
+            current = basis is not host.core.beliefs.result.basis.get(key)
+            uptime = host.core.lives.by_key[key].uptime if current else self.claims[host][key].uptime
+            by_then = sum(one.arrived < self.born[key] + uptime - 1e-6 for one in self.told[key])
+            assert basis.observations >= by_then, f"{places.robot} has not heard all that it says it has from {key}"
+            assert self.born[key] + uptime - 1e-6 < basis.heard_at - host.offset < now + 1e-6
+            silences[key[0]] = min(silences.get(key[0], math.inf), now + host.offset - basis.heard_at)
+        assert np.allclose([silences[name] for name in places.observers], places.silences, rtol=0, atol=1e-6)
+
+    def _counting(self, place, claims):
+        """For each observer, the (time, likelihood) of its observations of a place that count."""
+        for _, lives in itertools.groupby(claims.items(), key=lambda item: item[0][0]):
+            rows = []
+            for key, claim in lives:
+                earlier = {(one.id, one.likelihood) for one in rows if one.id and place.persistence}
+                own = (self.told[key][number - 1] for number in claim.numbers)
+                own = (one for one in own if one.place == place.name and (one.id, one.likelihood) not in earlier)
+                rows += [one._replace(time=one.time + claim.late) for one in own]
+            rows = list(itertools.takewhile(lambda one: one.likelihood, reversed(rows)))[::-1]
+            times = list(itertools.accumulate((one.time for one in rows), max))
+            yield [(time, one.likelihood) for time, one in zip(times, rows)]
+
+    def _filtered(self, place, claims, now):
+        """The forward algorithm, on probabilities of the state."""
+        readings = []
+        for own in self._counting(place, claims):
+            for (time, likelihood), (following, _) in zip(own, [*own[1:], (math.inf, None)]):
+                share = min((following - time) / place.independent_after, 1) if place.independent_after else 1
+                readings.append((time, len(readings), [value and value**share for value in likelihood]))
+        readings.sort()
+        sure = [k for k, (_, _, likelihood) in enumerate(readings) if 0 in likelihood]
+        last = [k for k in sure if readings[k][0] >= readings[sure[-1]][0] - AT_ONCE]
+        for k, (_, rank, likelihood) in zip(last, sorted((readings[k] for k in last), key=lambda row: row[1])):
+            readings[k] = (readings[k][0], rank, likelihood)
+        chances = rates = place.long_run.tolist()
+        then = -math.inf
+        for time, _, likelihood in [*readings, (now, 0, [1] * len(rates))]:
+            change = max(-math.expm1(min(then - time, 0) / place.persistence), 1e-100)
+            chances = [((1 - change) * p + change * q) * w for p, q, w in zip(chances, rates, likelihood)]
+            chances, then = [p / sum(chances) for p in chances], time
+        return np.divide(chances, rates)
+
+    def _check_beliefs(self, places, time, claims):
+        logs, zeros = self._joint, np.zeros(self._joint.shape)
+        for axis, name in enumerate(self._names):
+            place, shape = self.model.robots[name], [-1 if k == axis else 1 for k in range(len(self._names))]
+            if place.persistence:
+                factors = [self._filtered(place, claims, time)]
+            else:
+                factors = [np.array(own[-1][1]) for own in self._counting(place, claims) if own]
+            for factor in factors:
+                logs = logs + np.log(np.where(factor > 0, factor, DOUBT)).reshape(shape)
+                zeros = zeros + (factor == 0).reshape(shape)
+        if logs.max() == -math.inf:
+            assert places.status == "pending"
+        else:
+            possible = np.isfinite(logs[zeros == 0]).any()
+            assert (places.status, bool(places.contradicted)) == ("exact" if possible else "approximate", not possible)
+            logs = np.where(zeros == 0, logs, -math.inf) if possible else logs
+            weights = np.exp(logs - logs.max())
+            wanted = [np.einsum(weights, range(logs.ndim), [axis]) for axis in range(logs.ndim)]
+            error = np.abs(np.concatenate(wanted) / weights.sum() - places.probabilities).max()
+            assert error < 1e-9, f"the beliefs of {places.robot} are off by {error}"
+        self.checked[places.status] += 1

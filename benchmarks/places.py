@@ -20,7 +20,8 @@ def _counted(fleet: Fleet, robot: str) -> int:
 
 
 def _observe(fleet: Fleet, robot: str, rng: random.Random) -> None:
-    fleet.send_evidence(robot, place=rng.choice(fleet.belief(robot).places), reading=rng.choice(["free", "blocked"]))
+    _, last = fleet.history[robot][-1]
+    fleet.send_evidence(robot, place=rng.choice(last.places), reading=rng.choice(["free", "blocked"]))
 
 
 def _started(fleet: Fleet) -> float:
@@ -61,11 +62,11 @@ def _keep_observing(fleet: Fleet, seconds: int) -> None:
     rng, start = random.Random(1), monotonic()
     for turn in range(seconds * HERTZ * len(fleet.robots)):
         _observe(fleet, fleet.robots[turn % len(fleet.robots)], rng)
-        fleet.run(start + (turn + 1) / HERTZ / len(fleet.robots) - monotonic())
+        fleet.run(max(start + (turn + 1) / HERTZ / len(fleet.robots) - monotonic(), 1e-3))
 
 
 def run() -> dict[str, Any]:
-    """The idle fleet has observed every lane, so all its beliefs are fading."""
+    """The idle fleet has just been busy, so all its beliefs are fading."""
     with tempfile.TemporaryDirectory() as folder:
         with lab(fleet_file(folder, aisles(folder, 2000), 1)) as fleet:
             large = {"start_s": _started(fleet), "update": _delays(fleet, 10, pause=0.5)}

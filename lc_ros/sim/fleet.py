@@ -37,7 +37,7 @@ def check_runnable(model: Model) -> None:
     """Refuse a fleet that is asked to be exact and cannot be. The plan made here is thrown away."""
     settings = model.settings
     if model.fleet:
-        Solver(model)
+        Solver(model).solve()
         return
     check_method(settings)
     calibrated(model)  # refuses base rates that cannot be met

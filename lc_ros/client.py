@@ -12,10 +12,11 @@ import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 
-from lc_ros.msg import Belief, Decision, Evidence
+from lc_ros.msg import Belief, Decision, Evidence, Observation, Places
+from lc_ros.protocol.belief import by_place
 from lc_ros.ros import qos, topics
 
-__all__ = ["Client"]
+__all__ = ["Client", "by_place"]
 
 _REPEAT_SECONDS = 0.5  # evidence sent before discovery has finished is lost
 
@@ -36,6 +37,8 @@ class Client:
         )
         self._news = threading.Condition()
         self._latest: dict[str, tuple[Any, float]] = {}
+        self._answers: dict[int, Any] = {}  # by the id of an observation that waits for its Places
+        self._observations: Any = None
         self._evidence = self._node.create_publisher(Evidence, topics.EVIDENCE, qos.INPUT)
         for kind, topic in ((Belief, topics.BELIEF), (Decision, topics.DECISION)):
             self._node.create_subscription(kind, topic, self._keeper(topic), qos.LATCHED)
@@ -49,10 +52,19 @@ class Client:
         while not self._closed:
             self._executor.spin_once(timeout_sec=0.1)
 
+    def _open_places(self) -> None:
+        """Only when needed: the security policy of a client of any other robot does not allow these topics."""
+        with self._news:
+            if self._observations is None:
+                self._observations = self._node.create_publisher(Observation, topics.OBSERVATION, qos.INPUT)
+                self._node.create_subscription(Places, topics.PLACES, self._keeper(topics.PLACES), qos.LATCHED)
+
     def _keeper(self, topic: str) -> Callable[[Any], None]:
         def keep(message: Any) -> None:
             with self._news:
                 self._latest[topic] = (message, monotonic())
+                if topic == topics.PLACES and message.observation_id in self._answers:
+                    self._answers[message.observation_id] = message
                 self._news.notify_all()
 
         return keep
@@ -65,26 +77,42 @@ class Client:
         with self._news:
             if message := self._news.wait_for(found, timeout):
                 return message
-            last, heard = self._latest.get(topics.BELIEF, (None, 0.0))
+        raise self._timed_out(topic, what)
+
+    def _timed_out(self, topic: str, what: str) -> TimeoutError:
+        of_places = topic == topics.PLACES
+        last, heard = self._latest.get(topics.PLACES if of_places else topics.BELIEF, (None, 0.0))
         state = "no lc_node is publishing there"
         if last and monotonic() - heard < topics.SILENT_SECONDS:
             state = f"its belief is {last.status}" + (f": {last.reason}" if last.reason else "")
-        raise TimeoutError(f"{self._namespace} gave no {what} in time; {state}")
+        elif of_places and self._node.count_publishers(topics.BELIEF):
+            state = "its model has no `fleet`, so use belief(), and observe() without a place"
+        elif topic == topics.BELIEF and self._node.count_publishers(topics.PLACES):
+            state = "it is a member of a `fleet`, so use places(), and observe() with a place"
+        return TimeoutError(f"{self._namespace} gave no {what} in time; {state}")
 
     def observe(
         self,
         *,
+        place: str | None = None,
         reading: str = "",
         state: str = "",
         likelihood: Sequence[float] = (),
         lifetime: float = 0.0,
+        age: float = 0.0,
         timeout: float = 10.0,
     ) -> Any:
-        """Give the robot evidence, once, or with none withdraw it. Returns the first Belief that includes it."""
+        """Give the robot evidence, once, or with none withdraw it. Returns the first Belief that includes it.
+
+        A member of a fleet needs the `place`, and returns Places.
+        """
         number, deadline = secrets.randbits(63) + 1, monotonic() + timeout
-        message = Evidence(
-            reading=reading, state=state, likelihood=list(map(float, likelihood)), lifetime=float(lifetime), id=number
-        )
+        said = {"reading": reading, "state": state, "likelihood": list(map(float, likelihood)), "id": number}
+        if age if place is None else lifetime:
+            raise ValueError("an observation of a place has an `age`, and a robot's own evidence a `lifetime`")
+        if place is not None:
+            return self._observe_place(Observation(place=place, **said), monotonic() - age, deadline)
+        message = Evidence(lifetime=float(lifetime), **said)
         what = "belief with this evidence (its log says if it was refused)"
         while True:
             self._evidence.publish(message)
@@ -94,6 +122,29 @@ class Client:
             except TimeoutError:
                 if monotonic() >= deadline:
                     raise
+
+    def _observe_place(self, message: Any, made_at: float, deadline: float) -> Any:
+        """The robot's other software observes too, so the Places that answer may not be the latest for long."""
+        self._open_places()
+        with self._news:
+            self._answers[message.id] = None
+            try:
+                while True:
+                    message.age = monotonic() - made_at
+                    self._observations.publish(message)
+                    patience = min(_REPEAT_SECONDS, deadline - monotonic())
+                    if answer := self._news.wait_for(lambda: self._answers[message.id], patience):
+                        return answer
+                    if monotonic() >= deadline:
+                        what = f"beliefs with this observation of {message.place!r} (its log says if it was refused)"
+                        raise self._timed_out(topics.PLACES, what)
+            finally:
+                del self._answers[message.id]
+
+    def places(self, *, timeout: float = 10.0, until: Callable[[Any], bool] | None = None) -> Any:
+        """A member's current Places, once they are not pending or, if given, once `until(places)` holds."""
+        self._open_places()
+        return self._wait(topics.PLACES, until or (lambda places: places.status != Places.PENDING), timeout, "places")
 
     def belief(self, *, timeout: float = 10.0, until: Callable[[Any], bool] | None = None) -> Any:
         """The current Belief, once it is not pending or, if given, once `until(belief)` holds."""

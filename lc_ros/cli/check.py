@@ -12,7 +12,8 @@ from itertools import chain
 from typing import Any
 
 from lc_ros.cli import options
-from lc_ros.inference.budget import check_budget, describe_size, require_exact
+from lc_ros.cli.check_maps import check_maps
+from lc_ros.inference.budget import check_budget, describe_size, network_of, require_exact
 from lc_ros.inference.plan import Network
 from lc_ros.inference.planner import make_plan
 from lc_ros.inference.planner.graph import components
@@ -41,10 +42,14 @@ def run(args: argparse.Namespace) -> int:
     with warnings_to(warnings.append):
         for path in dict.fromkeys(args.models):
             try:
-                models[path] = calibrated(load_model(path, robot=ANY_ROBOT)).with_settings(**options.overrides(args))
+                model = load_model(path, robot=ANY_ROBOT)
+                models[path] = (model if model.fleet else calibrated(model)).with_settings(**options.overrides(args))
             except LcError as error:
                 problems.append(str(error))
-        fleet = _check_fleet(models, problems)
+        if roaming := next((model for model in models.values() if model.fleet), None):
+            fleet = check_maps(models, problems) | {"parts": _parts(network_of(roaming))}
+        else:
+            fleet = _check_fleet(models, problems)
     files = {path: _describe(model) for path, model in models.items()}
     if args.json:
         print(json.dumps({"ok": not problems, "files": files, **fleet, "warnings": warnings, "problems": problems}))
@@ -62,11 +67,16 @@ def run(args: argparse.Namespace) -> int:
 
 def _describe(model: Model) -> dict[str, Any]:
     return {
-        "robots": list(model.robots),
+        "robots": list(model.members),
+        **({"places": list(model.robots)} if model.fleet else {}),
         "links": list(model.links),
         "layout": asdict(model.layout) if model.layout else None,
         "spellings": model.spellings,
     }
+
+
+def _parts(network: Network) -> list[list[str]]:
+    return sorted((graph.names for graph in components(network)), key=len, reverse=True)
 
 
 def _check_fleet(models: Mapping[str, Model], problems: list[str]) -> dict[str, Any]:
@@ -78,7 +88,7 @@ def _check_fleet(models: Mapping[str, Model], problems: list[str]) -> dict[str, 
     disagreements = list(rehearsal.disagreements())
 
     network = rehearsal.network()
-    parts = sorted((graph.names for graph in components(network)), key=len, reverse=True)
+    parts = _parts(network)
     problems += _beyond_the_protocol(models, parts)
     facts = {
         "robots": len(network.states),
@@ -138,9 +148,13 @@ def _has_zeros(model: Model) -> bool:
 def _file_lines(path: str, facts: Mapping[str, Any]) -> Iterator[str]:
     robots = facts["robots"]
     who = robots[0] if len(robots) == 1 else _counted(len(robots), "robot")
+    if places := facts.get("places"):
+        who += f", {_counted(len(places), 'place')}"
     yield f"{path}: {who}, {_counted(len(facts['links']), 'link')}"
     if len(robots) > 1:
         yield f"  robots: {_some(robots)}"
+    if places:
+        yield f"  places: {_some(places)}"
     if layout := facts["layout"]:
         columns = f", from {_some(map(repr, layout['columns']))}" if layout["columns"] else ""
         yield f"  layout: {layout['file']}, read as {layout['format']}{columns}"
@@ -151,13 +165,14 @@ def _file_lines(path: str, facts: Mapping[str, Any]) -> Iterator[str]:
 
 
 def _fleet_lines(facts: Mapping[str, Any]) -> Iterator[str]:
-    parts, moving = facts["parts"], facts["largest_table"] is None
+    kind = "place" if "places" in facts else "robot"
+    parts, moving = facts["parts"], facts["largest_table"] is None and kind == "robot"
     split = len(parts) > 1 and not moving
-    sizes = f" (of {_some(str(len(part)) for part in parts)} robots)" if split else ""
-    yield (
-        f"fleet: {_counted(facts['robots'], 'robot')}, {_counted(facts['links'], 'link')}, "
-        f"{_counted(len(parts), 'connected part')}{sizes}"
-    )
+    sizes = f" (of {_some(str(len(part)) for part in parts)} {kind}s)" if split else ""
+    counts = ", ".join(_counted(facts[f"{thing}s"], thing) for thing in dict.fromkeys(["robot", kind, "link"]))
+    yield f"fleet: {counts}, {_counted(len(parts), 'connected part')}{sizes}"
+    if "maps" in facts:
+        yield f"  map: {_some(dict.fromkeys(facts['maps'].values()))}"
     if split and (alone := [part[0] for part in parts if len(part) == 1]):
         yield f"  without a link: {_some(alone)}"
     if facts["undescribed"]:
@@ -165,6 +180,7 @@ def _fleet_lines(facts: Mapping[str, Any]) -> Iterator[str]:
     budget = f"a robot's budget of {facts['budget']:,}"
     if moving:
         yield f"  neighbours are found by distance; what exceeds {budget} entries is approximated"
+    if facts["largest_table"] is None:
         return
     verdict = {True: "which fits", False: "over", None: "or more with the robots not checked, against"}[facts["fits"]]
     yield f"  largest table: {describe_size(facts['largest_table'])}, {verdict} {budget}"

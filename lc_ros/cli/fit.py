@@ -39,7 +39,7 @@ def run(args: argparse.Namespace) -> int:
             f"fitting needs exact inference, but {cause}. Raise inference.max_table, or remove links"
         ) from None
     log = learnable(model, load_log(args.log, model, args.truth, args.namespace))
-    if model.mobility:
+    if model.mobility and not model.fleet:
         warn("a log does not say which robots met, so the link between robots that meet is not fitted")
     with terminal.progress("fitting") as advance:
         score = score_held_out(model, plan, log, args.shared, lambda share: advance(share / 2))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 
 from lc_ros.cli import options
+from lc_ros.model.errors import LcError
 from lc_ros.ros.main import require_ros
 
 
@@ -12,16 +13,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add(parser, "model", "--namespace")
     parser.add_argument("--frame", default="map", help="the frame of the model's positions and the robots' poses")
     parser.add_argument("--base-frame", default="", help="take poses from tf, of this frame; {robot} is a robot's name")
+    parser.add_argument("--robot", help="whose beliefs colour the places of a fleet; default: the first that has any")
 
 
 def run(args: argparse.Namespace) -> int:
     model = options.model_from(args)
+    if args.robot and not model.fleet:
+        raise LcError(f"--robot chooses among the beliefs of a `fleet`, and {args.model} has none")
+    believer = args.robot and model.member(args.robot)
     require_ros()
     from lc_ros.ros.poses import Frames
     from lc_ros.ros.session import session
     from lc_ros.view.markers import MarkerNode
 
     with session([]) as ros:
-        ros.add([MarkerNode(model, args.namespace, Frames(map=args.frame, base=args.base_frame))])
+        ros.add([MarkerNode(model, args.namespace, Frames(map=args.frame, base=args.base_frame), believer)])
         ros.spin()
     return 0

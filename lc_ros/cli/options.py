@@ -33,7 +33,10 @@ def count(text: str) -> int:
 
 _OPTIONS: dict[str, dict[str, Any]] = {
     "model": {"metavar": "MODEL", "help": "a YAML model or a pairwise UAI file"},
-    "log": {"metavar": "LOG", "help": "a CSV file of readings, states or both, or a ROS bag of the evidence topics"},
+    "log": {
+        "metavar": "LOG",
+        "help": "a CSV file of readings, states or both, or a ROS bag of evidence or observations",
+    },
     "--truth": {"metavar": "FILE", "help": "the true states, if they are not in the log"},
     "--evidence": {"metavar": "FILE", "help": "a YAML, JSON or UAI evidence file, in place of the model's evidence"},
     "--method": {"choices": METHODS, "help": "default: the model's, else local"},

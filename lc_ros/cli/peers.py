@@ -31,14 +31,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     model, version = options.model_from(args), args.fast_dds or dds.fast_dds_version()
-    if model.mobility:
+    if model.mobility and not model.fleet:
         raise LcError(f"{args.model} has `mobility`, so any two robots may meet; peers are for fleets with fixed links")
     if not version:
         raise LcError("found no Fast DDS here; give the robots' version: --fast-dds 2 (Humble, Jazzy) or 3 (Kilted)")
     addresses = load_addresses(args.addresses, model)
     profiles = {_DESK: desk_profile(version, addresses.values())}
     for robot, own in addresses.items():
-        profiles[robot] = robot_profile(version, own, [addresses[other] for other in model.entry(robot).neighbours])
+        others = [other for other in model.fleet if other != robot] if model.fleet else model.entry(robot).neighbours
+        profiles[robot] = robot_profile(version, own, [addresses[other] for other in others])
     try:
         args.out.mkdir(parents=True, exist_ok=True)
         for name, profile in profiles.items():

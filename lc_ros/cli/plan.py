@@ -10,7 +10,7 @@ from time import perf_counter
 from lc_ros.cli import options
 from lc_ros.inference.budget import check_budget, describe_size, network_of
 from lc_ros.inference.planner import make_plan
-from lc_ros.model.fleet import ROBOT_BUDGET
+from lc_ros.model.fleet import ROBOT_BUDGET, SOLVE_BUDGET
 from lc_ros.view import plot
 
 FORMAT_VERSION = 1
@@ -23,7 +23,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     model = options.model_from(args)
     plot.check_path(args.plot)
-    budget, start = model.settings.max_table or ROBOT_BUDGET, perf_counter()
+    if model.fleet:  # each robot solves the whole model, and no hop costs time
+        model = model.with_settings(minimize=args.minimize or "table")
+    budget, start = model.settings.max_table or (SOLVE_BUDGET if model.fleet else ROBOT_BUDGET), perf_counter()
     plan = make_plan(network_of(model), model.settings, budget)
     seconds = perf_counter() - start
     if model.settings.max_table:  # a budget that the user set is binding; otherwise the size is the answer
@@ -51,11 +53,12 @@ def run(args: argparse.Namespace) -> int:
         print(json.dumps(result))
         return 0
 
-    print(f"{len(plan.states)} robots, {len(plan.links)} links, {len(plan.cutset)} in the loop cutset")
+    print(f"{len(plan.states)} {model.kind}s, {len(plan.links)} links, {len(plan.cutset)} in the loop cutset")
     print(f"largest table: {describe_size(plan.largest_table)} over {variables} variables, at {widest}")
-    print(f"longest path: {plan.hops} hops, predicted {1000 * plan.latency:.4g} ms over Wi-Fi")
+    if not model.fleet:
+        print(f"longest path: {plan.hops} hops, predicted {1000 * plan.latency:.4g} ms over Wi-Fi")
     print("tree:  ", " ".join(f"{a}-{b}" for a, b in plan.tree))
-    print("cuts:  ", " ".join(f"{a}>{b}" for a, b in plan.cuts), "(cutset robot>holder of its leaf copy)")
+    print("cuts:  ", " ".join(f"{a}>{b}" for a, b in plan.cuts), f"(cutset {model.kind}>holder of its leaf copy)")
     if plan.loose:
         print("loose: ", " ".join(f"{a}-{b}" for a, b in plan.loose))
     if plan.largest_table > budget:

@@ -57,7 +57,7 @@ def run(args: argparse.Namespace) -> int:
         print(json.dumps(result))
         return 0
     rows = sum(map(len, log.evidence.values()))
-    print(f"{rows:,} rows of evidence for {len(log.evidence)} of {len(model.robots)} robots, ", end="")
+    print(f"{rows:,} rows of evidence for {len(log.evidence)} of {len(model.robots)} {model.kind}s, ", end="")
     print(f"from time {log.times[0]:.15g} to {log.times[-1]:.15g}")
     if scores:
         print(f"means over {len(scores['model'].losses):,} true states{', of approximate beliefs' * bool(plan.loose)}:")
@@ -69,7 +69,7 @@ def run(args: argparse.Namespace) -> int:
             for name, robot in model.robots.items()
         ]
         print("at the end (--json gives every time, and --truth scores):")
-        terminal.console().print(terminal.as_list(reports))
+        terminal.console().print(terminal.as_list(reports, model.kind))
     return 0
 
 

@@ -54,15 +54,17 @@ def running(model: Model, processes: list[Process], fleet: str = "/") -> Iterato
     with Supervisor() as supervisor:
         supervisor.start(processes, fleet=fleet)
         with session([]) as ros:
-            listener = Listener(fleet, model.robots)
+            listener = Listener(fleet, model.members, roaming=bool(model.fleet))
             ros.add([listener])
             yield supervisor, ros, listener
 
 
 def _holdup(model: Model, listener: Listener) -> str:
-    unheard = [robot for robot in model.robots if not listener.is_live(robot)]
+    unheard = [robot for robot in model.members if not listener.is_live(robot)]
     if unheard:
         return f"{len(unheard)} robots are silent, such as {unheard[0]}"
+    if model.fleet:
+        return next((places.reason for places in listener.places.values() if places.reason), "they have not all met")
     unlinked = [f"{a}-{b}" for a, b in model.links if b not in listener.beliefs[a].neighbours]
     return f"{len(unlinked)} links are not covered, such as {unlinked[0]}" if unlinked else "they are still changing"
 
@@ -74,7 +76,10 @@ def await_final(model: Model, supervisor: Supervisor, ros: Session, listener: Li
     def final() -> bool:
         supervisor.check()
         beliefs = [belief for belief in listener.beliefs.values() if belief.complete]
-        advance(len(beliefs) / len(model.robots))
+        met = [places for places in listener.places.values() if model.mobility or {*model.fleet} <= {*places.observers}]
+        advance(len(beliefs or met) / len(model.members))
+        if model.fleet and len(met) == len(model.fleet) and listener.agreed():
+            return True
         if len(beliefs) == len(model.robots) and listener.agreed():
             chosen = not model.settings.joint or all(belief.joint_state or belief.reason for belief in beliefs)
             if chosen and (all(b.converged for b in beliefs) or monotonic() - listener.changed_at > patience):
@@ -83,7 +88,7 @@ def await_final(model: Model, supervisor: Supervisor, ros: Session, listener: Li
             raise LcError(f"the fleet had no final beliefs after {timeout:g} s; {_holdup(model, listener)}")
         return False
 
-    with terminal.progress(f"starting {len(model.robots)} robots") as advance:
+    with terminal.progress(f"starting {len(model.members)} robots") as advance:
         ros.spin(final)
     if ros.interrupted:
         raise KeyboardInterrupt

@@ -43,7 +43,7 @@ def run(args: argparse.Namespace) -> int:
         print(json.dumps(result))
         return 0
 
-    terminal.console().print(terminal.as_list(reports))
+    terminal.console().print(terminal.as_list(reports, model.kind))
     if solution.map is not None:
         best = (f"{name}={model.robots[name].states[state]}" for name, state in solution.map.items())
         print("best joint assignment:", ", ".join(best))

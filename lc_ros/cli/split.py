@@ -17,7 +17,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    model, source = calibrated(options.model_from(args)), Path(args.model)
+    model, source = options.model_from(args), Path(args.model)
+    if model.fleet:
+        raise LcError(f"{source} has a `fleet`, and each of its robots needs the whole map; give all the same file")
+    model = calibrated(model)
     original = writer.read_sections(args.model)
     paths = {name: args.out / f"{name}.yaml" for name in model.robots}
     if source.resolve() in map(Path.resolve, paths.values()):

@@ -34,7 +34,7 @@ def run(args: argparse.Namespace) -> int:
         return sorted(listener.reports(), key=lambda report: terminal.natural(report.robot))
 
     def ready() -> bool:
-        complete = all(belief.complete and belief.converged for belief in listener.beliefs.values())
+        complete = listener.in_step() and all(b.complete and b.converged for b in listener.beliefs.values())
         quiet = monotonic() - listener.changed_at > (_QUIET_IF_COMPLETE if complete else _QUIET_IF_NOT)
         return (quiet and listener.agreed()) or monotonic() > deadline
 

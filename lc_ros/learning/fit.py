@@ -59,11 +59,11 @@ def fit(model: Model, plan: Plan, log: Log, shared: bool, progress: Progress = l
     warn_if_thin(result, rows, snapshots, shared)
 
     # One base rate for a whole group can be more than zeros allow, and a moving fleet has no network to allow for.
-    has_zeros = has_zero_links(model)
+    has_zeros, links_change = has_zero_links(model), model.mobility is not None and not model.fleet
     for group in groups.values():
         counts = [len(rows.get(name, EMPTY)) + 1 for name in group.names]
         rate = np.average([result.robots[name].long_run for name in group.names], axis=0, weights=counts)
-        common: dict[str, Any] = {"base_rate": rate, "log_prior": log_of(rate), "has_prior": model.mobility is not None}
+        common: dict[str, Any] = {"base_rate": rate, "log_prior": log_of(rate), "has_prior": links_change}
         group.typical = replace(group.typical, **common)
         if shared:
             result = _with(result, group.names, **({"base_rate": rate} if has_zeros else common))

@@ -28,6 +28,7 @@ class Told(NamedTuple):
     evidence: Evidence
     lifetime: float = math.inf  # seconds
     repeat: bool = False  # of a message with the same id
+    observer: str = ""  # the member of a fleet that tells it
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +62,11 @@ class Series:
 
     def test(self, condition: Callable[[Told], bool]) -> NDArray[np.bool_]:
         return np.array(list(map(condition, self.values)), dtype=bool)[self.codes]
+
+    def by_observer(self) -> list[NDArray[np.bool_]]:
+        """Which rows are each observer's."""
+        observers = np.unique([told.observer for told in self.values], return_inverse=True)[1][self.codes]
+        return [observers == number for number in np.unique(observers)]
 
     def likelihoods(self, robot: Robot) -> Array:
         """A row per row, and a column per state."""

@@ -12,6 +12,7 @@ from lc_ros.inference.batch import solve_cases
 from lc_ros.inference.plan import Plan
 from lc_ros.inference.solver import Progress, Solver
 from lc_ros.learning.log import EMPTY, Rows, Series, Told, distinct
+from lc_ros.learning.observers import after_each
 from lc_ros.model.errors import ImpossibleEvidenceError, ModelError, warn
 from lc_ros.model.fleet import Model
 from lc_ros.model.potentials import Array, log_of
@@ -32,6 +33,9 @@ class History:
         check_possible({robot.name: likelihoods * np.isfinite(robot.log_prior)}, series.times)
         if self._fading:
             check_possible({robot.name: likelihoods * robot.long_run}, series.times)
+        if self._fading and len(series.by_observer()) > 1:
+            likelihoods = after_each(self._fading, series, likelihoods)
+        elif self._fading:
             forgotten = series.test(lambda told: told.evidence == Evidence())
             likelihoods *= self._fading.before_each(np.where(forgotten, math.inf, series.gaps), likelihoods)
         self._times = np.concatenate([[-math.inf], series.times])
@@ -51,24 +55,32 @@ def replay(
 ) -> dict[str, Array]:
     """Each variable's beliefs at the sorted times `wanted` of it, after the rows of that time.
 
-    The model's priors must be calibrated. Its own evidence arrives at the first time, before any row.
+    The model's priors must be calibrated. Its own evidence arrives at the first time, before any row; with a
+    fleet it stands throughout.
     """
     times = distinct({id(own): own for own in wanted.values()}.values())
     start = min([*times[:1], *(series.times[0] for series in evidence.values())], default=0.0)
     histories = {}
     for name, robot in model.robots.items():
         series = evidence.get(name, EMPTY)
-        if name in model.evidence:
+        if name in model.evidence and not model.fleet:
             first = Series(times=np.array([start]), codes=np.zeros(1, np.int32), values=[Told(model.evidence[name])])
             series = first + series
-        histories[name] = History(robot, series)
+        parts = [series] if robot.persistence else [series[own] for own in series.by_observer()]
+        histories[name] = [History(robot, part) for part in parts]
+    standing = {
+        name: r.log_potential(model.evidence.get(name) if model.fleet else None) for name, r in model.robots.items()
+    }
 
     result = {name: np.empty((len(own), plan.states[name])) for name, own in wanted.items()}
     at_once = max(min(_BELIEFS_AT_ONCE // sum(plan.states.values()), _WORK_AT_ONCE // sum(plan.tables.values())), 1)
     at_once, solver, tables = (1, Solver(model, plan), {}) if plan.loose else (at_once, None, model.log_tables())
     for done in range(0, len(times), at_once):
         now = times[done : done + at_once]
-        log_phi = {name: robot.log_prior + log_of(histories[name].at(now)) for name, robot in model.robots.items()}
+        log_phi = {
+            name: sum((log_of(part.at(now)) for part in histories[name]), np.tile(logs, (len(now), 1)))
+            for name, logs in standing.items()
+        }
         beliefs = _approximate(solver, log_phi, now[0]) if solver else solve_cases(plan, tables, log_phi).beliefs
         check_possible(beliefs, now)
         for name, own in wanted.items():

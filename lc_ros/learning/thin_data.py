@@ -24,7 +24,7 @@ def warn_if_thin(fitted: Model, rows: Rows, snapshots: Snapshots, shared: bool) 
         remedy = "record for longer" + ("" if shared or len(looks) == 1 else ", or fit with --shared")
         warn(
             f"the data is too thin: it is worth about {typical:.0f} independent looks at "
-            f"{'the fleet' if shared else 'a robot'}, and {_ENOUGH} are the least to trust; {remedy}"
+            f"{'the fleet' if shared else f'a {fitted.kind}'}, and {_ENOUGH} are the least to trust; {remedy}"
         )
         return
     if not shared and (few := [name for name in looks if looks[name] < _ENOUGH / 3]):

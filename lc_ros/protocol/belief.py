@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from itertools import islice
 from typing import NamedTuple
 
 from lc_ros.model.fleet import Entry
@@ -77,6 +78,13 @@ class Report(NamedTuple):
     status: str
     action: str
     belief: Belief | None = None  # of a running robot: this tuple, or the ROS message with the same fields
+    places: Places | None = None  # likewise of a member of a fleet, whose states and probabilities are of its place
+
+
+def by_place(places: Places) -> dict[str, dict[str, float]]:
+    """The probability of each state of each place, from a Places message. While pending, the states are left out."""
+    pairs = zip(places.states, places.probabilities)
+    return {name: dict(islice(pairs, count)) for name, count in zip(places.places, places.state_counts)}
 
 
 def believe(entry: Entry, computation: Computation, *, settled: bool, complete: bool) -> Belief:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 from xml.etree import ElementTree
 
+from lc_ros.model.errors import LcError
 from lc_ros.model.fleet import Model
 from lc_ros.onboard import names
 from lc_ros.ros import topics
@@ -44,6 +45,15 @@ def _of_lc_node(model: Model, fleet: str, robot: str) -> _Topics:
     return _Topics(publish=publish, subscribe=subscribe)
 
 
+def _of_member(model: Model, fleet: str, robot: str) -> _Topics:
+    """Any robot that has keys may join, so it may hear any."""
+    own = topics.robot_namespace(fleet, robot)
+    shared = [topics.summaries(fleet), *([topics.beacons(fleet)] if model.mobility else [])]
+    publish = [f"{own}/{topics.PLACES}", f"{own}/{topics.DECISION}", topics.DIAGNOSTICS, topics.batches(fleet, robot)]
+    subscribe = [f"{own}/{topics.OBSERVATION}", f"{own}/{topics.NEIGHBOURS}", topics.batches(fleet, "*")]
+    return _Topics(publish=[*publish, *shared], subscribe=[*subscribe, *shared, *_pose_topics(own)])
+
+
 def _of_onboard_nodes(own: str) -> dict[str, _Topics]:
     senses = [f"{own}/{names.SCAN}", *_pose_topics(own)]
     return {
@@ -67,13 +77,16 @@ def _add_profile(profiles: ElementTree.Element, own: str, node: str, opened: _To
 def policy_xml(model: Model, fleet: str, *, onboard: bool = False) -> str:
     """One enclave per robot, named <fleet>/<robot>/lc_node. With `onboard`, its lc_scan and lc_drive share it."""
     topics.check_namespace(fleet)
+    if onboard and model.fleet:
+        raise LcError("lc_scan and lc_drive serve robots that are their own variables, not a `fleet`; remove --onboard")
+    of_lc_node = _of_member if model.fleet else _of_lc_node
     policy = ElementTree.Element("policy", version="0.2.0")
     enclaves = ElementTree.SubElement(policy, "enclaves")
-    for robot in model.robots:
+    for robot in model.members:
         own = topics.robot_namespace(fleet, robot)
         enclave = ElementTree.SubElement(enclaves, "enclave", path=f"{own}/lc_node")
         profiles = ElementTree.SubElement(enclave, "profiles")
-        nodes = {"lc_node": _of_lc_node(model, fleet, robot), **(_of_onboard_nodes(own) if onboard else {})}
+        nodes = {"lc_node": of_lc_node(model, fleet, robot), **(_of_onboard_nodes(own) if onboard else {})}
         for node, opened in nodes.items():
             _add_profile(profiles, own, node, opened)
     ElementTree.indent(policy)

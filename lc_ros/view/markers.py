@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
 from typing import Any
 
 from geometry_msgs.msg import Point, Pose, Vector3
@@ -11,7 +12,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from lc_ros.model.fleet import Model
 from lc_ros.onboard.localisation import Located
-from lc_ros.protocol.belief import Report
+from lc_ros.protocol.belief import Report, by_place
 from lc_ros.ros import qos, topics
 from lc_ros.ros.listener import Listener
 from lc_ros.ros.poses import Frames, Poses
@@ -24,12 +25,18 @@ _LOW, _HIGH, _NONE = (0.2, 0.5, 1.0), (1.0, 0.2, 0.1), (0.4, 0.4, 0.4)
 _TREE, _CUTSET, _LINK, _TEXT = (1.0, 1.0, 1.0), (0.8, 0.4, 1.0), (0.6, 0.6, 0.6), (1.0, 1.0, 1.0)
 
 
+def _rgba(colour: Colour) -> Any:
+    return ColorRGBA(r=colour[0], g=colour[1], b=colour[2], a=1.0)
+
+
 def _marker(group: str, number: int, shape: int, colour: Colour, size: Sequence[float], **fields: Any) -> Any:
-    red, green, blue = colour
     scale = Vector3(x=size[0], y=size[1], z=size[2])
-    return Marker(
-        ns=group, id=number, type=shape, color=ColorRGBA(r=red, g=green, b=blue, a=1.0), scale=scale, **fields
-    )
+    return Marker(ns=group, id=number, type=shape, color=_rgba(colour), scale=scale, **fields)
+
+
+def _shade(chance: float) -> Colour:
+    red, green, blue = (low + chance * (high - low) for low, high in zip(_LOW, _HIGH))
+    return red, green, blue
 
 
 def _summary(report: Report) -> tuple[Colour, str]:
@@ -37,9 +44,8 @@ def _summary(report: Report) -> tuple[Colour, str]:
     if not report.probabilities:
         return _NONE, f"{report.robot}\n{report.status}\n{report.action}"
     chance = report.probabilities[-1]
-    red, green, blue = (low + chance * (high - low) for low, high in zip(_LOW, _HIGH))
     status = "" if report.status == "exact" else f"\n{report.status}"
-    return (red, green, blue), f"{report.robot}\n{report.states[-1]}={chance:.2f}\n{report.action}{status}"
+    return _shade(chance), f"{report.robot}\n{report.states[-1]}={chance:.2f}\n{report.action}{status}"
 
 
 def draw(reports: Sequence[Report], at: Mapping[str, tuple[float, float]]) -> Iterator[Any]:
@@ -56,36 +62,77 @@ def draw(reports: Sequence[Report], at: Mapping[str, tuple[float, float]]) -> It
             yield _marker(
                 "cutset", number, Marker.CYLINDER, _CUTSET, (1.0, 1.0, 0.05), pose=Pose(position=point(robot))
             )
-        for other in belief.neighbours if belief else ():
-            if belief and robot < other and other in at:
-                lines["tree" if other in belief.tree else "links"] += [point(robot), point(other)]
+        running = belief or report.places
+        for other in running.neighbours if running else ():
+            if robot < other and other in at:
+                lines["tree" if belief and other in belief.tree else "links"] += [point(robot), point(other)]
     for group, colour, width in (("links", _LINK, 0.03), ("tree", _TREE, 0.12)):
         if lines[group]:
             yield _marker(group, 0, Marker.LINE_LIST, colour, (width, 0.0, 0.0), points=lines[group])
 
 
-class MarkerNode(Listener):
-    """Robots are drawn at their poses if they have any, and otherwise where the model puts them."""
+class Ground:
+    """The floor's lanes and a fleet's places. Each kind is one marker, since a floor may have thousands."""
 
-    def __init__(self, model: Model, fleet: str, frames: Frames) -> None:
+    def __init__(self, model: Model) -> None:
+        floor = model.floor
+        self._shapes = {
+            "lanes": [
+                (name if floor.variables == "lanes" else "", Point(x=float(x), y=float(y)))
+                for name, lane in floor.lanes.items()
+                for piece in pairwise(lane.path)
+                for x, y in piece
+            ]
+            if floor
+            else []
+        }
+        if model.fleet and not (floor and floor.variables == "lanes"):
+            self._shapes["places"] = [
+                (name, Point(x=float(x), y=float(y))) for name, (x, y) in positions(model).items()
+            ]
+
+    def draw(self, beliefs: Mapping[str, Mapping[str, float]]) -> Iterator[Any]:
+        shades = {name: _rgba(_shade([*belief.values()][-1])) for name, belief in beliefs.items() if belief}
+        grey = _rgba(_NONE)
+        for group, shape, size in (
+            ("lanes", Marker.LINE_LIST, (0.25, 0.0, 0.0)),
+            ("places", Marker.CUBE_LIST, (0.6, 0.6, 0.05)),
+        ):
+            if parts := self._shapes.get(group):
+                colours = [shades.get(name, grey) for name, _ in parts]
+                yield _marker(group, 0, shape, _NONE, size, points=[point for _, point in parts], colors=colours)
+
+
+class MarkerNode(Listener):
+    """Robots are drawn at their poses if they have any, and otherwise where the model puts them.
+
+    A fleet's places are drawn as `believer` sees them, or else the first robot by name that has beliefs.
+    """
+
+    def __init__(self, model: Model, fleet: str, frames: Frames, believer: str | None = None) -> None:
         super().__init__(fleet)
-        self._at, self._frames = positions(model), frames
+        self._at, self._frames = {} if model.fleet else positions(model), frames
+        self._ground, self._believer = Ground(model), believer
         self._markers = self.create_publisher(MarkerArray, topics.markers(fleet), qos.LATCHED)
         TIMERS.every(0.2, self._publish)
 
-    def listen(self, robot: str) -> None:
+    def listen(self, robot: str, roaming: bool) -> None:
         def on_pose(located: Located) -> None:
             self._at[robot] = (located.pose.x, located.pose.y)
 
         def on_fault(fault: Exception) -> None:
             self.get_logger().warning(f"{robot}: {fault}", throttle_duration_sec=10.0)
 
-        super().listen(robot)
+        super().listen(robot, roaming)
         namespace = topics.robot_namespace(self.fleet, robot)
         Poses(self, namespace, self._frames, on_pose=on_pose, on_fault=on_fault, needs_heading=False)
 
     def _publish(self) -> None:
-        markers = [Marker(action=Marker.DELETEALL), *draw(self.reports(), self._at)]
+        reports = self.reports()
+        members = {report.robot: report.places for report in reports if report.places and report.places.probabilities}
+        places = members.get(self._believer or min(members, default=""))
+        ground = self._ground.draw(by_place(places) if places else {})
+        markers = [Marker(action=Marker.DELETEALL), *ground, *draw(reports, self._at)]
         for marker in markers:
             marker.header.frame_id = self._frames.map
         self._markers.publish(MarkerArray(markers=markers))

@@ -56,9 +56,9 @@ def draw(path: str, model: Model, plan: Plan, reports: Sequence[Report] = ()) ->
     edges = [_CUT if name in plan.cutset else _INK for name in model.robots]
     widths = [(3.5 if labelled and not floor else 1.6) if name in plan.cutset else 0.6 for name in model.robots]
     dots = axes.scatter(xs, ys, size, colours, edgecolors=edges, linewidths=widths, zorder=3, **scale)
+    figure.colorbar(dots, ax=axes, shrink=0.7, label=label.replace("$", r"\$"))
     if lanes and of_lanes:
         lanes.set_color(dots.to_rgba(np.array(colours)))
-    figure.colorbar(dots, ax=axes, shrink=0.7, label=label.replace("$", r"\$"))
     if plan.cutset:
         axes.scatter([], [], 90, "white", edgecolors=_CUT, linewidths=2.5, label="loop cutset")
     actions = {report.robot: f"\n{report.action}" for report in reports}
@@ -73,10 +73,8 @@ def draw(path: str, model: Model, plan: Plan, reports: Sequence[Report] = ()) ->
             fontsize=9 if len(at) < 30 and not floor else 7,
             bbox={"facecolor": "white", "edgecolor": "none", "pad": 1, "alpha": 0.85},
         )
-    if floor and axes.get_legend_handles_labels()[0]:  # below the scale
+    if axes.get_legend_handles_labels()[0]:
         axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.7 / figure.get_figheight()), ncol=5, frameon=False)
-    elif plan.tree and not floor:
-        figure.legend(loc="lower center", ncol=4, frameon=False)
     title = f"{plan.method}: {len(at)} {model.kind}s, largest table {plan.largest_table:,} entries"
     axes.set_title(title if model.fleet else f"{title}, {plan.hops} hops")
     save(figure, path)

@@ -14,15 +14,16 @@ from rich import box
 from rich.console import Console, Group, RenderableType
 from rich.live import Live
 from rich.progress import Progress
-from rich.table import Table
+from rich.table import Column, Table
 from rich.text import Text
 
-from lc_ros.protocol.belief import APPROXIMATE, EXACT, IMPOSSIBLE, Report
+from lc_ros.protocol.belief import APPROXIMATE, EXACT, IMPOSSIBLE, Places, Report, by_place
 from lc_ros.protocol.notices import printable
 
 _CELL = re.compile(r"r(\d{1,3})c(\d{1,3})")
 _CELL_WIDTH = 17
 _STATES_SHOWN = 4
+_PLACES_SHOWN, _PLACES_IN_A_LINE = 12, 3
 _STATUS_STYLE = {EXACT: "green", APPROXIMATE: "yellow", IMPOSSIBLE: "bold red"}
 
 
@@ -36,7 +37,10 @@ def natural(name: str) -> list[Any]:
 
 
 def _belief(report: Report) -> str:
-    pairs = list(zip(report.states, report.probabilities))
+    return _chances(list(zip(report.states, report.probabilities)))
+
+
+def _chances(pairs: Sequence[tuple[str, float]]) -> str:
     shown = pairs if len(pairs) <= _STATES_SHOWN else sorted(pairs, key=lambda pair: -pair[1])[:_STATES_SHOWN]
     return printable("  ".join(f"{state}={p:.3f}" for state, p in shown)) + ("  ..." if len(shown) < len(pairs) else "")
 
@@ -47,19 +51,55 @@ def _status(report: Report) -> Text:
         notes += [] if belief.complete else [f"for {belief.robots} robots"]
         notes += [] if belief.settled else ["replanning"]
         notes += [] if belief.converged else ["not converged"]
-    if belief and belief.reason:
-        notes.append(belief.reason)
+    if (running := belief or report.places) and running.reason:
+        notes.append(running.reason)
+    if report.places and report.places.other_maps:
+        notes.append(f"the map of {' and '.join(report.places.other_maps)} differs")
     return Text(printable(", ".join([report.status, *notes])), _STATUS_STYLE.get(report.status, "dim"))
 
 
+def _highest(places: Places, count: int) -> dict[str, dict[str, float]]:
+    """The places whose last state, which is the one to worry about, is likeliest."""
+    beliefs = [(name, belief) for name, belief in by_place(places).items() if belief]
+    return dict(sorted(beliefs, key=lambda pair: -round([*pair[1].values()][-1], 3))[:count])
+
+
 def line(report: Report) -> str:
-    return "  ".join(
-        filter(None, [report.robot, _belief(report), f"-> {printable(report.action)}", f"[{_status(report)}]"])
+    parts = [report.robot, _belief(report), f"-> {printable(report.action)}", f"[{_status(report)}]"]
+    if places := report.places:
+        highest = (f"{name} {_chances([*p.items()][-1:])}" for name, p in _highest(places, _PLACES_IN_A_LINE).items())
+        parts.insert(1, places.place and f"in {printable(places.place)}")
+        parts += [printable(f"heard {', '.join(places.observers)}"), printable(", ".join(highest))]
+    return "  ".join(filter(None, parts))
+
+
+def _members(reports: Sequence[Report]) -> Table:
+    table = Table("robot", "place", "belief", "decision", "status", "heard from", box=None, pad_edge=False)
+    for report in reports:
+        places = report.places or Places(robot=report.robot)
+        heard = (
+            f"{name} {ago:.0f} s ago" for name, ago in zip(places.observers, places.silences) if name != report.robot
+        )
+        cells = (Text(printable(text)) for text in (report.robot, places.place, _belief(report), report.action))
+        table.add_row(*cells, _status(report), Text(printable(", ".join(heard))))
+    return table
+
+
+def _places(members: Sequence[Places]) -> Table:
+    """The first robot's highest, with how far any other's belief is from it."""
+    highest, others = _highest(members[0], _PLACES_SHOWN), list(map(by_place, members[1:]))
+    heading = f"place ({len(highest)} of {len(members[0].places)})"
+    table = Table(
+        heading, Column(Text(f"belief of {printable(members[0].robot)}")), "others differ by", box=None, pad_edge=False
     )
+    for name, belief in highest.items():
+        gaps = [abs(other.get(name, {}).get(state, p) - p) for other in others for state, p in belief.items()]
+        table.add_row(Text(printable(name)), Text(_chances([*belief.items()])), f"{max(gaps):.3f}" if gaps else "")
+    return table
 
 
-def as_list(reports: Sequence[Report]) -> Table:
-    table = Table("robot", "belief", "decision", "status", box=None, pad_edge=False)
+def as_list(reports: Sequence[Report], kind: str = "robot") -> Table:
+    table = Table(kind, "belief", "decision", "status", box=None, pad_edge=False)
     for report in reports:
         table.add_row(Text(report.robot), Text(_belief(report)), Text(printable(report.action)), _status(report))
     return table
@@ -86,6 +126,8 @@ def view(reports: Sequence[Report], width: int) -> RenderableType:
     rows, columns = (sorted({cell[axis] for cell in cells}) for axis in (0, 1))
     if not reports:
         return summary
+    if members := [report.places for report in reports if report.places]:
+        return Group(_members(reports), "", _places(sorted(members, key=lambda m: not m.probabilities)), summary)
     if len(cells) < len(reports) or len(columns) * _CELL_WIDTH >= width:
         return Group(as_list(reports), summary)
     grid = Table(show_header=False, show_lines=True, box=box.ROUNDED)
@@ -107,6 +149,13 @@ def as_json(reports: Sequence[Report]) -> dict[str, Any]:
         result["robots_covered"] = {belief.robot: belief.robots for belief in running}
     if running and all(belief.joint_state in belief.states for belief in running):
         result["map"] = {belief.robot: belief.states.index(belief.joint_state) for belief in running}
+    if members := {report.robot: report.places for report in reports if report.places}:
+        beliefs = {robot: by_place(places) for robot, places in members.items()}
+        result["places"] = {robot: {name: [*p.values()] for name, p in own.items()} for robot, own in beliefs.items()}
+        result["place_states"] = {name: [*p] for own in beliefs.values() for name, p in own.items() if p}
+        result["place"] = {robot: places.place or None for robot, places in members.items()}
+        result["heard"] = {robot: dict(zip(places.observers, places.silences)) for robot, places in members.items()}
+        result["maps"] = {robot: places.map for robot, places in members.items()}
     return result
 
 

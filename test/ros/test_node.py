@@ -2,8 +2,6 @@
 
 import signal
 import subprocess
-from fnmatch import fnmatch
-from xml.etree import ElementTree
 
 import pytest
 
@@ -26,7 +24,15 @@ from lc_ros.model.robot import Evidence
 from lc_ros.protocol import belief, wire
 from lc_ros.ros import qos
 from support import oracle
-from support.ros import PAPER, PATIENCE, WAREHOUSE, lc_node, lc_ros, lc_ros_json, matches
+from support.ros import (
+    PAPER,
+    PATIENCE,
+    WAREHOUSE,
+    assert_policy_is_what_the_node_opens,
+    lc_node,
+    lc_ros_json,
+    matches,
+)
 
 pytestmark = pytest.mark.ros
 
@@ -171,29 +177,6 @@ def test_neighbours_change_through_the_topic(supervisor, probe):
             lambda covered=covered: [b.robots for b in probe.beliefs.values()] == [covered] * 2,
             lambda names=names: [lists[name].publish(msg.Neighbours(names=names[name])) for name in names],
         )
-
-
-def assert_policy_is_what_the_node_opens(probe, path, robot, node="lc_node"):
-    policy = ElementTree.fromstring(lc_ros("policy", path, *["--onboard"] * (node != "lc_node")).stdout)
-    profile = policy.find(f".//profile[@ns='/{robot}'][@node='{node}']")
-    # For simulation time, for a base_frame, and newer than Humble.
-    optional = {"/clock", *(f"{ns}/{tf}" for ns in ("", f"/{robot}") for tf in ("tf", "tf_static"))}
-    optional.add(f"/{robot}/{node}/get_type_description")
-
-    def differences():
-        for verb, opened in (
-            ("publish", probe.node.get_publisher_names_and_types_by_node),
-            ("subscribe", probe.node.get_subscriber_names_and_types_by_node),
-            ("reply", probe.node.get_service_names_and_types_by_node),
-        ):
-            allowed = [element.text for element in profile.find(f"*[@{verb}]")]
-            names = [name for name, _ in opened(node, f"/{robot}")]
-            yield from (name for name in names if not any(fnmatch(name, rule) for rule in allowed))
-            yield from {rule for rule in allowed if not any(fnmatch(name, rule) for name in names)} - optional
-
-    probe.wait(lambda: (node, f"/{robot}") in probe.node.get_node_names_and_namespaces())
-    probe.spin(0.5)
-    probe.wait(lambda: not list(differences()))
 
 
 def test_the_policy_allows_exactly_what_nodes_open_also_when_started_in_their_own_namespace(supervisor, probe):

@@ -4,6 +4,8 @@ import json
 import subprocess
 import sys
 import time
+from fnmatch import fnmatch
+from xml.etree import ElementTree
 
 import numpy as np
 import rclpy
@@ -52,6 +54,29 @@ def matches(beliefs, factors):
         len(beliefs.get(name, ())) == len(marginal) and np.allclose(beliefs[name], marginal, rtol=0, atol=1e-9)
         for name, marginal in marginals.items()
     )
+
+
+def assert_policy_is_what_the_node_opens(probe, path, robot, node="lc_node"):
+    policy = ElementTree.fromstring(lc_ros("policy", path, *["--onboard"] * (node != "lc_node")).stdout)
+    profile = policy.find(f".//profile[@ns='/{robot}'][@node='{node}']")
+    # For simulation time, for a base_frame, and newer than Humble.
+    optional = {"/clock", *(f"{ns}/{tf}" for ns in ("", f"/{robot}") for tf in ("tf", "tf_static"))}
+    optional.add(f"/{robot}/{node}/get_type_description")
+
+    def differences():
+        for verb, opened in (
+            ("publish", probe.node.get_publisher_names_and_types_by_node),
+            ("subscribe", probe.node.get_subscriber_names_and_types_by_node),
+            ("reply", probe.node.get_service_names_and_types_by_node),
+        ):
+            allowed = [element.text for element in profile.find(f"*[@{verb}]")]
+            names = [name for name, _ in opened(node, f"/{robot}")]
+            yield from (name for name in names if not any(fnmatch(name, rule) for rule in allowed))
+            yield from {rule for rule in allowed if not any(fnmatch(name, rule) for name in names)} - optional
+
+    probe.wait(lambda: (node, f"/{robot}") in probe.node.get_node_names_and_namespaces())
+    probe.spin(0.5)
+    probe.wait(lambda: not list(differences()))
 
 
 class Probe:

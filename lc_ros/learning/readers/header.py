@@ -16,6 +16,7 @@ READING, STATE, EITHER = "reading", "state", "reading or state"
 
 _TIME = ("time", "timestamp", "datetime", "stamp", "t", "seconds", "date")  # the best first
 _NAME = ("name", "robot", "place", "sensor", "node", "id")
+_OBSERVER = ("observer", "robot")  # beside a fleet's places
 _KINDS = {"reading": READING, "state": STATE, "truth": STATE, "true state": STATE, "value": EITHER}
 _PER_SECOND = {
     word: count
@@ -50,10 +51,11 @@ class Header:
     per_second: float
     name: int | None  # None in a table with a column per variable
     values: list[Column]
+    observer: int | None = None
 
     @property
     def unused(self) -> list[str]:
-        used = {self.time, self.date, self.name, *(column.number for column in self.values)}
+        used = {self.time, self.date, self.name, self.observer, *(column.number for column in self.values)}
         return [cell for number, cell in enumerate(self.cells) if cell and number not in used]
 
 
@@ -75,7 +77,7 @@ def find_header(source: Source, names: Names) -> Header:
         raise source.error(
             line,
             f"{f'{shown(text)} is not the header of a log' if lines else 'is empty'}; head it `time,name,reading` or "
-            f"`time,name,state`, or give each robot a column, as in `time,{','.join(names.names[:2])}`",
+            f"`time,name,state`, or give each {names.kind} a column, as in `time,{','.join(names.names[:2])}`",
         )
     taken: dict[tuple[str, str], int] = {}
     for number, kind, name in header.values:
@@ -103,11 +105,22 @@ def _read_header(line: int, delimiter: str, cells: list[str], names: Names) -> H
     time = times[0][-1] if times else 0
     per_second = next((_PER_SECOND[word] for word in words[time] if word in _PER_SECOND), 1.0)
     date = headings.index("date") if "date" in headings and "time" in words[time] else None
+    observers = (n for word in _OBSERVER for n, parts in enumerate(words) if word in parts and not names.find(cells[n]))
+    observer = next(observers, None) if names.kind == "place" else None
     header = Header(
-        line=line, delimiter=delimiter, cells=cells, time=time, date=date, per_second=per_second, name=None, values=[]
+        line=line,
+        delimiter=delimiter,
+        cells=cells,
+        time=time,
+        date=date,
+        per_second=per_second,
+        name=None,
+        values=[],
+        observer=observer,
     )
-    named = [number for word in _NAME for number, parts in enumerate(words) if word in parts and number != time]
-    named.sort(key=lambda number: headings[number] not in _NAME)
+    headed = (*_NAME[:3], "lane", *_NAME[3:]) if names.kind == "place" else _NAME
+    named = [n for word in headed for n, parts in enumerate(words) if word in parts and n not in (time, observer)]
+    named.sort(key=lambda number: headings[number] not in headed)
     values = [Column(number=number, kind=_KINDS[text]) for number, text in enumerate(headings) if text in _KINDS]
     if named and values:
         exact = [column for column in values if column.kind != EITHER]

@@ -32,7 +32,7 @@ _AT_ONCE = 2**16  # characters that are split into lines
 def read_table(path: str, model: Model, states_only: bool) -> Log:
     """Readings are the evidence and states the truth. With `states_only`, so is what could be either."""
     source = Source.read(path, MAX_LOG_BYTES)
-    names = Names("robot", model.robots, model.spellings)
+    names = Names(model.kind, model.robots, model.spellings)
     table = _Table(source, find_header(source, names), model, names)
     table.read_rows()
     if not (found := table.rows.series()):
@@ -47,13 +47,15 @@ def read_table(path: str, model: Model, states_only: bool) -> Log:
     for (name, kind), series in found.items():
         if kind == EITHER:
             kind = doubtful
-            series = replace(series, values=[_told(kind, str(told.evidence.reading)) for told in series.values])
+            series = replace(
+                series, values=[_told(kind, str(told.evidence.reading), told.observer) for told in series.values]
+            )
         parts[kind][name] = parts[kind][name] + series if name in parts[kind] else series
     return Log(times=np.unique(table.times), evidence=parts[READING], truth=parts[STATE])
 
 
-def _told(kind: str, label: str) -> Told:
-    return Told(Evidence(state=label) if kind == STATE else Evidence(reading=label))
+def _told(kind: str, label: str, observer: str) -> Told:
+    return Told(Evidence(state=label) if kind == STATE else Evidence(reading=label), observer=observer)
 
 
 class _Table:
@@ -67,7 +69,7 @@ class _Table:
         """This loop runs a million times, so it looks up only the cells that it has not met before."""
         header, width = self.header, len(self.header.cells)
         clock = Times(self._source, header.per_second, decimal_comma=header.delimiter == ";")
-        known: list[tuple[Column, dict[tuple[str, str], int]]] = [(column, {}) for column in header.values]
+        known: list[tuple[Column, dict[tuple[str, str, str], int]]] = [(column, {}) for column in header.values]
         add_time, add_key = self.rows.times.append, self.rows.keys.append
         time, last_text = 0.0, None
         for line, cells in self._cells():
@@ -78,8 +80,9 @@ class _Table:
                     time, last_text = clock.seconds(text), text
                     self.times.append(time)
                 name = "" if header.name is None else row[header.name]
+                observer = "" if header.observer is None else row[header.observer]
                 for column, keys in known:
-                    cell = name, row[column.number]
+                    cell = name, row[column.number], observer
                     if (key := keys.get(cell)) is None:
                         key = keys[cell] = self._key(column, *cell)
                     if key != _GAP:
@@ -126,7 +129,7 @@ class _Table:
         text = Source(file="", text=" ".join(filled))
         return not any(read_lines(text)) or filled == [cell for cell in self.header.cells if cell]
 
-    def _key(self, column: Column, name_text: str, text: str) -> int:
+    def _key(self, column: Column, name_text: str, text: str, observer: str) -> int:
         name = column.name or _find(self._names, name_text.strip())
         if name is None:
             raise ModelError(self._names.complaint(name_text.strip()))
@@ -141,7 +144,7 @@ class _Table:
             raise ModelError(f"for {name}, {allowed.complaint(text)}")
         fitting = [kind for kind in labels if label in labels[kind] and column.kind in (kind, EITHER)]
         kind = fitting[0] if len(fitting) == 1 else EITHER
-        return self.rows.key((name, kind), _told(kind, label))
+        return self.rows.key((name, kind), _told(kind, label, observer.strip().casefold()))
 
 
 def _find(names: Names, text: str) -> str | None:

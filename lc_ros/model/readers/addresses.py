@@ -26,7 +26,7 @@ def load_addresses(path: str | os.PathLike[str], model: Model) -> dict[str, Addr
     """One for every robot of the model, and no two alike."""
     document = parse_yaml(Source.read(path))
     owners: dict[Address, str] = {}
-    for robot, value in document.keyed(Names("robot", model.robots, model.spellings)).items():
+    for robot, value in document.keyed(Names("robot", model.members, {} if model.fleet else model.spellings)).items():
         address = _read_address(value)
         if owners.setdefault(address, robot) != robot:
             raise value.error(
@@ -34,7 +34,7 @@ def load_addresses(path: str | os.PathLike[str], model: Model) -> dict[str, Addr
                 f"give each a port of its own, as in {address.host}:{PORT - 2}"
             )
     addresses = {robot: address for address, robot in owners.items()}
-    if missing := [robot for robot in model.robots if robot not in addresses]:
+    if missing := [robot for robot in model.members if robot not in addresses]:
         more = f" and {len(missing) - 1} more" if missing[1:] else ""
         raise document.error(f"has no address for {missing[0]}{more}; add a line such as `{missing[0]}: 192.168.1.20`")
     return addresses

@@ -9,7 +9,7 @@ from lc_ros.model.readers.source import Source
 
 _AS_TABLE = "for a layout, list {} in a CSV file"
 _NODES_AND_EDGES = _AS_TABLE.format("the two nodes of each edge, under the header `source,target`,")
-_JSON = r"\A\s*(?://.*\n\s*)*[\[{]\s*[\[{\"]"
+_JSON = r"\A\s*(?:(?://|```).*\n\s*)*[\[{]\s*[\[{\"]"
 _KEY = r"""(^ *|[{{,]\s*)["']?{}["']? *:"""
 _BUILDING = (r"^levels *:", r"^ +(drawing|walls|floors|measurements) *:")  # has lanes too, but in pixels
 

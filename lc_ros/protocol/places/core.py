@@ -135,12 +135,12 @@ class Member:
                 raise wire.Refusal(
                     "contradiction", f"ignored an observation that rules out every state of {place.name}"
                 )
+        self._observation_id = observed.id  # also of a repeat, whose sender may have missed the answer
         if self._counted.repeats(observed.id and observed.id * len(self._map.places) + index):
             return
         earlier = self.lives.own.tracks.get(index)
         time = max(self._now.world - observed.age, -math.inf if earlier is None else earlier[-1, TIME])
         self.exchange.observe(index, time, (observed.id or observed.written) % _ID_MODULUS, likelihood)
-        self._observation_id = observed.id
 
     def _warn_of_contradictions(self) -> None:
         result = self.beliefs.result

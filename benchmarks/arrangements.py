@@ -1,7 +1,7 @@
 """One sensor network in both arrangements: a robot for each variable, and a fleet in which each observes one place.
 
-On the simulated network, with the same links for a radio. Delays are the radio's and the protocol's; processor time is
-measured apart, as the time that this process spends in the robots' steps and jobs.
+On the simulated network, with the same links for a radio. Its time per hop covers one robot's table, so a
+fleet's delay also gets the time of a whole solve. Processor time is this process's, without DDS.
 """
 
 from __future__ import annotations
@@ -9,6 +9,7 @@ from __future__ import annotations
 import itertools
 import random
 import statistics
+import timeit
 from dataclasses import replace
 from functools import partial
 from time import process_time
@@ -18,12 +19,13 @@ import networkx as nx
 
 from benchmarks.cases import spin_glass
 from lc_ros.inference.plan import ENTRY_SECONDS, HOP_SECONDS
+from lc_ros.inference.solver import Solver
 from lc_ros.model.fleet import Model
 from lc_ros.model.robot import Evidence
 from lc_ros.protocol.interface import Event, Listed, Observed, ObservedPlace, Output
 from lc_ros.sim.simulated_network import Host, Radio, SimulatedNetwork
 
-GRIDS = ((2, 4), (2, 12), (2, 32), (5, 5), (8, 8))
+GRIDS = ((2, 4), (2, 12), (2, 32), (5, 5), (8, 8), (11, 11))
 SECONDS = 2  # of one observation a second by every robot
 
 
@@ -57,6 +59,11 @@ def _measure(model: Model) -> dict[str, float]:
         delays.append(network.now - start)
         network.run(0.5)
 
+    solve_seconds = 0.0
+    if model.fleet:
+        solver = Solver(model)
+        solve_seconds = min(timeit.repeat(solver.solve, timer=process_time, number=1, repeat=3))
+
     for second, name in itertools.product(range(SECONDS), names):
         network.at(network.now + second + rng.random(), partial(observe, name))
     network.bytes.clear()
@@ -65,7 +72,7 @@ def _measure(model: Model) -> dict[str, float]:
     return {
         "kb_sent_per_second": network.bytes.total() / 1000 / SECONDS / len(names),
         "percent_of_a_core": 100 * (process_time() - start) / SECONDS / len(names),
-        "delay_ms": 1000 * statistics.median(delays),
+        "delay_ms": 1000 * (statistics.median(delays) + solve_seconds),
     }
 
 

@@ -7,8 +7,10 @@ import pytest
 
 pytest.importorskip("lc_ros.msg")
 
+from builtin_interfaces.msg import Time
 from diagnostic_msgs.msg import DiagnosticArray
 from nav_msgs.msg import Odometry
+from rosgraph_msgs.msg import Clock
 
 from benchmarks.lab.network import longer_than, loss
 from lc_ros import msg
@@ -149,3 +151,33 @@ def test_a_latched_observation_counts_once_across_a_restart(tmp_path, probe, sup
     supervisor.start([lc_node(path, "ann")])
     probe.wait(lambda: sum(places[-1].observations) == 2)
     assert is_exact(places[-1], path, [("r0c0", Evidence(reading="blocked"))])
+
+
+def test_on_simulation_time_a_latecomer_filters_as_the_oracle_does(tmp_path, probe, supervisor):
+    path, places, readings = written(tmp_path, MODEL + "  persistence: 100\n"), {}, []
+    model, clock = load_model(path), probe.node.create_publisher(Clock, "/clock", 10)
+    for robot in model.fleet:
+        probe.node.create_subscription(
+            msg.Places, f"/{robot}/places", lambda m: places.update({m.robot: m}), qos.LATCHED
+        )
+
+    def wait(seconds, condition):
+        probe.wait(condition, lambda: clock.publish(Clock(clock=Time(sec=seconds))))
+
+    def is_right(robot, seconds):
+        past = oracle.unrolled("r0c1", [0.7, 0.3], 100, readings, seconds)
+        wanted = oracle.enumerate_marginals(oracle.factors(model) + past)[0]["r0c1"]
+        return robot in places and np.allclose(places[robot].probabilities[2:4], wanted, rtol=0, atol=1e-9)
+
+    supervisor.start([lc_node(path, robot, use_sim_time=True) for robot in ("ann", "bob")])
+    inputs = {robot: probe.publisher(msg.Observation, f"/{robot}/observation") for robot in ("ann", "bob")}
+    for seconds, robot, reading in [(1000, "ann", "blocked"), (1030, "bob", "free"), (1090, "ann", "blocked")]:
+        wait(seconds, lambda now=seconds: [m.stamp.sec for m in places.values()] == [now, now])
+        inputs[robot].publish(msg.Observation(place="r0c1", reading=reading))
+        readings.append((seconds, model.robots["r0c1"].sensor[reading]))
+        wait(seconds, lambda now=seconds: is_right("ann", now) and is_right("bob", now))
+    supervisor.kill("ann")
+    supervisor.start([lc_node(path, "cy", use_sim_time=True)])
+    wait(1150, lambda: is_right("bob", 1150) and is_right("cy", 1150))
+    readings.clear()
+    wait(5, lambda: is_right("bob", 5) and is_right("cy", 5))  # the simulation was reset

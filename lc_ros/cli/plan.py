@@ -10,6 +10,7 @@ from time import perf_counter
 from lc_ros.cli import options
 from lc_ros.inference.budget import check_budget, describe_size, network_of
 from lc_ros.inference.planner import make_plan
+from lc_ros.inference.solver import SMALL_TABLE
 from lc_ros.model.fleet import ROBOT_BUDGET, SOLVE_BUDGET
 from lc_ros.view import plot
 
@@ -26,7 +27,7 @@ def run(args: argparse.Namespace) -> int:
     if model.fleet:  # each robot solves the whole model, and no hop costs time
         model = model.with_settings(minimize=args.minimize or "table")
     budget, start = model.settings.max_table or (SOLVE_BUDGET if model.fleet else ROBOT_BUDGET), perf_counter()
-    plan = make_plan(network_of(model), model.settings, budget)
+    plan = make_plan(network_of(model), model.settings, budget, SMALL_TABLE if model.fleet else 0)
     seconds = perf_counter() - start
     if model.settings.max_table:  # a budget that the user set is binding; otherwise the size is the answer
         check_budget(plan, budget)

@@ -7,6 +7,7 @@ import os
 from pathlib import Path
 
 from lc_ros.cli import options
+from lc_ros.model.errors import LcError
 from lc_ros.sim.gazebo.files import write_files
 from lc_ros.sim.gazebo.world import RELEASES, RENDER_ENGINES
 
@@ -21,7 +22,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    if (model := options.model_from(args)).fleet:
+        raise LcError(f"{args.model} has a `fleet`; a world is made for robots that are their own variables")
     release = RELEASES[args.gazebo or ("fortress" if os.environ.get("ROS_DISTRO") == "humble" else "harmonic")]
     release = release._replace(render_engine=args.render_engine or release.render_engine)
-    print(*write_files(args.out, options.model_from(args), release, seed=args.seed, stamped=args.stamped), sep="\n")
+    print(*write_files(args.out, model, release, seed=args.seed, stamped=args.stamped), sep="\n")
     return 0

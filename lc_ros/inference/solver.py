@@ -24,7 +24,7 @@ from lc_ros.model.robot import Evidence
 
 Progress = Callable[[float], None]  # called with the share of the work that is done
 
-_SMALL_TABLE = 2**8  # entries that take hardly longer than two, so a robot that is starting seeks no smaller
+SMALL_TABLE = 2**8  # entries that take hardly longer than two, so a robot that is starting seeks no smaller
 _CALIBRATION_BUDGET = 2**17  # entries, unless the model allows more: it solves some dozens of times
 _ROUGH_CALIBRATION_BUDGET = 2**10
 
@@ -46,7 +46,7 @@ def plan_in_process(model: Model) -> Plan:
     """Hops cost nothing within a process, so the narrowest tree is the fastest. Raises OverBudgetError."""
     budget = model.settings.max_table or SOLVE_BUDGET
     plan = make_plan(
-        network_of(model), replace(model.settings, minimize="table"), budget, _SMALL_TABLE if model.fleet else 0
+        network_of(model), replace(model.settings, minimize="table"), budget, SMALL_TABLE if model.fleet else 0
     )
     check_budget(plan, budget)
     check_memory(plan)

@@ -74,7 +74,9 @@ def test_every_member_is_a_peer_of_every_other(run):
     assert [peer.text for peer in peers] == ["127.0.0.1", "192.0.2.1", "192.0.2.3"]
 
 
-@pytest.mark.parametrize("words", ["split hall.yaml --out out", "policy hall.yaml --onboard"])
+@pytest.mark.parametrize(
+    "words", ["split hall.yaml --out out", "world hall.yaml --out out", "policy hall.yaml --onboard"]
+)
 def test_what_makes_no_sense_for_a_fleet_is_refused(run, words):
     assert "`fleet`" in run(words, status=1)
     assert not Path("out").exists()

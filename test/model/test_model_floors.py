@@ -154,6 +154,7 @@ def test_a_lif_trajectory_is_followed(load, warned, layout):
         (geojson(point(None, 0, 0), line(5, 1, 2)), "", "features[0].properties.id: expected an id, found null"),
         (geojson(point(1, "east", 0), line(5, 1, 1)), "", "coordinates[0]: expected a finite number"),
         (geojson(*ROUTES)[:-40], "", "cut off"),
+        (f"```json\n{geojson(*ROUTES)}\n```", "", "remove the Markdown"),
         (geojson(point(1, 0, 0), line(5, 1, 1)), "variables: lanes", "joins no two nodes"),
         (geojson(*ROUTES), "variables: edges", "layout.variables: unknown value 'edges'"),
         (geojson(*ROUTES), "range: 5", "the file is read as nav2_route"),

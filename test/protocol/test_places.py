@@ -107,6 +107,13 @@ def test_without_persistence_a_restarted_observer_replaces_only_what_it_sees_aga
         np.testing.assert_allclose(network.core(robot).places.probabilities, np.concatenate([*marginals.values()]))
 
 
+def test_a_repeated_id_counts_once_and_is_acknowledged_again():
+    network = started(with_places(persistence=1e9), robots=["amr1"])
+    for number in (7, 8, 7):
+        say(network, "amr1", "r0c0", BLOCKED, then=1, id=number)
+    assert (counted(network, "amr1"), network.core("amr1").places.observation_id) == ({"amr1": 2}, 7)
+
+
 def test_of_two_certainties_at_the_same_moment_all_let_the_same_one_stand():
     network = started()
     say(network, "amr1", "r1c1", Evidence(state="clear"))

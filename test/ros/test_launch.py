@@ -15,6 +15,7 @@ import yaml
 from ament_index_python.packages import get_packages_with_prefixes
 
 from lc_ros import msg
+from lc_ros.model.examples import config_dir
 from lc_ros.model.load import load_model
 from lc_ros.model.robot import Evidence
 from lc_ros.ros import qos
@@ -49,6 +50,13 @@ def test_the_warehouse_follows_ros2_topic_pub(probe):
         probe.wait(lambda: probe.is_exact(model, {"r1c1": Evidence(reading="blocked")}))
         decision = ros2("topic", "echo", "--no-daemon", "--once", "/site/r0c1/decision", "lc_ros/msg/Decision")
         assert "action: slow_down" in decision
+
+
+def test_both_launch_files_start_members_of_a_fleet(probe):
+    heard, config = [], f"config:={config_dir() / 'roaming.yaml'}"
+    probe.node.create_subscription(msg.Places, "/guest/places", heard.append, qos.LATCHED)
+    with launched("warehouse", config, "processes:=1"), launched("robot", config, "robot:=guest"):
+        probe.wait(lambda: heard and list(heard[-1].observers) == ["amr1", "amr2", "amr3", "guest"])
 
 
 def test_a_robots_three_nodes_take_a_params_file_and_their_own_dumps(probe, tmp_path):

@@ -86,9 +86,13 @@ class Beliefs:
             out.wake = min(out.wake, now.steady + _POLL)
         return self.result is not last
 
+    def is_current(self, lives: Lives) -> bool:
+        """Whether the result includes all that has been heard."""
+        return not (self._job or lives.changed)
+
     def heard(self, lives: Lives) -> Mapping[Key, Basis]:
         """Signs of life that brought no observation need no solving."""
-        if self.result and (self._job or lives.changed):
+        if self.result and not self.is_current(lives):
             return self.result.basis
         return _basis(lives) if self.result else {}
 

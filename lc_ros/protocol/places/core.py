@@ -168,13 +168,13 @@ class Member:
         for (observer, _), life in self.beliefs.heard(self.lives).items():
             silence, count = heard.get(observer, (math.inf, 0))
             heard[observer] = (min(silence, max(now - life.heard_at, 0.0)), count + life.observations)
-        place = self._map.places[self._place or 0]
+        place, included = self._map.places[self._place or 0], result.observation_id if result else 0
         out.places = self.places = self.places._replace(
             status=status,
             reason=reason,
             place="" if self._place is None else place.name,
             age=now - result.time.steady if result else 0.0,
-            observation_id=result.observation_id if result else 0,
+            observation_id=self._observation_id if self.beliefs.is_current(self.lives) else included,
             probabilities=result.probabilities if result else (),
             contradicted=result.contradicted if result else (),
             observers=list(heard),

@@ -142,7 +142,8 @@ class SimulatedNetwork:
             self._send(host, out.pulse, self._listeners[name])
         for batch in out.batches:
             self._send(host, batch, self._listeners[name])
-        for shared in [out.beacon, *out.summaries] if out.beacon else out.summaries:
+        to_all: list[wire.Beacon | wire.Summary] = [out.beacon] if out.beacon else []
+        for shared in [*to_all, *out.summaries]:
             self._send(host, shared, (other for hosts in self.hosts.values() for other in hosts))
         for job in out.jobs:
             self.at(self.now + self.job_seconds, job.run)

@@ -25,7 +25,7 @@ from lc_ros.model.robot import Evidence
 from lc_ros.protocol.interface import Event, Listed, Observed, ObservedPlace, Output
 from lc_ros.sim.simulated_network import Host, Radio, SimulatedNetwork
 
-GRIDS = ((2, 4), (2, 12), (2, 32), (5, 5), (8, 8), (11, 11))
+GRIDS = ((2, 4), (2, 12), (2, 32), (5, 5), (8, 8))
 SECONDS = 2  # of one observation a second by every robot
 
 

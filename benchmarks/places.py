@@ -69,7 +69,11 @@ def run() -> dict[str, Any]:
     """The idle fleet has just been busy, so all its beliefs are fading."""
     with tempfile.TemporaryDirectory() as folder:
         with lab(fleet_file(folder, aisles(folder, 2000), 1)) as fleet:
-            large = {"start_s": _started(fleet), "update": _delays(fleet, 10, pause=0.5)}
+            large = {
+                "start_s": _started(fleet),
+                "start_processor_s": fleet.processor_seconds(),
+                "update": _delays(fleet, 10, pause=0.5),
+            }
         with lab(fleet_file(folder, nav2_warehouse(), ROBOTS)) as fleet:
             _started(fleet)
             warehouse = {"update": _delays(fleet, UPDATES, pause=0.3)}

@@ -199,6 +199,16 @@ def test_fading_follows_the_world_which_may_be_unknown_paused_or_reset():
     assert chances == pytest.approx([1, 1, 1, 0.15 + 0.85 / math.e, 0.15])
 
 
+def test_on_a_busy_machine_solving_leaves_time_for_messages():
+    member, now, solves = Member("amr1", MODEL, Solver(MODEL), 1, Timing(), now=0.0), 0.0, 0
+    for _ in range(300):
+        last = member.beliefs.result
+        member.step(ObservedPlace("r1c1", FREE), now, now)
+        solved = member.beliefs.result is not last
+        now, solves = now + (0.2 if solved else 0.001), solves + solved
+    assert solves < 5
+
+
 def test_a_decision_needs_a_pose_and_a_running_node():
     network, decisions = started(robots=["amr1"]), []
     network.on_step = lambda host, event, out: out.decision and decisions.append(out.decision.action)

@@ -26,6 +26,7 @@ _DOUBT = math.log(1e-30)  # what a zero counts as, among observations that canno
 # Estimates of processor time, in seconds.
 _PER_PLACE, _PER_ENTRY, _PER_OBSERVATION = 1e-4, 3e-8, 1e-6
 _INLINE = 0.03  # more is left to another thread
+_REST_PER_SOLVE = 4
 _POLL = 0.01
 
 
@@ -66,14 +67,18 @@ class Beliefs:
 
         sweeps = 20 if solver.plan.loose else 1
         self._cost = sweeps * (_PER_PLACE * len(places) + _PER_ENTRY * sum(solver.plan.tables.values()))
-        self._pacer = Pacer(min(max(10 * self._cost, PACE), 0.2))
+        self._pacer = Pacer(min(max(5 * self._cost, PACE), 0.1))
         self._rest = min(max(150 * self._cost, REPORT_SECONDS / 2), 10.0)  # between solves for fading alone
+        self._solved_inline = False
         self._job: Job[Result] | None = None
         self.result: Result | None = None
 
     def step(self, lives: Lives, observation_id: int, now: Clocks, out: Output, reporting: bool) -> bool:
         """Return whether there is a new result."""
         last = self.result
+        if self._solved_inline and last:  # on a busy machine, solving again at once would leave no time for messages
+            self._pacer.ready_at += _REST_PER_SOLVE * min(now.steady - last.time.steady, 1.0)
+            self._solved_inline = False
         if self._job is None and (last is None or lives.changed or (reporting and self._has_faded(lives, now))):
             if now.steady >= self._pacer.ready_at:
                 self._start(lives, observation_id, now, out)
@@ -116,6 +121,7 @@ class Beliefs:
             out.jobs.append(self._job)
         else:
             self._job.run()
+            self._solved_inline, out.wake = True, now.steady  # the next step shows how long it took
 
     def _faded(self, time: float) -> Array:
         """Fading.fade for all places at once, in logarithms. A place without persistence stays as it is."""

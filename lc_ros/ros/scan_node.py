@@ -17,7 +17,6 @@ from lc_ros.onboard.obstruction import Reading, StretchSensor
 from lc_ros.ros import main, qos, topics
 from lc_ros.ros.onboard_node import OnboardNode
 from lc_ros.ros.parameters import Placement
-from lc_ros.ros.timers import TIMERS
 
 _REPEATS = 5  # of an unchanged reading within its lifetime
 

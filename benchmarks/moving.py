@@ -62,4 +62,4 @@ def driving(speed: float, share: float, seconds: float = 90, **options: Any) -> 
 
 
 def run() -> dict[str, Any]:
-    return {f"{share:.0%}": driving(1.5, share) for share in (0.0, 0.1)}
+    return driving(speed=1.5, share=0.1)

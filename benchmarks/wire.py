@@ -18,7 +18,7 @@ from lc_ros.cli.main import main
 from lc_ros.ros import dds
 
 GRIDS = ((3, 4), (6, 6))
-SWITCH_ON_SECONDS = 20  # two cores cannot start 36 nodes much sooner, so only this treats both sizes alike
+ONE_BY_ONE_SECONDS = 20
 SETTLING_SECONDS, IDLE_SECONDS = 6, 15  # the second is a multiple of the 3 s between DDS's announcements
 
 
@@ -76,7 +76,7 @@ def on_the_wire(way: str, rows: int, columns: int, over: float) -> dict[str, Any
 
 
 def run() -> dict[str, Any]:
-    cases = {way: (way, SWITCH_ON_SECONDS) for way in WAYS} | {"peers, all at once": ("peers", 0)}
+    cases = {way: (way, 0) for way in WAYS} | {"peers, one by one": ("peers", ONE_BY_ONE_SECONDS)}
     return {
         case: {rows * columns: on_the_wire(way, rows, columns, over) for rows, columns in GRIDS}
         for case, (way, over) in cases.items()

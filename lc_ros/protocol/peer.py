@@ -146,8 +146,9 @@ class Peer:
             self.inbox, self._unconfirmed = Inbox(floor=self._sequence), (0, 0)
 
     def is_futile(self, now: float) -> bool:
-        """Whether all that was sent on a stalled link has had its chance. The host resends until then."""
-        return self.state is LinkState.STALLED and now > self.probe.sent_at + self._probe_seconds()
+        """Whether all that was sent on a link that has stalled has had its chance. The host resends until then."""
+        padded = self.probe.size > 0 and not self.probe.passed
+        return padded and now > self.probe.sent_at + self._probe_seconds()
 
     def _probe_seconds(self) -> float:
         """A link that needs many repairs gets time for them at every fourth try, and after a success."""

@@ -35,8 +35,9 @@ def let_old_messages_replace_new(monkeypatch):
     monkeypatch.setattr(Inbox, "is_newest", lambda self, item, packet: True)
 
 
-def never_repeat(monkeypatch):
-    monkeypatch.setattr(Outbox, "_repeat_at", lambda self, round_trip: math.inf)
+def take_lost_packets_for_delivered(monkeypatch):
+    acknowledge = Outbox.acknowledge
+    monkeypatch.setattr(Outbox, "acknowledge", lambda self, sequence, now: acknowledge(self, self._last, now))
 
 
 def ignore_earlier_lives(monkeypatch):
@@ -71,7 +72,7 @@ def probe_with_small_packets(monkeypatch):
     [
         fuse_messages_of_any_plan,
         let_old_messages_replace_new,
-        never_repeat,
+        take_lost_packets_for_delivered,
         ignore_earlier_lives,
         lose_evidence_on_a_new_plan,
         keep_links_that_cannot_deliver,

@@ -92,6 +92,7 @@ class PlaceReferee:
             numbers = sorted(int(number) for track in life.tracks.values() for number in track[:, 0])
             late = life.offset.value + self.born[host.core.lives.own.key] - self.born[life.key]
             assert len(set(numbers)) == len(numbers), "an observation counts twice"
+            assert life.count <= len(self.told[life.key]), "a repeat counts as an observation"
             assert len(numbers) <= self.per_life, "memory is not bounded"
             due = {number for number in self.kept(life.key) if number <= life.count}
             assert self.unfaded(life.key, due) <= set(numbers), "an observation is missing"

@@ -19,7 +19,7 @@ from lc_ros.model.robot import Evidence
 from lc_ros.protocol.interface import Event, Moved, Observed, Output
 from lc_ros.sim.simulated_network import Host, Radio, SimulatedNetwork
 
-GRIDS = ((4, 4), (4, 25), (8, 50), (8, 125), (8, 250))
+GRIDS = ((4, 4), (4, 25), (8, 50), (8, 125))
 SPEEDS = (0.0, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0)  # metres a second
 
 

@@ -15,12 +15,12 @@ EXACT, APPROXIMATE, PENDING, IMPOSSIBLE = "exact", "approximate", "pending", "im
 
 
 class Belief(NamedTuple):
-    """Field for field as in msg/Belief.msg."""
+    """Field for field as in msg/Belief.msg, less the times."""
 
     robot: str
-    states: Sequence[str]
     status: str = PENDING
     reason: str = ""
+    states: Sequence[str] = ()
     probabilities: Sequence[float] = ()
     log_z: float = 0.0
     joint_state: str = ""

@@ -1,103 +1,92 @@
-"""Between the protocol's records and ROS messages, which have the same fields."""
+"""Between the protocol's records and the bytes of ROS messages, which have the same fields in the same order."""
 
 from __future__ import annotations
 
-from array import array
-from operator import attrgetter
 from typing import Any
 
 import numpy as np
-from rclpy.serialization import deserialize_message, serialize_message
 
 from lc_ros import msg
 from lc_ros.model.robot import Evidence
 from lc_ros.protocol import wire
+from lc_ros.protocol.belief import Belief, Decision
+from lc_ros.ros.cdr import Codec, Undecodable
 
-_heartbeat = attrgetter(*wire.Heartbeat._fields)
-_pulse = attrgetter(*wire.Pulse._fields[1:])
-_beacon = attrgetter(*wire.Beacon._fields)
-_packet = attrgetter(*wire.Packet._fields[:-1])
-_SIGN_LISTS = [f"{field}s" for field in wire.Sign._fields]
-_sign, _signs = attrgetter(*wire.Sign._fields), attrgetter(*_SIGN_LISTS)
-_summary = attrgetter(*wire.Summary._fields[:-1])
-_batch = attrgetter(*wire.Batch._fields[4:])
+Stamp = tuple[int, int]  # seconds and nanoseconds
 
+_HEARTBEAT, _PULSE, _BEACON, _PACKET = map(Codec, (msg.Heartbeat, msg.Pulse, msg.Beacon, msg.LCMessage))
+_SUMMARY, _BATCH, _BELIEF, _DECISION = map(Codec, (msg.Summary, msg.Batch, msg.Belief, msg.Decision))
 
-class Undecodable(Exception):
-    pass
-
-
-def decode(raw: bytes, kind: Any) -> Any:
-    try:
-        return deserialize_message(raw, kind)
-    except (RuntimeError, ValueError, SystemError):
-        raise Undecodable(f"it cannot be decoded as {kind.__name__}") from None
+# Where a record within a record starts or ends.
+_BEAT_END = len(wire.Heartbeat._fields)
+_INFERENCE = wire.Packet._fields.index("inference")
+_SIGNS = wire.Summary._fields.index("signs")
+_SIGN = wire.Batch._fields.index("sign")
+_SIGN_END = _SIGN + len(wire.Sign._fields)
+_ARRAYS = [_INFERENCE + wire.Inference._fields.index(name) for name in ("data", "loose", "best")]
+_AGE = Belief._fields.index("converged")  # the message has its age before this
 
 
 def read_heartbeat(raw: bytes) -> wire.Pulse | wire.Heartbeat:
     try:
-        pulse = decode(raw, msg.Pulse)
+        values = _PULSE.read(raw)
     except Undecodable:  # nothing follows the heartbeat
-        return wire.Heartbeat(*_heartbeat(decode(raw, msg.Heartbeat)))
-    return wire.Pulse(wire.Heartbeat(*_heartbeat(pulse.heartbeat)), *_pulse(pulse))
+        return wire.Heartbeat._make(_HEARTBEAT.read(raw))
+    return wire.Pulse._make([wire.Heartbeat._make(values[:_BEAT_END]), *values[_BEAT_END:]])
 
 
 def write_pulse(pulse: wire.Pulse) -> bytes:
     """For a publisher of Heartbeat, with which these bytes begin."""
-    fields = pulse._asdict() | {"heartbeat": msg.Heartbeat(**pulse.heartbeat._asdict()), "ages": array("f", pulse.ages)}
-    return serialize_message(msg.Pulse(**fields))
+    return _PULSE.write(pulse.heartbeat + pulse[1:])
 
 
 def read_beacon(raw: bytes) -> wire.Beacon:
-    return wire.Beacon(*_beacon(decode(raw, msg.Beacon)))
+    return wire.Beacon._make(_BEACON.read(raw))
+
+
+def write_beacon(beacon: wire.Beacon) -> bytes:
+    return _BEACON.write(beacon)
 
 
 def read_packet(raw: bytes) -> wire.Packet:
-    message = decode(raw, msg.LCMessage)
-    inference = wire.Inference(
-        plan=message.plan,
-        ordering=message.ordering,
-        state_counts=message.state_counts,
-        data=np.frombuffer(message.data),
-        log_scale=message.log_scale,
-        log_domain=message.log_domain,
-        loose=np.frombuffer(message.loose) if message.loose else wire.NOTHING,
-        converged=message.converged,
-        best=np.frombuffer(message.best) if message.best else wire.NOTHING,
-        choice=message.choice,
-    )
-    return wire.Packet._make([*_packet(message), inference])
+    values = _PACKET.read(raw)
+    for index in _ARRAYS:
+        values[index] = np.frombuffer(values[index]) if values[index] else wire.NOTHING
+    return wire.Packet._make([*values[:_INFERENCE], wire.Inference._make(values[_INFERENCE:])])
 
 
-def write_packet(packet: wire.Packet) -> Any:
-    fields = packet._asdict()
-    fields |= fields.pop("inference")._asdict()
-    for name in ("data", "loose", "best"):
-        fields[name] = array("d", fields[name].tobytes())  # any other sequence is checked element by element
-    return msg.LCMessage(**fields)
+def write_packet(packet: wire.Packet) -> bytes:
+    return _PACKET.write(packet[:_INFERENCE] + packet.inference)
 
 
 def read_summary(raw: bytes) -> wire.Summary:
-    message = decode(raw, msg.Summary)
-    columns = _signs(message)
-    if len(set(map(len, columns))) > 1:
-        raise wire.Refusal("bad_shape", f"the lists in a summary of {message.sender!r:.80} differ in length")
-    return wire.Summary._make([*_summary(message), list(map(wire.Sign._make, zip(*columns)))])
+    values = _SUMMARY.read(raw)
+    summary = wire.Summary._make([*values[:_SIGNS], list(map(wire.Sign._make, zip(*values[_SIGNS:])))])
+    if any(len(column) != len(summary.signs) for column in values[_SIGNS:]):
+        raise wire.Refusal("bad_shape", f"the lists in a summary of {summary.sender!r:.80} differ in length")
+    return summary
 
 
-def write_summary(summary: wire.Summary) -> Any:
-    fields = summary._asdict()
-    return msg.Summary(**dict(zip(_SIGN_LISTS, map(list, zip(*fields.pop("signs"))))), **fields)
+def write_summary(summary: wire.Summary) -> bytes:
+    columns = [[sign[index] for sign in summary.signs] for index in range(len(wire.Sign._fields))]
+    return _SUMMARY.write([*summary[:_SIGNS], *columns])
 
 
 def read_batch(raw: bytes) -> wire.Batch:
-    message = decode(raw, msg.Batch)
-    return wire.Batch(message.version, message.sender, message.map, wire.Sign._make(_sign(message)), *_batch(message))
+    values = _BATCH.read(raw)
+    return wire.Batch._make([*values[:_SIGN], wire.Sign._make(values[_SIGN:_SIGN_END]), *values[_SIGN_END:]])
 
 
-def write_batch(batch: wire.Batch) -> Any:
-    fields = batch._asdict()
-    return msg.Batch(**fields.pop("sign")._asdict(), **fields)
+def write_batch(batch: wire.Batch) -> bytes:
+    return _BATCH.write(batch[:_SIGN] + batch.sign + batch[_SIGN + 1 :])
+
+
+def write_belief(stamp: Stamp, belief: Belief, age: float) -> bytes:
+    return _BELIEF.write(stamp + belief[:_AGE] + (age,) + belief[_AGE:])
+
+
+def write_decision(stamp: Stamp, decision: Decision) -> bytes:
+    return _DECISION.write(stamp + decision)
 
 
 def read_evidence(message: Any) -> Evidence:

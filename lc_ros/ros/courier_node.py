@@ -21,7 +21,7 @@ from lc_ros.onboard.patrol import Velocity
 from lc_ros.onboard.routing import Router
 from lc_ros.onboard.stations import named_stations, spread_out
 from lc_ros.onboard.steering import CREEP_SPEED, SPEED, Steering
-from lc_ros.ros import convert, qos, topics
+from lc_ros.ros import cdr, qos, topics
 from lc_ros.ros.driving_node import DrivingNode
 from lc_ros.ros.inputs import Input
 from lc_ros.ros.parameters import Placement
@@ -64,11 +64,11 @@ class CourierNode(DrivingNode):
 
     def _on_goal(self, serialised: bytes, age: float) -> None:
         try:
-            goal = convert.decode(serialised, PoseStamped)
+            goal = cdr.decode(serialised, PoseStamped)
             if goal.header.frame_id not in ("", self.map_frame):
                 raise LcError(f"its frame is {shown(goal.header.frame_id)}, and not {self.map_frame}")
             node = self._courier.send_to(complex(goal.pose.position.x, goal.pose.position.y))
-        except (LcError, convert.Undecodable) as error:
+        except (LcError, cdr.Undecodable) as error:
             self.get_logger().warning(f"ignored a goal: {error}", throttle_duration_sec=1.0)
         else:
             self.get_logger().info(f"going to {node}")
@@ -89,8 +89,8 @@ class CourierNode(DrivingNode):
         places, self._places = self._places, None
         try:
             if places:
-                self._courier.believe(self._router.beliefs_in(convert.decode(places, Places)))
-        except convert.Undecodable as error:
+                self._courier.believe(self._router.beliefs_in(cdr.decode(places, Places)))
+        except cdr.Undecodable as error:
             self.complain(f"ignored beliefs: {error}")
         if monotonic() - self._believed_at > self._decision_timeout:
             self._believed_at = math.inf

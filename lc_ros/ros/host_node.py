@@ -22,7 +22,7 @@ from lc_ros.protocol.core import Core
 from lc_ros.protocol.interface import Event, Leaving, Moved, Output
 from lc_ros.protocol.places.core import Member
 from lc_ros.protocol.timing import REPORT_SECONDS, Timing
-from lc_ros.ros import convert, qos, topics
+from lc_ros.ros import cdr, convert, qos, topics
 from lc_ros.ros.inputs import Input
 from lc_ros.ros.parameters import Placement
 from lc_ros.ros.robot_node import RobotNode
@@ -83,17 +83,18 @@ class HostNode(RobotNode):
     # Events
 
     def _receive(self, topic: str, read: Callable[[bytes], Event], limit: int, raw: bytes) -> None:
+        self._step(partial(self._read, topic, read, limit, raw))
+
+    def _read(self, topic: str, read: Callable[[bytes], Event], limit: int, raw: bytes) -> Event:
         """Messages are decoded here and not by the executor, so that one which cannot be decoded is merely refused."""
-
-        def event() -> Event:
-            self._traffic["bytes received"] += len(raw)
-            self._traffic["messages received"] += 1
-            if len(raw) > limit:
-                raise wire.Refusal("oversized", f"refused {len(raw):,} bytes on {topic}; the limit is {limit:,}")
-            with wire.refusing(convert.Undecodable, "undecodable", f"refused a message on {topic}"):
-                return read(raw)
-
-        self._step(event)
+        self._traffic["bytes received"] += len(raw)
+        self._traffic["messages received"] += 1
+        if len(raw) > limit:
+            raise wire.Refusal("oversized", f"refused {len(raw):,} bytes on {topic}; the limit is {limit:,}")
+        try:
+            return read(raw)
+        except cdr.Undecodable as error:
+            raise wire.Refusal("undecodable", f"refused a message on {topic}: {error}") from None
 
     def _subscribe(
         self, kind: Any, topic: str, profile: Any, read: Callable[[bytes], Event], limit: int = _SMALL_MESSAGE
@@ -130,7 +131,7 @@ class HostNode(RobotNode):
                 threading.Thread(target=job.run, daemon=True).start()
             self._carry_out(out)
             if out.beacon:
-                self._publish(self._beacons, msg.Beacon(**out.beacon._asdict()))
+                self._publish(self._beacons, convert.write_beacon(out.beacon))
         except wire.Refusal as refusal:
             notices.add(refusal.kind, str(refusal), now)
         except Exception:  # a robot must go on, whatever it was sent
@@ -154,10 +155,10 @@ class HostNode(RobotNode):
             report.header.stamp = self.get_clock().now().to_msg()
             self._publish(self._diagnostics, report)
 
-    def _send(self, publisher: Any, message: Any, size: int) -> None:
-        self._traffic["bytes sent"] += size
+    def _send(self, publisher: Any, raw: bytes) -> None:
+        self._traffic["bytes sent"] += len(raw)
         self._traffic["messages sent"] += 1
-        self._publish(publisher, message)
+        self._publish(publisher, raw)
 
     def _publish(self, publisher: Any, message: Any) -> None:
         try:

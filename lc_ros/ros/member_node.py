@@ -23,7 +23,7 @@ from lc_ros.protocol import wire
 from lc_ros.protocol.belief import PENDING, Places
 from lc_ros.protocol.interface import Event, Listed, ObservedPlace, Output
 from lc_ros.protocol.places.core import Member
-from lc_ros.ros import convert, qos, topics
+from lc_ros.ros import cdr, convert, qos, topics
 from lc_ros.ros.diagnostics import member_status
 from lc_ros.ros.host_node import HostNode
 from lc_ros.ros.parameters import Placement
@@ -65,25 +65,26 @@ class MemberNode(HostNode):
         self._start()
 
     def _read_observation(self, age: float, raw: bytes) -> Event:
-        message = convert.decode(raw, msg.Observation)
+        message = cdr.decode(raw, msg.Observation)
         evidence = convert.read_evidence(message)
         return ObservedPlace(message.place, evidence, id=message.id, age=message.age + age, written=self._input.written)
 
     def _read_neighbours(self, age: float, raw: bytes) -> Event:
         with wire.refusing(ModelError, "bad_neighbours", "kept the last neighbours"):
-            return Listed(list(map(self.placement.model.member, convert.decode(raw, msg.Neighbours).names)))
+            return Listed(list(map(self.placement.model.member, cdr.decode(raw, msg.Neighbours).names)))
 
     def _carry_out(self, out: Output) -> None:
         for batch in out.batches:
-            self._send(self._batches, convert.write_batch(batch), batch.size())
+            self._send(self._batches, convert.write_batch(batch))
         for summary in out.summaries:
-            self._send(self._summaries, convert.write_summary(summary), summary.size())
+            self._send(self._summaries, convert.write_summary(summary))
         if out.neighbours is not None:
             self._listen_to(out.neighbours)
         if out.places:
             self._publish_places(out.places)
         if out.decision:
-            self._publish(self._decisions, msg.Decision(stamp=self._message.stamp, **out.decision._asdict()))
+            stamp = self._message.stamp
+            self._publish(self._decisions, convert.write_decision((stamp.sec, stamp.nanosec), out.decision))
 
     def _listen_to(self, names: Sequence[str]) -> None:
         for name in self._neighbours.keys() - set(names):

@@ -19,7 +19,7 @@ from lc_ros.onboard.nav2.mask import HIGHEST_COST, Mask
 from lc_ros.onboard.nav2.pacing import Outlook
 from lc_ros.onboard.nav2.speed import Governor, slow_actions
 from lc_ros.onboard.routing import Router
-from lc_ros.ros import convert, main, qos, topics
+from lc_ros.ros import cdr, main, qos, topics
 from lc_ros.ros.packages import how_to_install
 from lc_ros.ros.parameters import Placement
 from lc_ros.ros.robot_node import RobotNode
@@ -142,7 +142,7 @@ class Nav2Node(RobotNode):
         """To what is published from now on, since a latched message may be old."""
 
         def receive(raw: bytes) -> None:
-            self._outlive(lambda: hear(convert.decode(raw, kind), monotonic()))
+            self._outlive(lambda: hear(cdr.decode(raw, kind), monotonic()))
 
         self.create_subscription(kind, topic, receive, qos.INPUT, raw=True)
 
@@ -166,7 +166,7 @@ class Nav2Node(RobotNode):
     def _outlive(self, step: Callable[[], None]) -> None:
         try:
             step()
-        except convert.Undecodable as error:
+        except cdr.Undecodable as error:
             self._complain(f"ignored a message: {error}")
         except (LcError, RuntimeError) as error:  # whatever could not be sent is sent again
             self._complain(str(error))

@@ -17,10 +17,9 @@ from lc_ros.inference.solver import calibrated
 from lc_ros.model.errors import ModelError
 from lc_ros.model.fleet import ROBOT_BUDGET, Entry
 from lc_ros.model.load import load_evidence
-from lc_ros.protocol.belief import PENDING, Belief
 from lc_ros.protocol.core import Core
 from lc_ros.protocol.interface import Event, Listed, Observed, Output, Received
-from lc_ros.ros import convert, qos, topics
+from lc_ros.ros import cdr, convert, qos, topics
 from lc_ros.ros.diagnostics import status_of
 from lc_ros.ros.host_node import HostNode
 from lc_ros.ros.link_topics import LinkTopics
@@ -41,7 +40,6 @@ class LcNode(HostNode):
         entry = self._configure()
         self._core = Core(entry, secrets.randbits(48), self._timing, monotonic())
         self._link_limit = _GOSSIP + 16 * (entry.settings.max_table or ROBOT_BUDGET)
-        self._belief_message, self._published = msg.Belief(status=PENDING), Belief(robot="", states=())
         self._links = LinkTopics(self, self._fleet, self._robot, self._subscribe_to_heartbeats, self._subscribe_to_link)
 
         self._beliefs = self.create_publisher(msg.Belief, topics.BELIEF, qos.LATCHED)
@@ -85,7 +83,7 @@ class LcNode(HostNode):
         )
 
     def _read_evidence(self, age: float, raw: bytes) -> Event:
-        message = convert.decode(raw, msg.Evidence)
+        message = cdr.decode(raw, msg.Evidence)
         lifetime = math.inf if self._remembers else message.lifetime or self._lifetime
         if 0 < lifetime <= age:
             self.get_logger().info(f"ignored latched evidence: it is {age:.1f} s old, and lasts {lifetime:g} s")
@@ -93,7 +91,7 @@ class LcNode(HostNode):
         return Observed(convert.read_evidence(message), lifetime=lifetime - age, id=message.id, age=age)
 
     def _read_neighbours(self, age: float, raw: bytes) -> Event:
-        return Listed([self.placement.model.spelling(name) for name in convert.decode(raw, msg.Neighbours).names])
+        return Listed([self.placement.model.spelling(name) for name in cdr.decode(raw, msg.Neighbours).names])
 
     # Output
 
@@ -105,24 +103,16 @@ class LcNode(HostNode):
         for name in out.give_up:
             self._links.give_up(name)
         for name, packet in out.packets.items():
-            self._send(self._links.publisher(name), convert.write_packet(packet), packet.size())
+            self._send(self._links.publisher(name), convert.write_packet(packet))
         if out.pulse:
             self._last_pulse = convert.write_pulse(out.pulse)
-            self._send(self._heartbeats, self._last_pulse, out.pulse.size())
+            self._send(self._heartbeats, self._last_pulse)
         if out.belief:
-            self._publish_belief(out.belief, out.belief_age)
-        if out.decision:
-            self._publish(self._decisions, msg.Decision(stamp=self._belief_message.stamp, **out.decision._asdict()))
-
-    def _publish_belief(self, belief: Belief, age: float) -> None:
-        message = self._belief_message
-        for field, new, old in zip(Belief._fields, belief, self._published):
-            if new != old:
-                setattr(message, field, new)
-        clock, stamp = self.get_clock(), message.stamp
-        stamp.sec, stamp.nanosec = divmod(clock.now().nanoseconds if clock.ros_time_is_active else time_ns(), 10**9)
-        message.age, self._published = age, belief
-        self._publish(self._beliefs, message)
+            clock = self.get_clock()
+            stamp = divmod(clock.now().nanoseconds if clock.ros_time_is_active else time_ns(), 10**9)
+            self._publish(self._beliefs, convert.write_belief(stamp, out.belief, out.belief_age))
+            if out.decision:
+                self._publish(self._decisions, convert.write_decision(stamp, out.decision))
 
     def _status(self, now: float) -> DiagnosticStatus:
         return status_of(self._core.status(now), self._core.notices, self._traffic, now)

@@ -13,7 +13,7 @@ from lc_ros.model.errors import LcError
 from lc_ros.onboard.geometry import Pose, seconds
 from lc_ros.onboard.localisation import Located, Locator
 from lc_ros.protocol.wire import Refusal
-from lc_ros.ros import convert, qos, topics
+from lc_ros.ros import cdr, qos, topics
 from lc_ros.ros.inputs import Input
 from lc_ros.ros.packages import how_to_install
 from lc_ros.ros.timers import TIMERS
@@ -56,8 +56,8 @@ class Poses:
 
     def _read(self, serialised: bytes, kind: Any) -> tuple[float, Pose, str] | None:
         try:
-            message = convert.decode(serialised, kind)
-        except convert.Undecodable as error:
+            message = cdr.decode(serialised, kind)
+        except cdr.Undecodable as error:
             self._on_fault(Refusal("undecodable", f"ignored a pose: {error}"))
             return None
         pose = self._checked(message.pose.pose.position, message.pose.pose.orientation)

@@ -11,7 +11,7 @@ from tf2_ros import Buffer, TransformException
 
 from lc_ros.onboard.geometry import seconds
 from lc_ros.onboard.localisation import CLOCK_JUMP
-from lc_ros.ros import convert, qos, topics
+from lc_ros.ros import cdr, qos, topics
 
 
 class Tree:
@@ -26,9 +26,9 @@ class Tree:
 
     def _hear(self, add: Any, serialised: bytes) -> None:
         try:
-            for transform in convert.decode(serialised, TFMessage).transforms:
+            for transform in cdr.decode(serialised, TFMessage).transforms:
                 add(transform, "tf")
-        except convert.Undecodable as error:
+        except cdr.Undecodable as error:
             self._node.get_logger().warning(f"ignored a message of tf: {error}", throttle_duration_sec=10.0)
 
     def _add(self, transform: Any, authority: str) -> None:

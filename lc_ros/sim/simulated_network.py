@@ -101,7 +101,7 @@ class SimulatedNetwork:
         life = self.random.getrandbits(48), self.timing, self.now + offset
         if ready.fleet:
             member = Member(name, model or self._given, Solver(ready), *life)
-            host = Host(core=member, offset=offset, belief=Belief(robot=name, states=()))
+            host = Host(core=member, offset=offset, belief=Belief(robot=name))
         else:
             entry = ready.entry(name)
             host = Host(core=Core(entry, *life), offset=offset, belief=Belief(robot=name, states=entry.robot.states))

@@ -10,7 +10,7 @@ import rclpy
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from lc_ros import msg
-from lc_ros.ros import convert, inputs, qos
+from lc_ros.ros import cdr, inputs, qos
 from lc_ros.ros.executor import make_executor
 from lc_ros.ros.timers import Timers
 from support.ros import PATIENCE, WAREHOUSE, lc_node
@@ -35,7 +35,7 @@ def receiver(monkeypatch, own_domain):
             timers.spin(executor, time.monotonic() + 0.005)
 
     def open_input():
-        inputs.Input(node, msg.Evidence, "in", lambda raw, age: heard.append(convert.decode(raw, msg.Evidence).id))
+        inputs.Input(node, msg.Evidence, "in", lambda raw, age: heard.append(cdr.decode(raw, msg.Evidence).id))
         executor.add_node(node)
         return heard, spin
 

@@ -15,7 +15,7 @@ from rclpy.duration import Duration
 from lc_ros.model.errors import LcError
 from lc_ros.onboard.nav2.mask import Mask, Raster, Shades
 from lc_ros.onboard.nav2.pacing import Outlook, Pacer
-from lc_ros.ros import convert, qos
+from lc_ros.ros import cdr, qos
 
 _MASK, _INFO = "lc_mask", "lc_mask_info"
 _KEEPOUT = 0  # CostmapFilterInfo's type
@@ -45,7 +45,7 @@ class Costmap:
 
     def _read_map(self) -> None:
         raw, self._new_map = self._new_map, b""
-        grid = convert.decode(raw, OccupancyGrid)
+        grid = cdr.decode(raw, OccupancyGrid)
         info, corner = grid.info, grid.info.origin.position
         sound = 0 < info.resolution < math.inf and math.isfinite(corner.x + corner.y)
         if not (sound and 0 < len(grid.data) == info.width * info.height):

@@ -17,7 +17,7 @@ from visualization_msgs.msg import MarkerArray
 from lc_ros.model.errors import LcError
 from lc_ros.onboard.nav2.costs import Costs, EdgeCosts, Rerouting, Waypoint
 from lc_ros.onboard.nav2.pacing import Outlook, Pacer
-from lc_ros.ros import convert, qos
+from lc_ros.ros import cdr, qos
 
 _Feedback = ComputeAndTrackRoute.Impl.FeedbackMessage
 
@@ -138,7 +138,7 @@ class RouteServer:
     def _ahead(self, now: float) -> list[Waypoint]:
         if now - self._feedback_at > _RUNNING_SECONDS:
             return []
-        feedback = convert.decode(self._feedback, _Feedback).feedback
+        feedback = cdr.decode(self._feedback, _Feedback).feedback
         route = [Waypoint(id=n.nodeid, position=(n.position.x, n.position.y)) for n in feedback.route.nodes]
         ids = [waypoint.id for waypoint in route]
         return route[ids.index(feedback.next_node_id) :] if feedback.next_node_id in ids else []

@@ -7,7 +7,7 @@ from typing import Any
 from std_msgs.msg import String
 
 from lc_ros.model.errors import LcError
-from lc_ros.ros import convert, qos, topics
+from lc_ros.ros import cdr, qos, topics
 from lc_ros.ros.inputs import Input
 from lc_ros.sim.floor.clutter import Clutter
 
@@ -25,8 +25,8 @@ class JamTopics:
 
     def _on_choice(self, serialised: bytes, age: float) -> None:
         try:
-            self._clutter.choose(convert.decode(serialised, String).data.replace(",", " ").split())
-        except (LcError, convert.Undecodable) as error:
+            self._clutter.choose(cdr.decode(serialised, String).data.replace(",", " ").split())
+        except (LcError, cdr.Undecodable) as error:
             self._log.warning(f"kept the jams: {error}", throttle_duration_sec=1.0)
 
     def announce(self, lanes: frozenset[str]) -> None:

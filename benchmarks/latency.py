@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import pickle
+import signal
 import statistics
 import tempfile
 import time
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
@@ -30,7 +32,8 @@ from lc_ros.ros.session import Session, session
 from lc_ros.sim.fleet import fleet_processes
 from lc_ros.sim.simulated_network import Radio, SimulatedNetwork
 
-SIDE, UPDATES, PAUSE = 5, 60, 0.13
+SIDE, UPDATES, PAUSE = 5, 120, 0.13
+_TURN, _BARE = 15, "/bare"  # updates in a row; the namespace of the bare nodes
 
 Recording = dict[str, tuple[bytes, dict[str, bytes]]]  # each robot's belief, and its packet to each tree neighbour
 
@@ -57,30 +60,47 @@ def _bare_hop() -> float:
     return statistics.median(laps[20:]) / 1e9 / (relays + 1)
 
 
-def _cross(ros: Session, node: Node, robots: Collection[str], source: str) -> tuple[list[float], dict[str, Any]]:
-    """The seconds that each update takes, and the last beliefs. A belief's time is its stamp."""
-    publisher = node.create_publisher(msg.Evidence, f"/{source}/evidence", qos.INPUT)
-    # The observer shares the cores, so it acknowledges nothing and sleeps while an update is on its way.
-    latest: dict[str, Any] = {}
-    for name in robots:
-        node.create_subscription(msg.Belief, f"/{name}/belief", partial(latest.__setitem__, name), qos.LOSSY)
-    deadline = time.monotonic() + 60
-    while len(latest) < len(robots):
-        if time.monotonic() > deadline or ros.interrupted:
-            raise TimeoutError("the nodes did not start")
-        publisher.publish(msg.Evidence(likelihood=[1.0, 1.0]))
-        _pause(ros, 0.5)
-    _pause(ros, 4)
-    seconds = []
-    for update in range(UPDATES):
+class _Fleet:
+    """Running processes, real or bare, with an observer. It shares their cores, so it acknowledges nothing."""
+
+    def __init__(self, supervisor: Supervisor, node: Node, fleet: str, robots: Collection[str], source: str) -> None:
+        self._supervisor, self._robots = supervisor, robots
+        self._evidence = node.create_publisher(msg.Evidence, f"{fleet}/{source}/evidence", qos.INPUT)
+        self.seconds: list[float] = []  # of each update
+        self.beliefs: dict[str, Any] = {}
+        for name in robots:
+            keep = partial(self.beliefs.__setitem__, name)
+            node.create_subscription(msg.Belief, f"{fleet}/{name}/belief", keep, qos.LOSSY)
+
+    def await_beliefs(self, ros: Session) -> None:
+        deadline = time.monotonic() + 60
+        while len(self.beliefs) < len(self._robots):
+            if time.monotonic() > deadline or ros.interrupted:
+                raise TimeoutError("the nodes did not start")
+            self._evidence.publish(msg.Evidence(likelihood=[1.0, 1.0]))
+            _pause(ros, 0.5)
+        _pause(ros, 4)
+
+    def update(self, ros: Session) -> None:
+        """The observer sleeps meanwhile. A belief's time is its stamp, less its age if it has been repeated since."""
         start = time.time()
-        publisher.publish(msg.Evidence(likelihood=[1.0, 2.0 + update]))
+        self._evidence.publish(msg.Evidence(likelihood=[1.0, 2.0 + len(self.seconds)]))
         time.sleep(PAUSE)
         _pause(ros, 0.02)
-        # A belief may have been repeated since it was computed; its age undoes that.
-        computed = [b.stamp.sec + b.stamp.nanosec / 1e9 - b.age - start for b in latest.values()]
-        seconds.append(max(computed) if min(computed) > 0 else PAUSE)
-    return seconds, dict(latest)
+        computed = [b.stamp.sec + b.stamp.nanosec / 1e9 - b.age - start for b in self.beliefs.values()]
+        self.seconds.append(max(computed) if min(computed) > 0 else PAUSE)
+
+    @contextmanager
+    def frozen(self) -> Iterator[None]:
+        try:
+            self._signal(signal.SIGSTOP)
+            yield
+        finally:
+            self._signal(signal.SIGCONT)
+
+    def _signal(self, number: int) -> None:
+        for child in self._supervisor.children.values():
+            child.send_signal(number)
 
 
 def _record(ros: Session, node: Node, beliefs: Mapping[str, Any]) -> Recording:
@@ -96,17 +116,26 @@ def _record(ros: Session, node: Node, beliefs: Mapping[str, Any]) -> Recording:
     return {name: (serialize_message(belief), packets[name]) for name, belief in beliefs.items()}
 
 
-def _played_back(recording: Recording, source: str) -> list[float]:
-    """The same updates through bare nodes, with the same executor and quality of service, and no heartbeats."""
+@contextmanager
+def _played_back(recording: Recording) -> Iterator[Supervisor]:
+    """Bare nodes, with the same executor and quality of service, and no heartbeats."""
     with tempfile.NamedTemporaryFile() as file, Supervisor() as supervisor:
         pickle.dump(recording, file)
         file.flush()
         supervisor.start(
-            Process(name, "benchmarks.playback", {"robot": name, "recording": file.name}) for name in recording
+            [Process(name, "benchmarks.playback", {"robot": name, "recording": file.name}) for name in recording],
+            fleet=_BARE,
         )
-        with session([]) as ros:
-            ros.add([node := Node("observer")])
-            return _cross(ros, node, recording, source)[0]
+        yield supervisor
+
+
+def _take_turns(ros: Session, real: _Fleet, bare: _Fleet) -> None:
+    """The machine's speed drifts by more than the difference sought, so the two alternate. Each has it alone."""
+    for fleet, other in [(real, bare), (bare, real)] * (UPDATES // _TURN):
+        with other.frozen():
+            _pause(ros, 1)
+            for _ in range(_TURN):
+                fleet.update(ros)
 
 
 def _updates(path: str) -> dict[str, Any]:
@@ -118,11 +147,15 @@ def _updates(path: str) -> dict[str, Any]:
         source = min(nx.periphery(tree))
         for subscription in list(listener.subscriptions):
             listener.destroy_subscription(subscription)
-        seconds, latest = _cross(ros, listener, model.robots, source)
-        recording = _record(ros, listener, latest)
-    bare = _played_back(recording, source)
+        real = _Fleet(supervisor, listener, "", model.robots, source)
+        real.await_beliefs(ros)
+        with _played_back(_record(ros, listener, real.beliefs)) as stand_ins:
+            bare = _Fleet(stand_ins, listener, _BARE, model.robots, source)
+            bare.await_beliefs(ros)
+            _take_turns(ros, real, bare)
 
-    evidence, beliefs = Evidence(likelihood=[1.0, 1.0 + UPDATES]), [latest[name].probabilities for name in model.robots]
+    seconds, evidence = real.seconds, Evidence(likelihood=[1.0, 1.0 + UPDATES])
+    beliefs = [real.beliefs[name].probabilities for name in model.robots]
     solver, network = Solver(model), SimulatedNetwork(model)
     solver.observe(source, evidence)
     network.radio = Radio(HOP_SECONDS, bytes_per_second=8 / ENTRY_SECONDS)
@@ -136,8 +169,8 @@ def _updates(path: str) -> dict[str, Any]:
         "tree_hops": nx.diameter(tree),
         "median_ms": 1000 * statistics.median(seconds),
         "p90_ms": 1000 * statistics.quantiles(seconds, n=10)[-1],
-        "bare_nodes_median_ms": 1000 * statistics.median(bare),
-        "times_bare_nodes": statistics.median(seconds) / statistics.median(bare),
+        "bare_nodes_median_ms": 1000 * statistics.median(bare.seconds),
+        "times_bare_nodes": statistics.median(seconds) / statistics.median(bare.seconds),
         "simulated_radio_ms": 1000 * (network.now - sent),
         "bytes_per_update": network.bytes["packet"],
         "difference": max(differences(beliefs, solver.solve().beliefs.values())),

@@ -17,16 +17,16 @@ from lc_ros.ros.session import serve
 
 def _stand_in() -> list[Node]:
     node = Node("playback")
-    robot = node.declare_parameter("robot", "").value
+    fleet, robot = node.get_namespace(), node.declare_parameter("robot", "").value
     belief, packets = pickle.loads(Path(node.declare_parameter("recording", "").value).read_bytes())[robot]
     belief, beliefs = (
         deserialize_message(belief, msg.Belief),
-        node.create_publisher(msg.Belief, f"/{robot}/belief", qos.LATCHED),
+        node.create_publisher(msg.Belief, f"{robot}/belief", qos.LATCHED),
     )
     belief.age = 0.0
     links = {
         other: (
-            node.create_publisher(msg.LCMessage, topics.link("/", robot, other), qos.LINK),
+            node.create_publisher(msg.LCMessage, topics.link(fleet, robot, other), qos.LINK),
             deserialize_message(raw, msg.LCMessage),
         )
         for other, raw in packets.items()
@@ -39,9 +39,9 @@ def _stand_in() -> list[Node]:
         belief.stamp.sec, belief.stamp.nanosec = divmod(time.time_ns(), 10**9)
         beliefs.publish(belief)
 
-    node.create_subscription(msg.Evidence, f"/{robot}/evidence", partial(pass_on, robot), qos.INPUT)
+    node.create_subscription(msg.Evidence, f"{robot}/evidence", partial(pass_on, robot), qos.INPUT)
     for other in links:
-        node.create_subscription(msg.LCMessage, topics.link("/", other, robot), partial(pass_on, other), qos.LINK)
+        node.create_subscription(msg.LCMessage, topics.link(fleet, other, robot), partial(pass_on, other), qos.LINK)
     return [node]
 
 

@@ -91,7 +91,8 @@ class Codec:
         return values
 
     def write(self, values: Iterable[Any]) -> bytes:
-        layout, items = "", []
+        items: list[Any] = []
+        layout = ""
         for code, is_list, value in zip(self._codes, self._are_lists, values, strict=True):
             if is_list:
                 layout += "I"

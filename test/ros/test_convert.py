@@ -35,7 +35,9 @@ def drawn(kind, rng):
             return "".join(rng.choices("ab_é路", k=rng.randrange(9)))
         if spelling in ("float", "double"):
             return rng.choice([0.0, float("inf"), rng.randrange(-(2**20), 2**20) / 64])
-        return rng.random() < 0.5 if spelling == "boolean" else rng.getrandbits(int(spelling[-2:]) - (spelling[0] == "i"))
+        if spelling == "boolean":
+            return rng.random() < 0.5
+        return rng.getrandbits(31 if spelling == "int32" else int(spelling.removeprefix("uint")))
 
     return kind(**{name: value(spelling) for name, spelling in kind.get_fields_and_field_types().items()})
 

@@ -7,9 +7,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from lc_ros.model.potentials import Array
-from lc_ros.model.robot import Robot
-
-_ROUNDING = 1e-13  # of the sum of an expected utility's terms; a smaller difference is a tie
+from lc_ros.model.robot import ROUNDING, Robot
 
 
 class Decisions:
@@ -51,6 +49,6 @@ class _Group:
             expected, sizes = terms.sum(axis=2), abs(terms).sum(axis=2)
         if self._current is not None:
             expected[self._rows, self._current] += self._costs
-        doubt = _ROUNDING * sizes
+        doubt = ROUNDING * sizes
         self._current = (expected + doubt >= (expected - doubt).max(axis=1, keepdims=True)).argmax(axis=1)
         return list(self._choices[self._rows, self._current].tolist())

@@ -6,6 +6,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from operator import mul
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from lc_ros.model.errors import ModelError
 from lc_ros.model.memory import Fading
 from lc_ros.model.names import Names
 from lc_ros.model.potentials import Array, log_of
+
+ROUNDING = 1e-13  # of the sum of an expected utility's terms; a smaller difference is a tie
 
 
 @dataclass(frozen=True)
@@ -86,15 +89,21 @@ class Robot:
         """The distribution that is sure of one state."""
         return np.array([index == state for index in range(len(self.states))], dtype=np.float64)
 
+    def _terms(self, probabilities: Sequence[float] | Array) -> dict[str, list[float]]:
+        return {action: list(map(mul, utility.tolist(), probabilities)) for action, utility in self.actions.items()}
+
     def expected_utilities(self, probabilities: Sequence[float] | Array) -> dict[str, float]:
-        return {action: float(utility.dot(probabilities)) for action, utility in self.actions.items()}
+        return {action: float(sum(terms)) for action, terms in self._terms(probabilities).items()}
 
     def decide(self, probabilities: Sequence[float] | Array, current: str | None = None) -> str:
         """The action of greatest expected utility, the first listed on a tie. Without actions, the likeliest state.
 
         Every action but the `current` one also costs `switching_cost`.
         """
-        utilities = self.expected_utilities(probabilities) or dict(zip(self.states, probabilities, strict=True))
-        if current in utilities:
-            utilities[current] += self.switching_cost
-        return max(utilities, key=utilities.__getitem__)
+        choices = self._terms(probabilities) or {state: [p] for state, p in zip(self.states, probabilities)}
+        at_most, best_at_least = {}, -math.inf
+        for choice, terms in choices.items():
+            utility = sum(terms, self.switching_cost if choice == current else 0.0)
+            doubt = ROUNDING * sum(map(abs, terms))
+            at_most[choice], best_at_least = utility + doubt, max(best_at_least, utility - doubt)
+        return max(at_most, key=lambda choice: at_most[choice] >= best_at_least)

@@ -219,6 +219,13 @@ def test_a_fleet_that_grows_too_dense_falls_back_and_returns_to_exact(insist):
     assert_fleet_exact(network)
 
 
+def test_rounding_breaks_no_robots_tie():
+    model = spin_glass(nx.grid_2d_graph(4, 4), 0, field=0)
+    beliefs = started(model).beliefs()
+    assert any(belief.probabilities[1] > belief.probabilities[0] for belief in beliefs.values())
+    assert {decide(model.robots[name], belief, joint=False).action for name, belief in beliefs.items()} == {"down"}
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_the_fleet_agrees_on_one_best_assignment_under_ties(seed):
     model = load_model(config_dir() / "channels.yaml")

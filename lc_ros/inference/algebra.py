@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -24,16 +25,23 @@ def sum_product(tables: Sequence[Table], keep: tuple[str, ...]) -> Table:
     """Multiply the tables and sum out every variable but `keep`, which is also the result's ordering."""
     if len(tables) > 4 * _MANY:
         tables = few(tables, sum_product)
-    number: dict[str, int] = {}
-    axes = tuple([tuple([number.setdefault(name, len(number)) for name in table.names]) for table in tables])
-    _, arrays, scales, spans = zip(*tables, strict=True)
-    product, terms = compile_product(axes, tuple([a.shape for a in arrays]), tuple([number[name] for name in keep]))
+    names, arrays, scales, spans = zip(*tables, strict=True)
+    product, terms = _compiled(names, tuple([array.shape for array in arrays]), keep)
     span = sum(spans) + math.log(terms)
     if span > MAX_SPAN:
         return _in_logs(tables, keep, np.logaddexp)
     if span > REMEASURE_SPAN:
         return Table.from_values(keep, product(arrays), sum(scales))
     return Table(names=keep, values=product(arrays), log_scale=sum(scales), span=span)
+
+
+@lru_cache(maxsize=1024)  # a robot asks for the same few products at every update
+def _compiled(
+    names: tuple[tuple[str, ...], ...], shapes: tuple[tuple[int, ...], ...], keep: tuple[str, ...]
+) -> tuple[Callable[[Sequence[Array]], Array], int]:
+    number: dict[str, int] = {}
+    axes = tuple([tuple([number.setdefault(name, len(number)) for name in own]) for own in names])
+    return compile_product(axes, shapes, tuple([number[name] for name in keep]))
 
 
 def max_product(tables: Sequence[Table], keep: tuple[str, ...]) -> Table:

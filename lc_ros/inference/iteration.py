@@ -29,7 +29,7 @@ class Iteration:
         plan, settings = self._plan, self._settings
         own = {name: log_phi[part] for name, part in zip(plan.states, slices([*plan.states.values()]), strict=True)}
         received: dict[str, dict[str, Array]] = {name: {} for name in plan.states}
-        beliefs: dict[str, tuple[Array, float]] = {}
+        beliefs: dict[str, tuple[list[float], float]] = {}
         iterations, converged = 0, False
         while not converged and iterations < settings.max_iterations:
             iterations += 1

@@ -44,7 +44,7 @@ class Table(NamedTuple):
     @classmethod
     def from_values(cls, names: Sequence[str], values: Array, log_scale: float = 0.0) -> Table:
         """A table from plain numbers, rescaled if they have drifted. Raises ValueError on NaN, inf or negatives."""
-        high, low = float(values.max()), float(values.min())
+        high, low = values.item(values.argmax()), values.item(values.argmin())  # quicker than max() on a few entries
         if not 0 <= low <= high < math.inf:
             raise ValueError("values must be finite and not negative")
         if high == 0:
@@ -67,8 +67,9 @@ class Table(NamedTuple):
         """The logarithms of the values, without the common scale."""
         return self.values if self.log_domain else np.asarray(log_of(self.values))
 
-    def normalised(self) -> tuple[Array, float]:
+    def normalised(self) -> tuple[list[float], float]:
         """The entries as a flat probability vector, and the logarithm of their sum. Zeros and -inf if all are zero."""
-        weights = (np.exp(self.values) if self.log_domain else self.values).ravel()
-        total = float(weights.sum())
-        return (weights / total, self.log_scale + math.log(total)) if total else (weights, -math.inf)
+        weights = (np.exp(self.values) if self.log_domain else self.values).ravel().tolist()
+        if total := sum(weights):
+            return [weight / total for weight in weights], self.log_scale + math.log(total)
+        return weights, -math.inf

@@ -282,14 +282,13 @@ class Agent:
 
     def _packet(self, peer: Peer, prompt: bool, now: float) -> wire.Packet:
         links, computation, known = self.links, self.computation, self.gossip.topology.announcements
-        packet = wire.Packet(
-            version=wire.VERSION, sender=self._name, incarnation=links.incarnation, sequence=links.next_sequence()
-        )
+        head = wire.VERSION, self._name, links.incarnation, links.next_sequence()
         if not peer.up:
-            peer.probe.sent(packet.sequence, now)
-            return packet.padded(peer.probe.size)
+            peer.probe.sent(links.sequence, now)
+            return wire.Packet(*head).padded(peer.probe.size)
         items, since = peer.outbox.take(peer.acknowledged_within(prompt), now)
-        packet = packet._replace(
+        packet = wire.Packet(
+            *head,
             since=since,
             announcements=[known[item].text for item in items if item in known],
             proposal=computation.proposal.text if computation and PROPOSAL in items else "",

@@ -105,7 +105,7 @@ def believe(entry: Entry, computation: Computation, *, settled: bool, complete: 
         states=robot.states,
         status=status,
         reason=reason,
-        probabilities=probabilities.tolist() if usable else (),
+        probabilities=probabilities if usable else (),
         log_z=log_z if usable else 0.0,
         joint_state=robot.states[outputs.choice[robot.name]] if outputs.choice and usable else "",
         robots=len(plan.states),

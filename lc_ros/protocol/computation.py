@@ -42,7 +42,7 @@ class Outputs:
     residual: float = math.inf
     best: Table | None = None
     choice: dict[str, int] | None = None
-    belief: tuple[Array, float] | None = None  # probabilities and log Z
+    belief: tuple[list[float], float] | None = None  # probabilities and log Z
     evidence_id: int = 0
 
 

@@ -30,5 +30,5 @@ def test_any_pattern_of_axes_matches_the_joint_table(spread):
 def test_a_column_too_small_for_a_double_survives_to_be_favoured_later():
     near, far = Table.from_logs(["a"], np.array([0.0, -2000.0])), Table.from_logs(["a"], np.array([-2000.0, 0.0]))
     probabilities, log_z = sum_product([near, far], ("a",)).normalised()
-    assert probabilities.tolist() == pytest.approx([0.5, 0.5])
+    assert probabilities == pytest.approx([0.5, 0.5])
     assert log_z == pytest.approx(np.log(2) - 2000)

@@ -46,13 +46,15 @@ class Input:
         self._newest = 0
         self._caught: int | None = None
         self._missed: tuple[int, bytes] | None = None
-        node.create_subscription(kind, topic, WithInfo(self._on_live), profile, raw=True)
+        live = node.create_subscription(kind, topic, WithInfo(self._on_live), profile, raw=True)
+        self._matched = getattr(live, "get_publisher_count", lambda: 1)  # Humble cannot tell
         if not _INPUTS:
             TIMERS.every(_LOOK_SECONDS, _look_in_turn)
         _INPUTS.append(self)
 
     def look_for_publishers(self) -> None:
-        publishers = self._node.get_publishers_info_by_topic(self._topic)
+        """Only those that can be heard count. Asking the graph for all is a quarter of an idle node's work."""
+        publishers = self._node.get_publishers_info_by_topic(self._topic) if self._matched() else []
         self.has_publisher = bool(publishers)
         latched = {
             bytes(publisher.endpoint_gid)

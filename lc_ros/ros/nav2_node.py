@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import sys
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -49,7 +48,7 @@ class Nav2Node(RobotNode):
         given = self.setting("nav2_namespace", "", "Nav2's namespace, if not the robot's. {robot} is the robot's name.")
         self._nav2 = given.replace("{robot}", placement.robot) or self.get_namespace()
         topics.check_namespace(self._nav2)
-        self._timeout = self._number("belief_timeout", topics.SILENT_SECONDS, "Seconds until beliefs are stale.")
+        self._timeout = self.positive("belief_timeout", topics.SILENT_SECONDS, "Seconds until beliefs are stale.")
         self._complained: dict[str, float] = {}
         self._router: Router | None = None
         with warnings_to(self.get_logger().warning):  # whatever log_model_warnings says: no other node has these
@@ -71,8 +70,8 @@ class Nav2Node(RobotNode):
     def _route_server(self) -> _Part | str:
         wanted = self.setting("edge_costs", True, "Give the route server expected delays, and reroute.")
         scorer = self._name("scorer", "DynamicEdgesScorer", "That scorer's name in its edge_cost_functions.")
-        cost_per_metre = self._number("cost_per_metre", 1.0, "What its other scorers charge for a clear metre.")
-        reroute_saving = self._number("reroute_saving", 2.0, "Metres that a reroute must save.")
+        cost_per_metre = self.positive("cost_per_metre", 1.0, "What its other scorers charge for a clear metre.")
+        reroute_saving = self.positive("reroute_saving", 2.0, "Metres that a reroute must save.")
         layout = self.placement.model.layout
         if not wanted:
             return "edge_costs is false"
@@ -96,8 +95,8 @@ class Nav2Node(RobotNode):
 
     def _costmap(self) -> _Part | str:
         wanted = self.setting("mask", True, "Publish a mask for a keepout filter.")
-        cost = self._number("mask_cost", 70, "Of a lane in its worst state. 100 would be lethal.", HIGHEST_COST)
-        width = self._number("mask_width", 2.0, "Metres across a lane.")
+        cost = self.positive("mask_cost", 70, "Of a lane in its worst state. 100 would be lethal.", HIGHEST_COST)
+        width = self.positive("mask_width", 2.0, "Metres across a lane.")
         map_topic = self._name("map_topic", "map", "The map whose cells the mask takes.")
         if not wanted:
             return "mask is false"
@@ -111,8 +110,8 @@ class Nav2Node(RobotNode):
     def _controller(self) -> _Part | str:
         wanted = self.setting("speed_limit", True, "Limit the controller's speed by the robot's decision.")
         proceed = self.setting("proceed_action", names.PROCEED, "The action that needs no limit.")
-        slow_percent = self._number("slow_percent", 30, "Of full speed, for any other action.", 100)
-        safe_percent = self._number("safe_percent", 100, "Of full speed, for the safe action or none.", 100)
+        slow_percent = self.positive("slow_percent", 30, "Of full speed, for any other action.", 100)
+        safe_percent = self.positive("safe_percent", 100, "Of full speed, for the safe action or none.", 100)
         if not wanted:
             return "speed_limit is false"
         if not (slow := slow_actions(self.placement.model, self.placement.robot, proceed)):
@@ -121,13 +120,6 @@ class Nav2Node(RobotNode):
 
         governor = Governor(slow, slow_percent=slow_percent, safe_percent=safe_percent, timeout=self._timeout)
         return Controller(self, self._in_nav2("speed_limit"), governor)
-
-    def _number(self, name: str, default: float, description: str, most: float = math.inf) -> float:
-        value = self.setting(name, float(default), description)
-        if not (0 < value <= most and math.isfinite(value)):
-            bound = f"at most {most:g}" if most < math.inf else "finite"
-            raise LcError(f"the parameter {name} must be above 0 and {bound}, not {value:g}")
-        return value
 
     def _name(self, name: str, default: str, description: str) -> str:
         value = self.setting(name, default, description)

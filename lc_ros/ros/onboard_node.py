@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
 from lc_ros.model.errors import LcError
@@ -37,12 +36,6 @@ class OnboardNode(RobotNode):
 
     def read_radius(self) -> float:
         return self.positive("radius", RADIUS, "Metres from the robot's centre to its furthest point.")
-
-    def positive(self, name: str, default: float, description: str) -> float:
-        value = self.setting(name, float(default), description)
-        if not 0 < value < math.inf:
-            raise LcError(f"the parameter {name} must be above 0, not {value}")
-        return value
 
     def complain(self, fault: object) -> None:
         self.get_logger().warning(str(fault), throttle_duration_sec=10.0)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import sys
 from collections.abc import Callable
@@ -53,6 +54,14 @@ class RobotNode(Node):
         if type(value) is not kind and (kind, type(value)) != (float, int):
             raise LcError(f"the parameter {name} must be {_KINDS[kind]}, not {value!r}")
         return kind(value)
+
+    def positive(self, name: str, default: float, description: str, most: float = math.inf) -> float:
+        """A setting that is a number above 0."""
+        value = self.setting(name, float(default), description)
+        if not (0 < value <= most and math.isfinite(value)):
+            bound = f"at most {most:g}" if most < math.inf else "finite"
+            raise LcError(f"the parameter {name} must be above 0 and {bound}, not {value:g}")
+        return value
 
     def follow_pose(
         self, on_pose: Callable[[Located], None], on_fault: Callable[[Refusal], None], *, needs_heading: bool = True

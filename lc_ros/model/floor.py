@@ -6,6 +6,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -90,6 +91,15 @@ class Floor:
     occupancy: Occupancy | None = None
 
 
+def project(offsets: Any, steps: Any) -> tuple[Any, Any]:
+    """How far along a segment its point nearest to another is, from 0 to 1, and the distance between the two.
+
+    The other point and the segment's end are given from its start, as complex numbers or arrays of them.
+    """
+    shares = np.clip((offsets * steps.conjugate()).real / np.maximum(abs(steps) ** 2, 1e-18), 0, 1)
+    return shares, abs(offsets - shares * steps)
+
+
 class Shapes:
     """Named paths, a point being a path too, among which to find the nearest."""
 
@@ -98,13 +108,10 @@ class Shapes:
         self._names = [name for name, _, _ in pieces]
         self._starts = np.array([complex(*a) for _, a, _ in pieces])
         self._steps = np.array([complex(*b) for _, _, b in pieces]) - self._starts
-        self._squares = np.maximum(abs(self._steps) ** 2, 1e-18)
 
     def nearest(self, point: Point) -> tuple[str, float] | None:
         if not self._names or not all(map(math.isfinite, point)):
             return None
-        offsets = complex(*point) - self._starts
-        along = np.clip((offsets * self._steps.conj()).real / self._squares, 0, 1)
-        distances = abs(offsets - along * self._steps)
+        _, distances = project(complex(*point) - self._starts, self._steps)
         best = int(distances.round(9).argmin())
         return self._names[best], float(distances[best])

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from lc_ros.model.errors import ModelError
 from lc_ros.model.fleet import Model
-from lc_ros.model.floor import Floor, Path
+from lc_ros.model.floor import Floor, Path, project
 from lc_ros.model.potentials import Array
 
 Points = NDArray[np.complex128]
@@ -56,10 +56,8 @@ class Line:
 
     def along(self, point: complex) -> float:
         """Of the line's nearest point, from 0 to its length."""
-        seen = (point - self._starts) / self._directions
-        within = np.clip(seen.real, 0, self._lengths)
-        piece = abs(seen - within).argmin()
-        return float(self._before[piece] + within[piece])
+        shares, distances = project(point - self._starts, self._directions * self._lengths)
+        return float((self._before + shares * self._lengths)[distances.argmin()])
 
 
 class Aisles:
@@ -84,9 +82,7 @@ class Aisles:
 
     def _distances(self, points: Points, pieces: NDArray[np.intp] | slice = slice(None)) -> Array:
         """A row for each point, and a column for each piece."""
-        offsets, steps = points[:, None] - self._starts[pieces], self._steps[pieces]
-        shares = np.clip((offsets * steps.conj()).real / np.maximum(abs(steps) ** 2, 1e-18), 0, 1)
-        return abs(offsets - shares * steps)
+        return np.asarray(project(points[:, None] - self._starts[pieces], self._steps[pieces])[1])
 
     def _locate(self, points: Points) -> tuple[NDArray[np.intp], Array, Array]:
         """Each point's nearest lane, the distance to it, and that to any other lane or node.

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 
-from lc_ros.model.floor import Floor, Path, Point
+from lc_ros.model.floor import Floor, Path, Point, project
 from lc_ros.view.terminal import natural
 
 LIKELY = 0.5  # the belief from which a lane is said to be believed jammed
@@ -24,7 +24,7 @@ class Carrier:
         if len(self.route) < 2:
             return ()
         at, a, b = (complex(*point) for point in (self.position, *self.route[:2]))
-        start = a + (b - a) * min(max(((at - a) / (b - a)).real, 0), 1) if a != b else a
+        start = a + (b - a) * float(project(at - a, b - a)[0])
         return (start.real, start.imag), *self.route[1:]
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lc_ros.model.fleet import Model
-from lc_ros.model.floor import UNKNOWN, Point
+from lc_ros.model.floor import UNKNOWN, Point, project
 from lc_ros.onboard.routing import Beliefs, Router
 
 HIGHEST_COST = 99  # 100 is lethal
@@ -62,11 +62,9 @@ class Mask:
             }
             for a, b in pieces:
                 columns, rows = self._around(xs, a[0], b[0]), self._around(ys, a[1], b[1])
-                offsets = xs[columns] + 1j * ys[rows, None] - complex(*a)
-                step = complex(*b) - complex(*a)
-                along = np.clip((offsets * step.conjugate()).real / max(abs(step) ** 2, 1e-18), 0, 1)
+                _, distances = project(xs[columns] + 1j * ys[rows, None] - complex(*a), complex(*b) - complex(*a))
                 window = cells[rows, columns]
-                window[(abs(offsets - along * step) <= self._radius) & (window < cost)] = cost
+                window[(distances <= self._radius) & (window < cost)] = cost
         return cells
 
     def _around(self, centres: NDArray[Any], a: float, b: float) -> slice:

@@ -106,11 +106,14 @@ class _Fleet:
 def _record(ros: Session, node: Node, beliefs: Mapping[str, Any]) -> Recording:
     """Links are latched, so a late subscriber gets the last matrix."""
     packets: dict[str, dict[str, bytes]] = {name: {} for name in beliefs}
+    taps = []
     for name, belief in beliefs.items():
         for other in belief.tree:
-            keep = partial(packets[name].__setitem__, other)
-            node.create_subscription(msg.LCMessage, topics.link("/", name, other), keep, qos.LINK, raw=True)
+            topic, keep = topics.link("/", name, other), partial(packets[name].__setitem__, other)
+            taps.append(node.create_subscription(msg.LCMessage, topic, keep, qos.LINK, raw=True))
     _pause(ros, 4)
+    for tap in taps:  # or the robots would send every later matrix twice
+        node.destroy_subscription(tap)
     if any(len(packets[name]) < len(belief.tree) for name, belief in beliefs.items()):
         raise TimeoutError("not every link was recorded")
     return {name: (serialize_message(belief), packets[name]) for name, belief in beliefs.items()}

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from time import monotonic
+from functools import cache
+from time import monotonic, sleep
 from typing import Any
 
 from nav2_msgs.action import ComputeAndTrackRoute
@@ -25,6 +26,12 @@ _INTERVAL_SECONDS, _REFRESH_SECONDS = 1.0, 30.0
 _RUNNING_SECONDS = 2.0  # with a ReroutingService, a running route's feedback comes at each cycle of the tracker
 _ABSENT_SECONDS = 15.0  # after which a missing server is worth a warning
 _GOODBYE_SECONDS = 1.0
+
+
+@cache  # once for all the nodes of a process
+def _let_the_server_stop() -> None:
+    """One that is interrupted with us frees its scorer on another thread, and a request meanwhile can crash it."""
+    sleep(0.5)
 
 
 class _Service:
@@ -144,6 +151,7 @@ class RouteServer:
         return route[ids.index(feedback.next_node_id) :] if feedback.next_node_id in ids else []
 
     def withdraw(self) -> None:
+        _let_the_server_stop()
         if not self._adjust.ready:
             return
         executor = SingleThreadedExecutor()  # the process's own has been shut down

@@ -6,7 +6,6 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from operator import mul
 
 import numpy as np
 
@@ -90,7 +89,10 @@ class Robot:
         return np.array([index == state for index in range(len(self.states))], dtype=np.float64)
 
     def _terms(self, probabilities: Sequence[float] | Array) -> dict[str, list[float]]:
-        return {action: list(map(mul, utility.tolist(), probabilities)) for action, utility in self.actions.items()}
+        return {
+            action: [value * p for value, p in zip(utility.tolist(), probabilities, strict=True)]
+            for action, utility in self.actions.items()
+        }
 
     def expected_utilities(self, probabilities: Sequence[float] | Array) -> dict[str, float]:
         return {action: float(sum(terms)) for action, terms in self._terms(probabilities).items()}
@@ -100,7 +102,7 @@ class Robot:
 
         Every action but the `current` one also costs `switching_cost`.
         """
-        choices = self._terms(probabilities) or {state: [p] for state, p in zip(self.states, probabilities)}
+        choices = self._terms(probabilities) or {name: [p] for name, p in zip(self.states, probabilities, strict=True)}
         at_most, best_at_least = {}, -math.inf
         for choice, terms in choices.items():
             utility = sum(terms, self.switching_cost if choice == current else 0.0)

@@ -30,7 +30,12 @@ if(folders)
     PROPERTIES INTERFACE_INCLUDE_DIRECTORIES "$<BUILD_INTERFACE:${folders}>")
 endif()
 
-set(programs scripts/lc_ros scripts/lc_node scripts/lc_scan scripts/lc_drive scripts/lc_nav2)
+set(programs scripts/lc_ros)
+file(GLOB executables CONFIGURE_DEPENDS RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}/lc_ros/nodes" lc_ros/nodes/lc_*)
+foreach(executable IN LISTS executables)
+  configure_file(scripts/executable.in scripts/${executable} @ONLY)
+  list(APPEND programs "${CMAKE_CURRENT_BINARY_DIR}/scripts/${executable}")
+endforeach()
 install(PROGRAMS ${programs} DESTINATION bin)
 install(PROGRAMS ${programs} DESTINATION lib/${PROJECT_NAME})
 

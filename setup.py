@@ -105,6 +105,12 @@ with tempfile.TemporaryDirectory() as scratch:
         version=PACKAGE.findtext("version"),
         description=PACKAGE.findtext("description"),
         install_requires=requirements("runtime"),
+        entry_points={
+            "console_scripts": [
+                "lc_ros = lc_ros.cli.main:main",
+                *(f"{folder.name} = lc_ros.nodes.main:{folder.name}" for folder in Path("lc_ros/nodes").glob("lc_*")),
+            ]
+        },
         extras_require={
             "ros": ros_extra,
             "bags": requirements("bags"),

@@ -19,18 +19,18 @@ import networkx as nx
 
 from benchmarks.cases import spin_glass
 from lc_ros.inference.plan import ENTRY_SECONDS, HOP_SECONDS
-from lc_ros.inference.solver import Solver
-from lc_ros.model.fleet import Model
-from lc_ros.model.robot import Evidence
+from lc_ros.inference.solver import Engine
+from lc_ros.model.model import Model
+from lc_ros.model.variable import Evidence
 from lc_ros.protocol.interface import Event, Listed, Observed, ObservedPlace, Output
-from lc_ros.sim.simulated_network import Host, Radio, SimulatedNetwork
+from lc_ros.sim.simulated_network import Radio, SimulatedHost, SimulatedNetwork
 
 GRIDS = ((2, 4), (2, 12), (2, 32), (5, 5), (8, 8))
 SECONDS = 2  # of one observation a second by every robot
 
 
 def _measure(model: Model) -> dict[str, float]:
-    network, rng, names = SimulatedNetwork(model), random.Random(0), list(model.robots)
+    network, rng, names = SimulatedNetwork(model), random.Random(0), list(model.variables)
     network.radio = Radio(HOP_SECONDS, bytes_per_second=8 / ENTRY_SECONDS)
     network.job_seconds, graph = 0.0, nx.Graph(list(model.links))
     network.start_all()
@@ -42,11 +42,11 @@ def _measure(model: Model) -> dict[str, float]:
         evidence = Evidence(likelihood=[1.0, rng.uniform(0.2, 5)])
         network.tell(name, ObservedPlace(name, evidence) if model.fleet else Observed(evidence))
 
-    def view(host: Host) -> object:
+    def view(host: SimulatedHost) -> object:
         """Changes with any observation, however faint it is by the time that it arrives."""
         return sum(host.core.places.observations) if model.fleet else host.belief.log_z
 
-    def note(host: Host, event: Event, out: Output) -> None:
+    def note(host: SimulatedHost, event: Event, out: Output) -> None:
         if host in waiting and view(host) != waiting[host]:
             del waiting[host]
 
@@ -61,7 +61,7 @@ def _measure(model: Model) -> dict[str, float]:
 
     solve_seconds = 0.0
     if model.fleet:
-        solver = Solver(model)
+        solver = Engine(model)
         solve_seconds = min(timeit.repeat(solver.solve, timer=process_time, number=1, repeat=3))
 
     for second, name in itertools.product(range(SECONDS), names):
@@ -82,6 +82,6 @@ def run() -> dict[str, Any]:
         model = spin_glass(nx.grid_2d_graph(rows, columns), seed=0, coupling=0.5)
         figures[f"{rows}x{columns}"] = {
             "robots": _measure(model),
-            "places": _measure(replace(model, fleet=tuple(model.robots))),
+            "places": _measure(replace(model, fleet=tuple(model.variables))),
         }
     return figures

@@ -9,9 +9,9 @@ import numpy as np
 
 from benchmarks import plots
 from benchmarks.cases import DATA, differences, published, spin_glass, uai
-from lc_ros.inference.solver import Solver
-from lc_ros.model.fleet import Model
-from lc_ros.model.load import load_model
+from lc_ros.formats.load import load_model
+from lc_ros.inference.solver import Engine
+from lc_ros.model.model import Model
 
 SEEDS = 5
 INSTANCES = ("Grids_12", "Segmentation_11", "ObjectDetection_11", "DBN_11", "CSP_11")
@@ -19,10 +19,10 @@ INSTANCES = ("Grids_12", "Segmentation_11", "ObjectDetection_11", "DBN_11", "CSP
 
 def _curve(model: Model, exact: Any, budgets: tuple[int, ...]) -> dict[int, dict[str, Any]]:
     curve = {}
-    smallest = max(len(robot.states) for robot in model.robots.values())
+    smallest = max(len(robot.states) for robot in model.variables.values())
     for budget in (smallest, *(budget for budget in budgets if budget > smallest)):
         method = "loopy" if budget == smallest else "bounded"
-        solver = Solver(model.with_settings(method=method, max_table=budget, max_iterations=100, tolerance=1e-4))
+        solver = Engine(model.with_settings(method=method, max_table=budget, max_iterations=100, tolerance=1e-4))
         solution = solver.solve()
         assert solver.plan.largest_table <= budget
         error = float(np.mean(differences(solution.beliefs.values(), exact)))
@@ -32,7 +32,7 @@ def _curve(model: Model, exact: Any, budgets: tuple[int, ...]) -> dict[int, dict
 
 def _glasses(coupling: float) -> dict[int, dict[str, Any]]:
     models = [spin_glass(nx.grid_2d_graph(10, 10), seed, coupling) for seed in range(SEEDS)]
-    curves = [_curve(model, Solver(model).solve().beliefs.values(), (16, 64, 256, 1024)) for model in models]
+    curves = [_curve(model, Engine(model).solve().beliefs.values(), (16, 64, 256, 1024)) for model in models]
     return {
         budget: {key: float(np.mean([curve[budget][key] for curve in curves])) for key in point}
         for budget, point in curves[0].items()

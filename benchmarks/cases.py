@@ -9,9 +9,9 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from lc_ros.model.fleet import Model, Settings
+from lc_ros.model.model import Model, Settings
 from lc_ros.model.potentials import Ising
-from lc_ros.model.robot import Robot
+from lc_ros.model.variable import Variable
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
@@ -46,7 +46,9 @@ def named(graph: nx.Graph) -> nx.Graph:
 def spin_glass(graph: nx.Graph, seed: int, coupling: float = 1.0, field: float = 0.3, **settings: Any) -> Model:
     """Ising, with couplings uniform in +-coupling and fields uniform in +-field."""
     rng, graph = np.random.default_rng(seed), named(graph)
-    robots = {name: Robot(name, ("down", "up"), rng.uniform(-field, field) * np.array([-1.0, 1.0])) for name in graph}
+    robots = {
+        name: Variable(name, ("down", "up"), rng.uniform(-field, field) * np.array([-1.0, 1.0])) for name in graph
+    }
     links = {link: Ising(rng.uniform(-coupling, coupling)) for link in graph.edges}
     return Model(robots, links, settings=Settings(**settings))
 

@@ -8,8 +8,8 @@ from typing import Any
 
 from benchmarks.cases import differences, published, uai
 from benchmarks.isolated import isolated
-from lc_ros.inference.solver import Solver
-from lc_ros.model.load import load_model
+from lc_ros.formats.load import load_model
+from lc_ros.inference.solver import Engine
 
 NAMES = [
     "Grids_12",
@@ -25,7 +25,7 @@ NAMES = [
 
 def solve(name: str) -> dict[str, Any]:
     (marginals, log10_z), start = published(name), perf_counter()
-    solver = Solver(load_model(uai(name)))
+    solver = Engine(load_model(uai(name)))
     solution = solver.solve()
     return {
         "seconds": perf_counter() - start,

@@ -12,22 +12,21 @@ from typing import Any
 
 import numpy as np
 
-from lc_ros.inference.solver import Solver
+from lc_ros.formats.load import load_model
+from lc_ros.inference.solver import Engine
 from lc_ros.model.examples import config_dir
-from lc_ros.model.fleet import Model
-from lc_ros.model.load import load_model
 from lc_ros.model.memory import Memory
-from lc_ros.model.robot import Evidence
+from lc_ros.model.model import Model
+from lc_ros.model.variable import Evidence
+from lc_ros.nodes.lc_drive.courier import Courier
+from lc_ros.nodes.lc_drive.stations import spread_out
+from lc_ros.nodes.lc_drive.steering import SPEED, Steering
+from lc_ros.nodes.lc_scan.lane_sensor import LaneSensor
 from lc_ros.onboard.aisles import Aisles
-from lc_ros.onboard.courier import Courier
-from lc_ros.onboard.geometry import Scan
-from lc_ros.onboard.lane_sensor import LaneSensor
+from lc_ros.onboard.geometry import RADIUS, Scan
 from lc_ros.onboard.localisation import Located
 from lc_ros.onboard.names import BLOCKED, FREE
-from lc_ros.onboard.patrol import RADIUS
 from lc_ros.onboard.routing import Router
-from lc_ros.onboard.stations import spread_out
-from lc_ros.onboard.steering import SPEED, Steering
 from lc_ros.sim.floor import vehicle
 from lc_ros.sim.floor.clutter import Clutter
 from lc_ros.sim.floor.physics import ANGLES, Physics
@@ -53,8 +52,8 @@ class Shift:
         self.couriers = {name: Courier(self.router, Steering(aisles, _HORIZON), stations, name) for name in model.fleet}
         self.sensors = {name: LaneSensor(aisles, RADIUS) for name in model.fleet if believing}
         self.pallets: list[Any] = []  # beside the jams
-        self._model, self._solver = model, Solver(model) if believing else None
-        self._memories = {name: Memory(lane.fading) for name, lane in model.robots.items()}
+        self._model, self._solver = model, Engine(model) if believing else None
+        self._memories = {name: Memory(lane.fading) for name, lane in model.variables.items()}
         self._commands: deque[dict[str, Any]] = deque(maxlen=lag + 1)
         self._steps = 0
         self._places = {name: (0.0, pose[:2]) for name, pose in self.world.poses.items()}  # and since when
@@ -107,7 +106,7 @@ class Shift:
         self.sensors[robot].scan(self.time, scan)
         seen = self.sensors[robot].pose(Located(time=self.time, pose=self.world.poses[robot]))
         for lane, blocked in (seen or {}).items():
-            self._memories[lane].add(self._model.robots[lane].sensor[BLOCKED if blocked else FREE])
+            self._memories[lane].add(self._model.variables[lane].sensor[BLOCKED if blocked else FREE])
             self.readings[lane in self.clutter.lanes, blocked] += 1
             self.seen[robot][lane].add(blocked)
             self._last_readings[robot, lane] = blocked
@@ -121,7 +120,7 @@ class Shift:
                 self._places[name] = self.time, point
             self.longest_stand = max(self.longest_stand, self.time - since)
             for lane in self.clutter.lanes if self.sensors else ():
-                if math.dist(point, self._model.robots[lane].position) < _AMID:
+                if math.dist(point, self._model.variables[lane].position) < _AMID:
                     self.steps_in_jams[self._last_readings.get((name, lane), False)] += 1
 
 

@@ -13,12 +13,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lc_ros.inference.solver import Solver
+from lc_ros.formats.load import load_model
+from lc_ros.inference.solver import Engine
 from lc_ros.model.examples import config_dir
-from lc_ros.model.fleet import Model
-from lc_ros.model.load import load_model
+from lc_ros.model.model import Model
 from lc_ros.model.potentials import Array, Ising
-from lc_ros.model.robot import Evidence
+from lc_ros.model.variable import Evidence
 from lc_ros.sim.fleet import cores
 
 SCENARIOS = 200
@@ -38,9 +38,9 @@ class Case(NamedTuple):
 
 def _joint(model: Model) -> tuple[Any, Array]:
     """Every assignment of a small binary model, and its probability."""
-    column = {name: index for index, name in enumerate(model.robots)}
+    column = {name: index for index, name in enumerate(model.variables)}
     states = np.arange(2 ** len(column))[:, None] >> np.arange(len(column)) & 1
-    logs = np.sum([robot.log_prior[states[:, column[name]]] for name, robot in model.robots.items()], axis=0)
+    logs = np.sum([robot.log_prior[states[:, column[name]]] for name, robot in model.variables.items()], axis=0)
     for a, b in model.links:
         logs += model.log_table((a, b))[states[:, column[a]], states[:, column[b]]]
     weights = np.exp(logs - logs.max())
@@ -54,7 +54,7 @@ def from_the_model(model: Model, random: np.random.Generator, count: int) -> Any
 
 def one_jam(model: Model, random: np.random.Generator, count: int) -> Any:
     """Every stretch within 3 to 7 m of a random point of the floor is congested."""
-    places = np.array([robot.position for robot in model.robots.values()], dtype=float)
+    places = np.array([robot.position for robot in model.variables.values()], dtype=float)
     centres = random.uniform(places.min(axis=0), places.max(axis=0), (count, 1, 2))
     return (np.linalg.norm(places - centres, axis=2) < random.uniform(3, 7, (count, 1))).astype(int)
 
@@ -62,15 +62,15 @@ def one_jam(model: Model, random: np.random.Generator, count: int) -> Any:
 def independent(model: Model, random: np.random.Generator, count: int) -> Any:
     """Congestion is as common as the model says, but does not spread."""
     states, chances = _joint(model)
-    return (random.random((count, len(model.robots))) < chances @ states).astype(int)
+    return (random.random((count, len(model.variables))) < chances @ states).astype(int)
 
 
 def cases() -> dict[str, Case]:
     shipped = load_model(config_dir() / "warehouse.yaml")
-    robots = {name: replace(robot, sensor=_NOISY, log_prior=np.zeros(2)) for name, robot in shipped.robots.items()}
+    robots = {name: replace(robot, sensor=_NOISY, log_prior=np.zeros(2)) for name, robot in shipped.variables.items()}
 
     def noisy(coupling: float) -> Model:
-        return replace(shipped, robots=robots, links=dict.fromkeys(shipped.links, Ising(coupling)))
+        return replace(shipped, variables=robots, links=dict.fromkeys(shipped.links, Ising(coupling)))
 
     return {
         "warehouse.yaml": Case(shipped, from_the_model),
@@ -85,13 +85,13 @@ def _beliefs(model: Model, readings: Any) -> tuple[dict[str, Array], int]:
     # Alone, a robot still gets the true base rate of its stretch, which the links shape as much as its prior does.
     states, chances = _joint(model)
     base = chances @ states
-    sensors = np.array([[robot.sensor["free"], robot.sensor["blocked"]] for robot in model.robots.values()])
+    sensors = np.array([[robot.sensor["free"], robot.sensor["blocked"]] for robot in model.variables.values()])
     clear, congested = np.moveaxis(sensors[np.arange(len(base)), readings], -1, 0)
     beliefs, unconverged = {"own": base * congested / (base * congested + (1 - base) * clear)}, 0
     for label, method in (("loopy", "loopy"), ("exact", "local")):
-        solver, rows = Solver(model.with_settings(method=method, damping=0.0, tolerance=1e-3)), []
+        solver, rows = Engine(model.with_settings(method=method, damping=0.0, tolerance=1e-3)), []
         for scenario in readings:
-            for name, reading in zip(model.robots, scenario):
+            for name, reading in zip(model.variables, scenario):
                 solver.observe(name, Evidence(reading="blocked" if reading else "free"))
             solution = solver.solve()
             unconverged += not solution.converged
@@ -103,7 +103,7 @@ def _beliefs(model: Model, readings: Any) -> tuple[dict[str, Array], int]:
 def _scores(model: Model, beliefs: Array, truth: Any, weights: Array) -> dict[str, Array]:
     """Each measure for each row of `weights`, which weigh the scenarios."""
     utility, best, worst = np.empty((3, *beliefs.shape))
-    for column, robot in enumerate(model.robots.values()):
+    for column, robot in enumerate(model.variables.values()):
         for row, (belief, state) in enumerate(zip(beliefs[:, column], truth[:, column])):
             utility[row, column] = robot.actions[robot.decide([1 - belief, belief])][state]
             worst[row, column], *_, best[row, column] = sorted(values[state] for values in robot.actions.values())
@@ -122,7 +122,7 @@ def study(case: Case, scenarios: int, seed: int) -> dict[str, Any]:
     """Each measure's value and the half-width of its 95% interval, by a bootstrap over scenarios."""
     model, random = case.model, np.random.default_rng(seed)
     truth = case.truth(model, random, scenarios)
-    blocked = np.array([robot.sensor["blocked"] for robot in model.robots.values()])
+    blocked = np.array([robot.sensor["blocked"] for robot in model.variables.values()])
     readings = (random.random(truth.shape) < blocked[np.arange(len(blocked)), truth]).astype(int)
     beliefs, unconverged = _beliefs(model, readings)
 

@@ -19,9 +19,9 @@ import numpy as np
 from benchmarks import deliveries_knowledge as knowledge
 from benchmarks.cases import DATA
 from benchmarks.deliveries_shift import SPEED, Sensor, Shift
+from lc_ros.formats.load import load_model
 from lc_ros.model.examples import config_dir
-from lc_ros.model.fleet import Model
-from lc_ros.model.load import load_model
+from lc_ros.model.model import Model
 from lc_ros.onboard.names import BLOCKED
 from lc_ros.onboard.routing import Router
 
@@ -79,7 +79,7 @@ def compare(deliveries: Mapping[str, Sequence[int]]) -> dict[str, Any]:
 
 
 def _numbers(model: Model) -> dict[str, Any]:
-    lane = next(iter(model.robots.values()))
+    lane = next(iter(model.variables.values()))
     numbers = {"jammed": lane.long_run[1], "persistence": lane.persistence, "independent_after": lane.independent_after}
     numbers |= {f"blocked if {state}": chance for state, chance in zip(lane.states, lane.sensor[BLOCKED])}
     numbers |= {"ising": model.default_link.coupling} if model.links else {}

@@ -10,15 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.deliveries_shift import Choice, Reading, Shift
-from lc_ros.inference.solver import Solver, calibrated, plan_in_process
+from lc_ros.inference.solver import Engine, calibrated, plan_in_process
 from lc_ros.learning.fit import fit
-from lc_ros.learning.log import Collector, Log, Told, distinct
 from lc_ros.learning.replay import without_links, without_memory
 from lc_ros.learning.scores import log_loss
-from lc_ros.model.fleet import Model
+from lc_ros.model.log import Collector, Log, Told, distinct
 from lc_ros.model.memory import Memory
+from lc_ros.model.model import Model
 from lc_ros.model.potentials import Array
-from lc_ros.model.robot import Evidence
+from lc_ros.model.variable import Evidence
 from lc_ros.onboard.names import BLOCKED, FREE
 
 LIFETIMES = (15, 30, 60, 90, 120, 180, 240, 480, math.inf)  # seconds, of which the latest reading gets the best
@@ -36,9 +36,9 @@ class _Heard:
     """For each lane, its likelihood at its last reading and the time of that."""
 
     def __init__(self, model: Model, shift: Shift, observer: int | None = None) -> None:
-        self._lane, self._readings, self._observer = next(iter(model.robots.values())), shift.readings, observer
+        self._lane, self._readings, self._observer = next(iter(model.variables.values())), shift.readings, observer
         self._taken = 0
-        self._likelihoods, self._times = np.ones((len(model.robots), 2)), np.zeros(len(model.robots))
+        self._likelihoods, self._times = np.ones((len(model.variables), 2)), np.zeros(len(model.variables))
 
     def _catch_up(self, take: Callable[[Reading, Array], Array]) -> None:
         for reading in self._readings[self._taken :]:
@@ -66,7 +66,7 @@ class Remembered(_Heard):
     def __init__(self, model: Model, shift: Shift, observer: int | None = None) -> None:
         super().__init__(model, shift, observer)
         self._fading = self._lane.fading
-        self._memories = [Memory(self._fading) for _ in model.robots]
+        self._memories = [Memory(self._fading) for _ in model.variables]
 
     def _add(self, reading: Reading, likelihood: Array) -> Array:
         memory = self._memories[reading.lane]
@@ -80,7 +80,7 @@ class Remembered(_Heard):
 
 
 def nothing(model: Model) -> Source:
-    return Source(model=without_links(model)[0], follow=lambda shift: lambda choice: np.ones((len(model.robots), 2)))
+    return Source(model=without_links(model)[0], follow=lambda shift: lambda choice: np.ones((len(model.variables), 2)))
 
 
 def the_truth(model: Model) -> Source:
@@ -110,7 +110,7 @@ def remembered(model: Model) -> Source:
 
 def believer(model: Model) -> Callable[[Array], Array]:
     """From likelihoods to beliefs, both with a row per lane."""
-    priors, solver = np.array([lane.log_prior for lane in model.robots.values()]), Solver(model)
+    priors, solver = np.array([lane.log_prior for lane in model.variables.values()]), Engine(model)
 
     def alone(likelihoods: Array) -> Array:
         weights = np.exp(priors) * likelihoods
@@ -124,7 +124,7 @@ def believer(model: Model) -> Callable[[Array], Array]:
 
 def work(shifts: Iterable[Shift], source: Source) -> list[int]:
     """Each shift's deliveries."""
-    believe, lanes = believer(source.model), list(source.model.robots)
+    believe, lanes = believer(source.model), list(source.model.variables)
 
     def deliveries(shift: Shift) -> int:
         follow = source.follow(shift)
@@ -136,12 +136,12 @@ def work(shifts: Iterable[Shift], source: Source) -> list[int]:
 
 def log_of_shift(shift: Shift) -> Log:
     """Its readings, without who made them, and the true states."""
-    names, readings, states = list(shift.model.robots), Collector(), Collector()
+    names, readings, states = list(shift.model.variables), Collector(), Collector()
     for reading in shift.readings:
         told = Told(evidence=Evidence(reading=BLOCKED if reading.blocked else FREE))
         readings.times.append(reading.time)
         readings.keys.append(readings.key(names[reading.lane], told))
-    for lane, jammed in zip(shift.model.robots.values(), shift.jammed[::TRUTH_EVERY].T):
+    for lane, jammed in zip(shift.model.variables.values(), shift.jammed[::TRUTH_EVERY].T):
         keys = [states.key(lane.name, Told(evidence=Evidence(state=state))) for state in lane.states]
         states.times.extend(range(0, shift.seconds, TRUTH_EVERY))
         states.keys.extend(keys[state] for state in jammed.tolist())

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lc_ros.model.fleet import Model
+from lc_ros.model.model import Model
+from lc_ros.nodes.lc_drive.stations import destinations, spread_out
 from lc_ros.onboard.routing import Beliefs, Router
-from lc_ros.onboard.stations import destinations, spread_out
 from lc_ros.sim.floor.jams import Jams
 
 SPEED = 0.8  # metres a second
@@ -52,8 +52,8 @@ class Shift:
     readings: list[Reading] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        self._numbers = {name: number for number, name in enumerate(self.model.robots)}
-        self._slowdowns = [place.slowdown.tolist() for place in self.model.robots.values()]
+        self._numbers = {name: number for number, name in enumerate(self.model.variables)}
+        self._slowdowns = [place.slowdown.tolist() for place in self.model.variables.values()]
         self.jammed = np.zeros((self.seconds, len(self._numbers)), dtype=bool)  # by second and lane
         for jam in Jams(self.router.floor, self.seed, **JAMS).between(0, self.seconds):
             during = slice(max(math.ceil(jam.start), 0), math.ceil(jam.end))

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from lc_ros.inference.solver import calibrated
-from lc_ros.model.fleet import Model
+from lc_ros.model.model import Model
 
 
 def draw_states(model: Model, times: np.ndarray, persistence: float, rng: np.random.Generator) -> np.ndarray:
@@ -16,7 +16,7 @@ def draw_states(model: Model, times: np.ndarray, persistence: float, rng: np.ran
 
     So every snapshot has the model's distribution, and every robot on its own has exactly this persistence.
     """
-    robots, names = calibrated(model).robots.values(), list(model.robots)
+    robots, names = calibrated(model).variables.values(), list(model.variables)
     every = np.array(list(itertools.product(*(range(len(robot.states)) for robot in robots))))
     logs = sum(robot.log_prior[every[:, column]] for column, robot in enumerate(robots))
     for a, b in model.links:
@@ -30,7 +30,7 @@ def draw_readings(model: Model, states: np.ndarray, rng: np.random.Generator, er
     """The luck of each sensor is drawn afresh every `errors_last` rows."""
     luck = rng.random(states.shape)[np.arange(len(states)) // errors_last]
     readings = np.empty_like(states)
-    for column, robot in enumerate(model.robots.values()):
+    for column, robot in enumerate(model.variables.values()):
         chances = np.array(list(robot.sensor.values())).T[states[:, column]]
         order = np.argsort(-chances, axis=1, kind="stable")  # so that bad luck means an error in any state
         rank = (luck[:, column, None] > np.take_along_axis(chances, order, 1).cumsum(axis=1)[:, :-1]).sum(axis=1)
@@ -43,10 +43,10 @@ def long_log(
 ) -> Iterator[str]:
     """The lines of a CSV file. A negative number is a gap."""
     given = {kind: table.tolist() for kind, table in (("reading", readings), ("state", states)) if table is not None}
-    labels = [{"reading": [*robot.sensor, ""], "state": [*robot.states, ""]} for robot in model.robots.values()]
+    labels = [{"reading": [*robot.sensor, ""], "state": [*robot.states, ""]} for robot in model.variables.values()]
     yield ",".join(["time", "name", *given]) + "\n"
     for row, time in enumerate(times):
-        for column, name in enumerate(model.robots):
+        for column, name in enumerate(model.variables):
             if any(cells := [labels[column][kind][table[row][column]] for kind, table in given.items()]):
                 yield f"{time:.15g},{name},{','.join(cells)}\n"
 

@@ -8,8 +8,8 @@ from typing import Any
 import networkx as nx
 
 from benchmarks.cases import spin_glass
-from lc_ros.inference.solver import Solver
-from lc_ros.model.fleet import METHODS
+from lc_ros.inference.solver import Engine
+from lc_ros.model.model import METHODS
 
 
 def _seconds(graph: nx.Graph, **settings: Any) -> float:
@@ -17,7 +17,7 @@ def _seconds(graph: nx.Graph, **settings: Any) -> float:
     model, times = spin_glass(graph, 0, **settings), list[float]()
     while len(times) < 3 and sum(times) < 1:
         start = process_time()
-        converged = Solver(model).solve().converged
+        converged = Engine(model).solve().converged
         times.append(process_time() - start)
         assert converged
     return min(times)

@@ -12,32 +12,32 @@ import pytoulbar2
 
 from benchmarks.cases import DATA, spin_glass, uai
 from benchmarks.isolated import isolated
-from lc_ros.inference.solver import Solver
+from lc_ros.formats.load import load_model
+from lc_ros.inference.solver import Engine
 from lc_ros.model.examples import config_dir
-from lc_ros.model.fleet import Model
-from lc_ros.model.load import load_model
+from lc_ros.model.model import Model
 
 _FORBIDDEN = 1e6  # the cost of a zero
 
 
 def _log_weight(model: Model, chosen: Mapping[str, int]) -> float:
-    own = sum(robot.log_prior[chosen[name]] for name, robot in model.robots.items())
+    own = sum(robot.log_prior[chosen[name]] for name, robot in model.variables.items())
     return float(own + sum(model.log_table((a, b))[chosen[a], chosen[b]] for a, b in model.links))
 
 
 def _toulbar2(model: Model) -> dict[str, int]:
     problem = pytoulbar2.CFN(resolution=7)
-    for name, robot in model.robots.items():
+    for name, robot in model.variables.items():
         problem.AddVariable(name, range(len(robot.states)))
         problem.AddFunction([name], np.minimum(-robot.log_prior, _FORBIDDEN).tolist())
     for link in model.links:
         problem.AddFunction(list(link), np.minimum(-model.log_table(link), _FORBIDDEN).ravel().tolist())
-    return dict(zip(model.robots, problem.Solve(timeLimit=60)[0]))
+    return dict(zip(model.variables, problem.Solve(timeLimit=60)[0]))
 
 
 def solve(model: Model) -> dict[str, Any]:
     start = perf_counter()
-    return {"map": Solver(model).solve().map, "seconds": perf_counter() - start}
+    return {"map": Engine(model).solve().map, "seconds": perf_counter() - start}
 
 
 def _best_of_three(model: Model, joint: bool) -> dict[str, Any]:

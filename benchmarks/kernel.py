@@ -14,7 +14,7 @@ from benchmarks import plots
 from benchmarks.cases import differences, spin_glass
 from benchmarks.isolated import isolated
 from benchmarks.peers import ENGINES, PYAGRUM
-from lc_ros.model.fleet import Model
+from lc_ros.model.model import Model
 
 SIDES, WIDE = (6, 8, 10, 12, 14, 16, 18), (14, 16, 18)
 

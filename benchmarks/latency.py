@@ -20,12 +20,12 @@ from std_msgs.msg import Int64
 from benchmarks.cases import differences, grid_file
 from lc_ros import msg
 from lc_ros.cli.sim import await_final, running
+from lc_ros.formats.load import load_model
 from lc_ros.inference.plan import ENTRY_SECONDS, HOP_SECONDS
-from lc_ros.inference.solver import Solver
+from lc_ros.inference.solver import Engine
 from lc_ros.launching.process import Process
 from lc_ros.launching.supervisor import Supervisor
-from lc_ros.model.load import load_model
-from lc_ros.model.robot import Evidence
+from lc_ros.model.variable import Evidence
 from lc_ros.protocol.interface import Observed
 from lc_ros.ros import qos, topics
 from lc_ros.ros.session import Session, session
@@ -144,22 +144,22 @@ def _take_turns(ros: Session, real: _Fleet, bare: _Fleet) -> None:
 def _updates(path: str) -> dict[str, Any]:
     """The evidence enters at one end of the tree's longest path."""
     model = load_model(path)
-    with running(model, fleet_processes(path, model, len(model.robots))) as (supervisor, ros, listener):
+    with running(model, fleet_processes(path, model, len(model.variables))) as (supervisor, ros, listener):
         await_final(model, supervisor, ros, listener, 45)
         tree = nx.Graph((name, other) for name, belief in listener.beliefs.items() for other in belief.tree)
         source = min(nx.periphery(tree))
         for subscription in list(listener.subscriptions):
             listener.destroy_subscription(subscription)
-        real = _Fleet(supervisor, listener, "", model.robots, source)
+        real = _Fleet(supervisor, listener, "", model.variables, source)
         real.await_beliefs(ros)
         with _played_back(_record(ros, listener, real.beliefs)) as stand_ins:
-            bare = _Fleet(stand_ins, listener, _BARE, model.robots, source)
+            bare = _Fleet(stand_ins, listener, _BARE, model.variables, source)
             bare.await_beliefs(ros)
             _take_turns(ros, real, bare)
 
     seconds, evidence = real.seconds, Evidence(likelihood=[1.0, 1.0 + UPDATES])
-    beliefs = [real.beliefs[name].probabilities for name in model.robots]
-    solver, network = Solver(model), SimulatedNetwork(model)
+    beliefs = [real.beliefs[name].probabilities for name in model.variables]
+    solver, network = Engine(model), SimulatedNetwork(model)
     solver.observe(source, evidence)
     network.radio = Radio(HOP_SECONDS, bytes_per_second=8 / ENTRY_SECONDS)
     network.start_all()

@@ -12,7 +12,7 @@ import networkx as nx
 
 from benchmarks.isolated import isolated
 from lc_ros import api
-from lc_ros.learning.readers import load_log
+from lc_ros.formats.logs import load_log
 
 _ROBOTS, _ROWS = 100, 10**6
 _READINGS = ("free", "blocked")

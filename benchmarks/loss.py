@@ -12,9 +12,9 @@ from typing import Any
 from benchmarks.cases import differences, grid_file
 from benchmarks.lab.fleet import Fleet, lab
 from benchmarks.lab.network import loss
-from lc_ros.inference.solver import Solver
-from lc_ros.model.load import load_model
-from lc_ros.model.robot import Evidence
+from lc_ros.formats.load import load_model
+from lc_ros.inference.solver import Engine
+from lc_ros.model.variable import Evidence
 
 CORNERS = ("r0c0", "r2c3", "r0c3", "r2c0")
 PATIENCE = 10.0  # seconds; a slower crossing counts as this
@@ -28,7 +28,7 @@ def _all_believe(fleet: Fleet, wanted: dict[str, Any]) -> bool:
 def crossing(share: float, seconds: float = 60, **options: Any) -> dict[str, Any]:
     """The loss is there from the start. The corners observe in turn. `options` go to Fleet.start."""
     with tempfile.TemporaryDirectory() as folder, lab(grid_file(folder, 3, 4)) as fleet:
-        solver, rng, times = Solver(load_model(fleet.path)), random.Random(0), []
+        solver, rng, times = Engine(load_model(fleet.path)), random.Random(0), []
         fleet.network.drop(loss(share))
         started = monotonic()
         fleet.start(**options)

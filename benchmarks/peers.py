@@ -9,17 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from lc_ros.inference.solver import Solver
-from lc_ros.model.fleet import Model
-from lc_ros.model.robot import Evidence
+from lc_ros.inference.solver import Engine
+from lc_ros.model.model import Model
+from lc_ros.model.variable import Evidence
 
 
 class LcRos:
     def __init__(self, model: Model) -> None:
-        self._model, self._names = model, list(model.robots)
+        self._model, self._names = model, list(model.variables)
 
     def start(self) -> None:
-        self._solver = Solver(self._model)
+        self._solver = Engine(self._model)
 
     def observe(self, robot: int, likelihood: Sequence[float]) -> None:
         self._solver.observe(self._names[robot], Evidence(likelihood=likelihood))
@@ -34,12 +34,12 @@ class PyAgrum:
     def __init__(self, model: Model, lazy: bool, threads: int) -> None:
         import pyagrum as gum
 
-        self._robots, self._threads, self._links = range(len(model.robots)), threads, list[int]()
+        self._robots, self._threads, self._links = range(len(model.variables)), threads, list[int]()
         self._engine_type = gum.LazyPropagation if lazy else gum.ShaferShenoyMRFInference
         self._network = network = gum.BayesNet() if lazy else gum.MarkovRandomField()
-        for name, robot in model.robots.items():
+        for name, robot in model.variables.items():
             network.add(name, len(robot.states))
-        for name, robot in model.robots.items():
+        for name, robot in model.variables.items():
             (network.cpt(name) if lazy else network.addFactor([name])).fillWith(
                 np.exp(robot.log_prior).tolist()
             ).normalize()
@@ -75,9 +75,9 @@ class Pgmpy:
         from pgmpy.inference import BeliefPropagation
         from pgmpy.models import DiscreteMarkovNetwork
 
-        self._names, self._engine_type = list(model.robots), BeliefPropagation
+        self._names, self._engine_type = list(model.variables), BeliefPropagation
         self._network = DiscreteMarkovNetwork(list(model.links))
-        logs = [([name], robot.log_prior) for name, robot in model.robots.items()]
+        logs = [([name], robot.log_prior) for name, robot in model.variables.items()]
         logs += [(list(link), model.log_table(link)) for link in model.links]
         self._network.add_factors(*(DiscreteFactor(names, table.shape, np.exp(table)) for names, table in logs))
 

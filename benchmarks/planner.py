@@ -19,13 +19,13 @@ from networkx.algorithms.approximation import treewidth_min_fill_in
 
 from benchmarks.cases import DATA
 from benchmarks.floors import aisles, fleet_file
+from lc_ros.formats.layouts.moving_ai import read_map
+from lc_ros.formats.load import load_model
+from lc_ros.formats.source import Source
 from lc_ros.inference.budget import network_of
 from lc_ros.inference.plan import Network, Plan, pair
 from lc_ros.inference.planner import make_plan
-from lc_ros.model.fleet import METHODS, ROBOT_BUDGET, SOLVE_BUDGET, Settings
-from lc_ros.model.load import load_model
-from lc_ros.model.readers.moving_ai import read_map
-from lc_ros.model.readers.source import Source
+from lc_ros.model.model import METHODS, ROBOT_BUDGET, SOLVE_BUDGET, Settings
 
 
 def binary_network(graph: nx.Graph, seed: int = 0) -> Network:

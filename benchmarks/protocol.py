@@ -12,12 +12,12 @@ from typing import Any
 import networkx as nx
 
 from benchmarks.cases import differences, spin_glass
-from lc_ros.inference.solver import Solver
-from lc_ros.model.fleet import Mobility, Model
+from lc_ros.inference.solver import Engine
+from lc_ros.model.model import Mobility, Model
 from lc_ros.model.potentials import Ising
-from lc_ros.model.robot import Evidence
+from lc_ros.model.variable import Evidence
 from lc_ros.protocol.interface import Event, Moved, Observed, Output
-from lc_ros.sim.simulated_network import Host, Radio, SimulatedNetwork
+from lc_ros.sim.simulated_network import Radio, SimulatedHost, SimulatedNetwork
 
 GRIDS = ((4, 4), (4, 25), (8, 50), (8, 125))
 SPEEDS = (0.0, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0)  # metres a second
@@ -26,7 +26,7 @@ SPEEDS = (0.0, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0)  # metres a second
 def _until_settled(network: SimulatedNetwork, robots: int) -> dict[str, Any]:
     done: set[str] = set()
 
-    def on_step(host: Host, event: Event, out: Output) -> None:
+    def on_step(host: SimulatedHost, event: Event, out: Output) -> None:
         (done.add if host.belief.settled and host.belief.robots == robots else done.discard)(host.core.name)
 
     network.on_step, start = on_step, network.now
@@ -47,7 +47,7 @@ def _agreement(rows: int, columns: int) -> dict[str, Any]:
     network.start_all()
     figures = {"start": _until_settled(network, rows * columns), "diameter": rows + columns - 2}
     beliefs = [belief.probabilities for belief in network.beliefs().values()]
-    figures["difference"] = max(differences(beliefs, Solver(model).solve().beliefs.values()))
+    figures["difference"] = max(differences(beliefs, Engine(model).solve().beliefs.values()))
     computation = network.core("n0").agent.computation
     figures |= {"tree_hops": computation.plan.hops} if computation else {}
     network.run(1)
@@ -58,14 +58,14 @@ def _agreement(rows: int, columns: int) -> dict[str, Any]:
 def _crossing(loss: float, updates: int = 20) -> dict[str, Any]:
     """From evidence at one corner of a 4x25 grid until every belief includes it, which its log Z shows."""
     model = spin_glass(nx.grid_2d_graph(4, 25), 0)
-    network, solver = SimulatedNetwork(model), Solver(model)
+    network, solver = SimulatedNetwork(model), Engine(model)
     network.radio = Radio(loss=loss)
     network.start_all()
-    figures = {"start_seconds": _until_settled(network, len(model.robots))["seconds"]}
+    figures = {"start_seconds": _until_settled(network, len(model.variables))["seconds"]}
     behind: set[str] = set()
     log_z = math.nan
 
-    def on_step(host: Host, event: Event, out: Output) -> None:
+    def on_step(host: SimulatedHost, event: Event, out: Output) -> None:
         if out.belief and abs(out.belief.log_z - log_z) < 1e-9:
             behind.discard(host.core.name)
 
@@ -74,7 +74,7 @@ def _crossing(loss: float, updates: int = 20) -> dict[str, Any]:
     for update in range(updates):
         evidence, start = Evidence(likelihood=[1.0, 2.0 + update]), network.now
         solver.observe("n0", evidence)
-        log_z, behind = solver.solve().log_z, set(model.robots)
+        log_z, behind = solver.solve().log_z, set(model.variables)
         network.tell("n0", Observed(evidence))
         network.run(30, until=lambda: not behind)  # noqa: B023 - called at once
         seconds.append(network.now - start)
@@ -94,9 +94,9 @@ def _announced(network: SimulatedNetwork, name: str) -> list[str]:
 
 def _churn(speed: float, loss: float, robots: int = 20, side: float = 25.0, seconds: float = 40.0) -> dict[str, Any]:
     """Robots drive to random waypoints. A link breaks at the range of 8 m plus hysteresis."""
-    template = spin_glass(nx.empty_graph(1), 0).robots["n0"]
+    template = spin_glass(nx.empty_graph(1), 0).variables["n0"]
     model = Model(
-        robots={f"m{k}": replace(template, name=f"m{k}") for k in range(robots)},
+        variables={f"m{k}": replace(template, name=f"m{k}") for k in range(robots)},
         links={},
         default_link=Ising(0.5),
         mobility=Mobility(range=8.0, hysteresis=1.0, max_degree=4),
@@ -108,7 +108,7 @@ def _churn(speed: float, loss: float, robots: int = 20, side: float = 25.0, seco
     def anywhere() -> complex:
         return complex(rng.uniform(0, side), rng.uniform(0, side))
 
-    at, goal = ({name: anywhere() for name in model.robots} for _ in range(2))
+    at, goal = ({name: anywhere() for name in model.variables} for _ in range(2))
     tally: Counter[str] = Counter()
     links: set[tuple[str, str]] = set()
     while network.now < 5 + seconds:

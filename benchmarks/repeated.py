@@ -14,11 +14,11 @@ import numpy as np
 from benchmarks.cases import DATA, differences, spin_glass
 from benchmarks.floors import fleet_file, nav2_warehouse
 from benchmarks.peers import ENGINES, PYAGRUM
+from lc_ros.formats.load import load_model
 from lc_ros.inference.batch import solve_cases
-from lc_ros.inference.solver import Solver, calibrated
+from lc_ros.inference.solver import Engine, calibrated
 from lc_ros.model.examples import config_dir
-from lc_ros.model.fleet import Model
-from lc_ros.model.load import load_model
+from lc_ros.model.model import Model
 
 UPDATES, CASES, LOOPED = 50, 10_000, 500
 
@@ -30,11 +30,11 @@ def _again(model: Model) -> dict[str, Any]:
     for name, engine in engines.items():
         rng, times = np.random.default_rng(0), []
         engine.start()
-        for robot in range(len(model.robots)):
+        for robot in range(len(model.variables)):
             engine.observe(robot, rng.uniform(0.1, 1, 2).tolist())
         engine.marginals()
         for _ in range(UPDATES):
-            robot, likelihood = int(rng.integers(len(model.robots))), rng.uniform(0.1, 1, 2).tolist()
+            robot, likelihood = int(rng.integers(len(model.variables))), rng.uniform(0.1, 1, 2).tolist()
             start = perf_counter()
             engine.observe(robot, likelihood)
             answers[name] = engine.marginals()
@@ -52,9 +52,9 @@ def _again(model: Model) -> dict[str, Any]:
 
 def _many(model: Model) -> dict[str, Any]:
     """Every robot has new evidence in every case. The loop reuses one solver, and each side's best of three counts."""
-    rng, solver, tables = np.random.default_rng(0), Solver(model), model.log_tables()
+    rng, solver, tables = np.random.default_rng(0), Engine(model), model.log_tables()
     log_phi = {
-        name: rng.normal(robot.log_prior, size=(CASES, len(robot.states))) for name, robot in model.robots.items()
+        name: rng.normal(robot.log_prior, size=(CASES, len(robot.states))) for name, robot in model.variables.items()
     }
     looped, at_once = [], []
     for _ in range(3):

@@ -13,10 +13,10 @@ from typing import Any
 from benchmarks.cases import differences, grid_file
 from lc_ros import msg
 from lc_ros.cli.sim import await_final, running
-from lc_ros.inference.solver import Solver
+from lc_ros.formats.load import load_model
+from lc_ros.inference.solver import Engine
 from lc_ros.launching.process import Process
-from lc_ros.model.load import load_model
-from lc_ros.model.robot import Evidence
+from lc_ros.model.variable import Evidence
 from lc_ros.ros import qos
 from lc_ros.sim.fleet import fleet_processes
 
@@ -34,7 +34,7 @@ def run() -> dict[str, Any]:
     with tempfile.TemporaryDirectory() as folder:
         path, rng = grid_file(folder, 3, 3), random.Random(0)
         model = load_model(path)
-        processes = dict(zip(model.robots, fleet_processes(path, model)))
+        processes = dict(zip(model.variables, fleet_processes(path, model)))
         with running(model, [*processes.values(), BYSTANDER]) as (supervisor, ros, listener):
             await_final(model, supervisor, ros, listener, 120)
             publishers = {
@@ -79,7 +79,7 @@ def run() -> dict[str, Any]:
             ros.spin(lambda: monotonic() > end)
             beliefs = [report.probabilities for report in listener.reports()]
 
-    solver = Solver(model)
+    solver = Engine(model)
     for name, last in evidence.items():
         solver.observe(name, last)
     return {

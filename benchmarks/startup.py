@@ -10,8 +10,8 @@ from time import perf_counter
 from typing import Any
 
 from benchmarks.cases import Skipped, differences, grid_file
-from lc_ros.inference.solver import Solver
-from lc_ros.model.load import load_model
+from lc_ros.formats.load import load_model
+from lc_ros.inference.solver import Engine
 
 CASES = ((7, 7, 49), (10, 10, 0), (4, 100, 0))  # rows, columns, processes (0: chosen by sim)
 
@@ -24,7 +24,7 @@ def _start(path: str, processes: int) -> dict[str, Any]:
     )
     if done.returncode:
         raise Skipped("lc_ros sim failed")
-    result, exact = json.loads(done.stdout), Solver(load_model(path)).solve().beliefs
+    result, exact = json.loads(done.stdout), Engine(load_model(path)).solve().beliefs
     return {
         "processes": result["processes"],
         "seconds_to_exact": result["seconds"],

@@ -17,13 +17,13 @@ from scipy import stats
 
 from benchmarks.cases import DATA, Skipped
 from benchmarks.drawn_logs import draw_readings, long_log
+from lc_ros.formats.load import load_model
+from lc_ros.formats.logs import load_log
 from lc_ros.inference.batch import solve_cases
 from lc_ros.inference.solver import plan_in_process
-from lc_ros.learning.readers import load_log
 from lc_ros.learning.replay import without_links, without_memory
 from lc_ros.learning.scores import log_loss
-from lc_ros.model.fleet import Model
-from lc_ros.model.load import load_model
+from lc_ros.model.model import Model
 from lc_ros.model.potentials import Ising, log_of
 
 STEP, DAY = 300, 288  # seconds between rows, and rows
@@ -89,7 +89,7 @@ def day(number: int) -> range:
 
 
 def _changed(model: Model, **keys: Any) -> Model:
-    return replace(model, robots={name: replace(robot, **keys) for name, robot in model.robots.items()})
+    return replace(model, variables={name: replace(robot, **keys) for name, robot in model.variables.items()})
 
 
 def _losses(roads: Roads, fitted: Model, rows: range, draws: list[np.ndarray], all_methods: bool) -> dict[str, Any]:
@@ -117,14 +117,14 @@ def _losses(roads: Roads, fitted: Model, rows: range, draws: list[np.ndarray], a
 def _fed_back(model: Model, draws: np.ndarray, states: np.ndarray) -> np.ndarray:
     """The trap: each belief, faded, is the next prior."""
     plan, tables, losses = plan_in_process(model), model.log_tables(), []
-    beliefs = {name: robot.long_run for name, robot in model.robots.items()}
+    beliefs = {name: robot.long_run for name, robot in model.variables.items()}
     for readings, true in zip(draws.transpose(1, 2, 0), states):
         log_phi = {}
-        for (name, robot), own in zip(model.robots.items(), readings):
+        for (name, robot), own in zip(model.variables.items(), readings):
             past = robot.fading.fade(beliefs[name] / robot.long_run, STEP)
             log_phi[name] = robot.log_prior + log_of(past * np.array([*robot.sensor.values(), [1, 1]])[own])
         beliefs = solve_cases(plan, tables, log_phi).beliefs
-        losses += [-np.log(np.maximum(beliefs[name][:, state], 1e-12)) for name, state in zip(model.robots, true)]
+        losses += [-np.log(np.maximum(beliefs[name][:, state], 1e-12)) for name, state in zip(model.variables, true)]
     return np.mean(losses, axis=0)
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from benchmarks.traffic import DAY, STEP, Roads, lc_ros
 from lc_ros.cli.sim import await_final, running
-from lc_ros.model.load import load_model
+from lc_ros.formats.load import load_model
 from lc_ros.sim.fleet import fleet_processes
 
 _PATIENCE = 120.0  # seconds, for each wait
@@ -41,22 +41,22 @@ def run(steps: int = 12) -> dict[str, Any]:
         with running(model, processes) as (supervisor, ros, listener):
             clock, beliefs = listener.create_publisher(Clock, "/clock", qos.INPUT), listener.beliefs
             topics = {
-                name: listener.create_publisher(Evidence, f"/{name}/evidence", qos.INPUT) for name in model.robots
+                name: listener.create_publisher(Evidence, f"/{name}/evidence", qos.INPUT) for name in model.variables
             }
             await_final(model, supervisor, ros, listener, _PATIENCE)
-            tick, sent = Clock(), dict.fromkeys(model.robots, Evidence())
+            tick, sent = Clock(), dict.fromkeys(model.variables, Evidence())
 
             def wait(done: Callable[[str], bool]) -> None:
                 def poll() -> bool:
                     if monotonic() > deadline:
-                        late = next(name for name in model.robots if not done(name))
+                        late = next(name for name in model.variables if not done(name))
                         raise TimeoutError(f"at {tick.clock.sec} s, {late} still has {beliefs[late]}")
                     if any(belief.stamp.sec != tick.clock.sec for belief in beliefs.values()):
                         clock.publish(tick)
                     for name, message in sent.items():
                         if beliefs[name].evidence_id != message.id:
                             topics[name].publish(message)  # perhaps again, which must count once
-                    return all(map(done, model.robots))
+                    return all(map(done, model.variables))
 
                 deadline = monotonic() + _PATIENCE
                 ros.spin(poll, period=0.25)
@@ -75,10 +75,15 @@ def run(steps: int = 12) -> dict[str, Any]:
             for row in rows:
                 tick.clock.sec = STEP * row
                 wait(lambda name: beliefs[name].stamp.sec == tick.clock.sec)
-                for (name, robot), reading in zip(model.robots.items(), readings[row]):
+                for (name, robot), reading in zip(model.variables.items(), readings[row]):
                     if reading >= 0:
                         sent[name] = Evidence(reading=list(robot.sensor)[reading], id=row)
                 told_at = monotonic()
                 wait(at_rest)
-                errors.append(max(map(error, model.robots)))
-    return {"robots": len(model.robots), "links": len(model.links), "times": len(errors), "largest_error": max(errors)}
+                errors.append(max(map(error, model.variables)))
+    return {
+        "robots": len(model.variables),
+        "links": len(model.links),
+        "times": len(errors),
+        "largest_error": max(errors),
+    }

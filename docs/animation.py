@@ -20,8 +20,8 @@ from PIL import Image
 from std_msgs.msg import String
 
 from lc_ros.cli.sim import await_final, running
+from lc_ros.formats.load import load_model
 from lc_ros.model.examples import config_dir
-from lc_ros.model.load import load_model
 from lc_ros.ros import qos
 from lc_ros.sim.fleet import driving_processes, fleet_processes
 from lc_ros.sim.floor.jam_topics import SET_JAMS

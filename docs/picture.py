@@ -12,8 +12,8 @@ from matplotlib.patches import Circle, Rectangle
 from nav_msgs.msg import Odometry
 
 from lc_ros.cli.sim import await_final, running
+from lc_ros.formats.load import load_model
 from lc_ros.model.examples import config_dir
-from lc_ros.model.load import load_model
 from lc_ros.ros import qos
 from lc_ros.sim.fleet import driving_processes, fleet_processes
 from lc_ros.sim.floor.warehouse import make_warehouse
@@ -26,7 +26,7 @@ def record() -> tuple[list[Any], dict[str, list[tuple[float, float]]]]:
     trails = defaultdict(list)
     processes = fleet_processes(PATH, MODEL) + driving_processes(PATH, MODEL, seed=SEED, builtin=True)
     with running(MODEL, processes) as (supervisor, ros, listener):
-        for name in MODEL.robots:
+        for name in MODEL.variables:
 
             def follow(odometry: Any, name: str = name) -> None:
                 trails[name].append((odometry.pose.pose.position.x, odometry.pose.pose.position.y))

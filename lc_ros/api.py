@@ -6,14 +6,14 @@ import math
 import os
 from collections.abc import Mapping, Sequence
 
+from lc_ros.formats.load import from_networkx, load_model, parse_evidence
 from lc_ros.inference import solver
 from lc_ros.inference.solver import Solution
 from lc_ros.model.errors import ImpossibleEvidenceError, LcError, ModelError, ModelWarning, OverBudgetError
-from lc_ros.model.fleet import Model
-from lc_ros.model.load import from_networkx, load_model, parse_evidence
 from lc_ros.model.memory import Memory
+from lc_ros.model.model import Model
 from lc_ros.model.potentials import log_of
-from lc_ros.model.robot import Evidence
+from lc_ros.model.variable import Evidence
 
 __all__ = [
     "ImpossibleEvidenceError",
@@ -40,9 +40,9 @@ class Solver:
     def __init__(
         self, model: Model, *, method: str | None = None, max_table: int | None = None, joint: bool | None = None
     ) -> None:
-        self._solver = solver.Solver(model.with_settings(method=method, max_table=max_table, joint=joint))
+        self._solver = solver.Engine(model.with_settings(method=method, max_table=max_table, joint=joint))
         self._model = self._solver.model
-        self._memories = {name: Memory(robot.fading) for name, robot in self._model.robots.items() if robot.fading}
+        self._memories = {name: Memory(robot.fading) for name, robot in self._model.variables.items() if robot.fading}
         for name, evidence in model.evidence.items():
             self._take(name, evidence)
 
@@ -59,11 +59,11 @@ class Solver:
         A robot with `persistence` adds the evidence to what it remembers.
         """
         name = self._model.spelling(str(robot))
-        if name not in self._model.robots:
+        if name not in self._model.variables:
             raise ModelError(f"the model has no robot {robot!r}")
         given = {"reading": reading, "state": state, "likelihood": likelihood}
         given = {key: value for key, value in given.items() if value is not None}
-        self._take(name, parse_evidence(given or None, self._model.robots[name]))
+        self._take(name, parse_evidence(given or None, self._model.variables[name]))
 
     def advance(self, seconds: float) -> None:
         """Let time pass, in which the readings of robots with `persistence` fade."""
@@ -88,8 +88,10 @@ class Solver:
         if name not in self._memories:
             self._solver.observe(name, evidence)
             return
-        self._memories[name].add(None if evidence == Evidence() else self._model.robots[name].likelihood(evidence))
+        self._memories[name].add(None if evidence == Evidence() else self._model.variables[name].likelihood(evidence))
         self._recall(name)
 
     def _recall(self, name: str) -> None:
-        self._solver.set_potential(name, self._model.robots[name].log_prior + log_of(self._memories[name].likelihood))
+        self._solver.set_potential(
+            name, self._model.variables[name].log_prior + log_of(self._memories[name].likelihood)
+        )

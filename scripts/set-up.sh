@@ -5,7 +5,8 @@ set_up() {
   local digest=$root$sourced
   step make_venv venv/bin/python
   step install_packages venv/bin/python requirements/{runtime,test,bags,generators}.txt ${wheels:+"requirements/$wheels.txt"}
-  step build_messages install/bin/lc_ros CMakeLists.txt package.xml scripts/lc_{ros,node,scan,drive} "$root"/msg/*.msg
+  step build_messages install/bin/lc_ros CMakeLists.txt package.xml scripts/{lc_ros,executable.in} \
+    lc_ros/nodes/__init__.py "$root"/msg/*.msg
   step link_launch_files install/share/lc_ros/launch "$root"/launch/*.launch.py
   step save_loopback loopback.sh lc_ros/sim/loopback.py
 }

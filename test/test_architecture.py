@@ -2,12 +2,15 @@
 
 import ast
 import hashlib
+from collections import Counter
 from pathlib import Path
 
 import pytest
 
+from lc_ros.nodes import EXECUTABLES
+
 ROOT = Path(__file__).resolve().parents[1]
-LAYERS = ["model", "inference", "learning", "protocol", "onboard", "ros", "launching", "view", "sim", "cli"]
+LAYERS = "model formats inference learning protocol onboard ros nodes launching view sim cli".split()  # noqa: SIM905
 WITHOUT_IO = {"rclpy", "time", "threading", "socket", "random", "secrets"}
 
 # A changed field splits a fleet in mid-upgrade. Add a new message instead.
@@ -47,9 +50,25 @@ def test_every_folder_is_a_layer():
     assert {path.parent.name for path in ROOT.glob("lc_ros/*/__init__.py")} == set(LAYERS)
 
 
-@pytest.mark.parametrize("path", ["launch/robot.launch.py", "lc_ros/client.py", "scripts/lc_node"])
+@pytest.mark.parametrize("path", ["launch/robot.launch.py", "lc_ros/client.py", "scripts/executable.in"])
 def test_what_runs_on_a_robot_imports_no_simulation(path):
     assert {name[1] for name in imports(path) if name[0] == "lc_ros"}.isdisjoint({"view", "sim", "cli"})
+
+
+def test_every_executable_is_one_folder_and_one_line():
+    assert {path.parent.name for path in ROOT.glob("lc_ros/nodes/*/node.py")} == set(EXECUTABLES)
+
+
+def test_no_two_classes_share_a_name():
+    trees = [ast.parse(path.read_text()) for path in ROOT.glob("lc_ros/**/*.py")]
+    names = Counter(node.name for tree in trees for node in tree.body if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []
+
+
+def test_the_arrangements_do_not_import_each_other():
+    for own, other in (("per_variable", "places"), ("places", "per_variable")):
+        assert not [name for name in imports(f"lc_ros/protocol/{own}/*.py") if name[1:3] == ["protocol", other]]
+    assert not [name for name in imports("lc_ros/protocol/*.py") if name[2:3] in (["places"], ["per_variable"])]
 
 
 def test_sensing_and_driving_need_no_ros():

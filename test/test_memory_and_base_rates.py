@@ -64,10 +64,10 @@ def test_with_no_evidence_beliefs_are_the_base_rates_whatever_the_links(link):
     )
     graph.nodes[1, 1]["prior"] = [1, 2]
     model = model_of(graph, link)
-    fixed = [name for name, robot in model.robots.items() if robot.has_prior]
+    fixed = [name for name, robot in model.variables.items() if robot.has_prior]
     marginals, _ = oracle.enumerate_marginals(oracle.factors(calibrated(model)))
     beliefs = api.Solver(model).solve().beliefs
-    for name, robot in model.robots.items():
+    for name, robot in model.variables.items():
         assert beliefs[name] == pytest.approx(marginals[name], abs=1e-9)
         assert (beliefs[name] == pytest.approx(robot.base_rate, abs=1e-9)) != (name in fixed)
 
@@ -101,7 +101,7 @@ def test_the_keys_are_inherited_by_state_name_and_can_be_cleared():
     graph = nx.empty_graph("abc")
     graph.nodes["a"]["states"] = ["jam", "clear"]
     graph.nodes["b"].update(base_rate=None, persistence=None)
-    robots = model_of(graph, base_rate={"clear": "90%", "jam": "10%"}, persistence=5).robots
+    robots = model_of(graph, base_rate={"clear": "90%", "jam": "10%"}, persistence=5).variables
     assert (robots["a"].long_run.tolist(), robots["a"].persistence) == ([0.1, 0.9], 5)
     assert (robots["b"].long_run.tolist(), robots["b"].persistence) == ([0.5, 0.5], None)
 

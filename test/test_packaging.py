@@ -68,4 +68,4 @@ def test_the_config_folder_is_found(tmp_path, monkeypatch, modules, config):
 @pytest.mark.ros
 def test_the_source_folder_does_not_hide_the_messages():
     pytest.importorskip("lc_ros.msg")
-    subprocess.run([sys.executable, "-c", "import lc_ros.msg, lc_ros.model.fleet"], cwd=ROOT, check=True, timeout=60)
+    subprocess.run([sys.executable, "-c", "import lc_ros.msg, lc_ros.model.model"], cwd=ROOT, check=True, timeout=60)

@@ -21,9 +21,9 @@ from rclpy.serialization import deserialize_message, serialize_message
 from benchmarks.lab import probe
 from benchmarks.lab.network import Network, network
 from lc_ros import msg
+from lc_ros.formats.load import load_model
 from lc_ros.launching.process import robot_process
 from lc_ros.launching.supervisor import Supervisor
-from lc_ros.model.load import load_model
 from lc_ros.ros import dds
 from lc_ros.ros.topics import SILENT_SECONDS
 

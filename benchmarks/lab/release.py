@@ -11,6 +11,8 @@ from lc_ros import msg
 
 RELEASE = "5eb1ae2"
 
+_MAIN = "import sys; from lc_ros.ros.main import main; del sys.argv[1]; sys.exit(main())"
+
 
 def unpack_release(folder: Path) -> Path:
     """A node started in the folder returned is a released one. It uses today's build of the unchanged messages."""
@@ -23,4 +25,6 @@ def unpack_release(folder: Path) -> Path:
     for part in (built / "msg", *built.glob("*.so")):
         (folder / "lc_ros" / part.name).symlink_to(part)
     (folder / "lc_ros" / "__init__.py").touch()
+    (folder / "lc_ros" / "nodes").mkdir()  # so that today's command line starts it
+    (folder / "lc_ros" / "nodes" / "main.py").write_text(_MAIN)
     return folder

@@ -13,18 +13,18 @@ from typing import Any
 
 from lc_ros.cli import options
 from lc_ros.cli.check_maps import check_maps
+from lc_ros.formats.load import load_model
+from lc_ros.formats.models.document import ANY_ROBOT
 from lc_ros.inference.budget import check_budget, describe_size, network_of, require_exact
 from lc_ros.inference.plan import Network
 from lc_ros.inference.planner import make_plan
 from lc_ros.inference.planner.graph import components
-from lc_ros.inference.solver import Solver, calibrated
+from lc_ros.inference.solver import Engine, calibrated
 from lc_ros.model.errors import LcError, warn, warnings_to
-from lc_ros.model.fleet import ROBOT_BUDGET, Model
-from lc_ros.model.load import load_model
-from lc_ros.model.readers.document import ANY_ROBOT
+from lc_ros.model.model import ROBOT_BUDGET, Model
 from lc_ros.protocol import wire
-from lc_ros.protocol.agent import check_method
-from lc_ros.protocol.rehearsal import Rehearsal
+from lc_ros.protocol.per_variable.agent import check_method
+from lc_ros.protocol.per_variable.rehearsal import Rehearsal
 
 _SHOWN = 12  # names in a line
 _PROBLEMS_SHOWN = 30
@@ -68,7 +68,7 @@ def run(args: argparse.Namespace) -> int:
 def _describe(model: Model) -> dict[str, Any]:
     return {
         "robots": list(model.members),
-        **({"places": list(model.robots)} if model.fleet else {}),
+        **({"places": list(model.variables)} if model.fleet else {}),
         "links": list(model.links),
         "layout": asdict(model.layout) if model.layout else None,
         "spellings": model.spellings,
@@ -137,11 +137,11 @@ def _check_plan(models: list[Model], network: Network, facts: dict[str, Any]) ->
     if any(model.settings.insist_on_exact for model in models):
         require_exact(plan, "insist_on_exact")
     if whole and not plan.loose and _has_zeros(model):
-        Solver(model).solve()  # for impossible evidence
+        Engine(model).solve()  # for impossible evidence
 
 
 def _has_zeros(model: Model) -> bool:
-    own = (robot.log_potential(model.evidence.get(name)) for name, robot in model.robots.items())
+    own = (robot.log_potential(model.evidence.get(name)) for name, robot in model.variables.items())
     return any(table.min() == -float("inf") for table in chain(own, map(model.log_table, model.links)))
 
 

@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from lc_ros.inference.solver import Solver, plan_in_process
+from lc_ros.inference.solver import Engine, plan_in_process
 from lc_ros.model.errors import LcError
-from lc_ros.model.fleet import SOLVE_BUDGET, Model
+from lc_ros.model.model import SOLVE_BUDGET, Model
 from lc_ros.protocol.places.place_map import PlaceMap
 
 
@@ -31,7 +31,7 @@ def check_maps(models: Mapping[str, Model], problems: list[str]) -> dict[str, An
     plans = {}
     for path in {(maps[path], own.settings): path for path, own in reversed(fleets.items())}.values():
         try:
-            solver = Solver(fleets[path], plan_in_process(fleets[path]))
+            solver = Engine(fleets[path], plan_in_process(fleets[path]))
             plans[path] = solver.plan
             solver.solve()
         except LcError as error:
@@ -39,7 +39,7 @@ def check_maps(models: Mapping[str, Model], problems: list[str]) -> dict[str, An
     plan = plans.get(first)
     return {
         "robots": len({robot for own in fleets.values() for robot in own.fleet}),
-        "places": len(model.robots),
+        "places": len(model.variables),
         "links": len(model.links),
         "maps": maps,
         "undescribed": [],
@@ -58,15 +58,15 @@ def _difference(a: Model, b: Model) -> str:
         parts = (
             replace(
                 model,
-                robots={name: model.robots[name] for name in (x, y)},
+                variables={name: model.variables[name] for name in (x, y)},
                 links={link: model.links[link] for link in ((x, y), (y, x)) if link in model.links},
             )
             for model in (a, b)
         )
         return len({PlaceMap(part).digest for part in parts}) > 1
 
-    if odd := a.robots.keys() ^ b.robots.keys():
+    if odd := a.variables.keys() ^ b.variables.keys():
         return f"only one has the place {min(odd)}"
-    if name := next((name for name in a.robots if differ(name, name)), None):
+    if name := next((name for name in a.variables if differ(name, name)), None):
         return f"{name} differs in states, prior, base rate, memory, evidence or position"
     return next(f"the link {x}-{y} differs, or only one has it" for x, y in (*a.links, *b.links) if differ(x, y))

@@ -13,9 +13,9 @@ from rich.table import Table
 
 from lc_ros.cli import options
 from lc_ros.inference.plan import Plan
-from lc_ros.inference.solver import Solution, Solver, calibrated, plan_in_process
+from lc_ros.inference.solver import Engine, Solution, calibrated, plan_in_process
 from lc_ros.model.errors import OverBudgetError
-from lc_ros.model.fleet import METHODS, ROBOT_BUDGET, SOLVE_BUDGET, Model
+from lc_ros.model.model import METHODS, ROBOT_BUDGET, SOLVE_BUDGET, Model
 from lc_ros.view import terminal
 
 _COLUMNS = {
@@ -46,7 +46,7 @@ def _measure(model: Model, as_on_robots: bool = False) -> tuple[dict[str, Any], 
     start = perf_counter()
     try:
         # Robots plan for the whole network, whatever is known, and a member of a fleet does so in one process.
-        solver = Solver(model, plan_in_process(model, along_links=not model.fleet) if as_on_robots else None)
+        solver = Engine(model, plan_in_process(model, along_links=not model.fleet) if as_on_robots else None)
     except OverBudgetError as error:
         return row | {"status": "over budget", "largest_table": error.entries}, None
     with terminal.progress(model.settings.method) as advance:

@@ -11,11 +11,11 @@ import numpy as np
 
 from lc_ros.cli import options
 from lc_ros.cli.sim import await_final, running
-from lc_ros.inference.solver import Solver
+from lc_ros.formats.load import load_model
+from lc_ros.inference.solver import Engine
 from lc_ros.model.errors import LcError
 from lc_ros.model.examples import config_dir
-from lc_ros.model.load import load_model
-from lc_ros.model.robot import Evidence
+from lc_ros.model.variable import Evidence
 from lc_ros.sim.fleet import driving_processes, fleet_processes
 from lc_ros.view import scene_text, terminal
 
@@ -77,7 +77,7 @@ def _grid(args: argparse.Namespace) -> None:
         out.print("\nNobody has observed anything yet:", terminal.view(before, out.width))
 
         out.print(f"\nThe sensor of {_OBSERVER} reads '{_READING}':")
-        expected = Solver(replace(model, evidence={_OBSERVER: Evidence(reading=_READING)})).solve()
+        expected = Engine(replace(model, evidence={_OBSERVER: Evidence(reading=_READING)})).solve()
 
         def arrived() -> bool:
             if monotonic() > deadline:

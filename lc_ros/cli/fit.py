@@ -10,11 +10,11 @@ from pathlib import Path
 from time import perf_counter
 
 from lc_ros.cli import options
+from lc_ros.formats.logs import load_log
+from lc_ros.formats.models import writer
 from lc_ros.inference.solver import plan_in_process
-from lc_ros.learning.readers import load_log
-from lc_ros.model import writer
 from lc_ros.model.errors import LcError, OverBudgetError, warn
-from lc_ros.model.fleet import Settings
+from lc_ros.model.model import Settings
 from lc_ros.view import terminal
 
 
@@ -55,7 +55,7 @@ def run(args: argparse.Namespace) -> int:
         lines.append(f"unfitted {before}, fitted {after}.")
         if score.unfitted is not None and (score.fitted is None or score.fitted > score.unfitted):
             warn("on held-out time the fitted model is no better: the data may be too thin, or may change over time")
-    derived = model.links and any(robot.has_prior for robot in fitted.robots.values())
+    derived = model.links and any(robot.has_prior for robot in fitted.variables.values())
     advice = ["Each `prior` goes with these links and base rates. If you change those, remove the priors."]
     comment = "\n".join(lines + (advice if derived else []))
     writer.write(args.out, writer.fleet_file(fitted, original), comment, Path(args.model).parent)

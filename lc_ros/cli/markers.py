@@ -6,7 +6,7 @@ import argparse
 
 from lc_ros.cli import options
 from lc_ros.model.errors import LcError
-from lc_ros.ros.main import require_ros
+from lc_ros.ros.packages import require_ros
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

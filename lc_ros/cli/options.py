@@ -8,8 +8,8 @@ import sys
 from dataclasses import replace
 from typing import Any
 
-from lc_ros.model.fleet import METHODS, OBJECTIVES, Model
-from lc_ros.model.load import load_evidence, load_model, load_plan
+from lc_ros.formats.load import load_evidence, load_model, load_plan
+from lc_ros.model.model import METHODS, OBJECTIVES, Model
 
 _SPELLINGS_SHOWN = 12
 

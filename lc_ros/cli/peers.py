@@ -7,8 +7,8 @@ import shlex
 from pathlib import Path
 
 from lc_ros.cli import options
+from lc_ros.formats.addresses import load_addresses
 from lc_ros.model.errors import LcError
-from lc_ros.model.readers.addresses import load_addresses
 from lc_ros.ros import dds
 from lc_ros.ros.peers import desk_profile, robot_profile
 

@@ -10,7 +10,7 @@ from time import perf_counter
 from lc_ros.cli import options
 from lc_ros.inference.budget import check_budget, describe_size, network_of
 from lc_ros.inference.planner import make_plan
-from lc_ros.model.fleet import ROBOT_BUDGET, SOLVE_BUDGET
+from lc_ros.model.model import ROBOT_BUDGET, SOLVE_BUDGET
 from lc_ros.view import plot
 
 FORMAT_VERSION = 1

@@ -1,18 +1,23 @@
-"""Print a least-privilege SROS2 policy for the fleet's lc_nodes."""
+"""Print a least-privilege SROS2 policy for the fleet's nodes."""
 
 from __future__ import annotations
 
 import argparse
 
 from lc_ros.cli import options
-from lc_ros.ros.policy import policy_xml
+from lc_ros.launching.policy import policy_xml
+from lc_ros.nodes import EXECUTABLES
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add(parser, "model", "--namespace")
     parser.add_argument("--onboard", action="store_true", help="also allow each robot's lc_scan and lc_drive")
+    parser.add_argument(
+        "--node", action="append", default=[], choices=EXECUTABLES, help="also allow this node; may be repeated"
+    )
 
 
 def run(args: argparse.Namespace) -> int:
-    print(policy_xml(options.model_from(args), args.namespace, onboard=args.onboard))
+    nodes = ["lc_scan", "lc_drive"] * args.onboard + args.node
+    print(policy_xml(options.model_from(args), args.namespace, nodes))
     return 0

@@ -10,8 +10,8 @@ from typing import Any
 from rich.table import Table
 
 from lc_ros.cli import options
+from lc_ros.formats.logs import load_log
 from lc_ros.inference.solver import calibrated, plan_in_process
-from lc_ros.learning.readers import load_log
 from lc_ros.learning.replay import has_zero_links, replay
 from lc_ros.learning.scores import Score, score_with_baselines
 from lc_ros.protocol.belief import APPROXIMATE, EXACT, Report
@@ -30,7 +30,7 @@ def run(args: argparse.Namespace) -> int:
     plot.check_path(args.plot)
     plan, log = plan_in_process(model), load_log(args.log, model, args.truth, args.namespace)
     approximate = {plan.roots[a] for a, _ in plan.loose}
-    status = {name: APPROXIMATE if plan.roots[name] in approximate else EXACT for name in model.robots}
+    status = {name: APPROXIMATE if plan.roots[name] in approximate else EXACT for name in model.variables}
     scores, beliefs = {}, {}
     every_time = args.json or has_zero_links(model)  # under which any time's evidence may be impossible
     times = log.times if every_time else log.times[:: -(len(log.times) // _TIMES_DRAWN + 1)][::-1]
@@ -39,7 +39,7 @@ def run(args: argparse.Namespace) -> int:
             scores = score_with_baselines(model, plan, log, advance)
     if every_time or not scores:
         with terminal.progress("replaying") as advance:
-            beliefs = replay(model, plan, log.evidence, dict.fromkeys(model.robots, times), advance)
+            beliefs = replay(model, plan, log.evidence, dict.fromkeys(model.variables, times), advance)
     if args.plot and scores:
         replay_plot.draw_scores(args.plot, scores)
     elif args.plot:
@@ -49,7 +49,7 @@ def run(args: argparse.Namespace) -> int:
         result: dict[str, Any] = {
             "times": times.tolist(),
             "beliefs": {name: rows.tolist() for name, rows in beliefs.items()},
-            "states": {name: robot.states for name, robot in model.robots.items()},
+            "states": {name: robot.states for name, robot in model.variables.items()},
             "status": status,
         }
         if scores:
@@ -57,7 +57,7 @@ def run(args: argparse.Namespace) -> int:
         print(json.dumps(result))
         return 0
     rows = sum(map(len, log.evidence.values()))
-    print(f"{rows:,} rows of evidence for {len(log.evidence)} of {len(model.robots)} {model.kind}s, ", end="")
+    print(f"{rows:,} rows of evidence for {len(log.evidence)} of {len(model.variables)} {model.kind}s, ", end="")
     print(f"from time {log.times[0]:.15g} to {log.times[-1]:.15g}")
     if scores:
         print(f"means over {len(scores['model'].losses):,} true states{', of approximate beliefs' * bool(plan.loose)}:")
@@ -66,7 +66,7 @@ def run(args: argparse.Namespace) -> int:
         last = {name: rows[-1].tolist() for name, rows in beliefs.items()}
         reports = [
             Report(name, robot.states, last[name], status[name], robot.decide(last[name]))
-            for name, robot in model.robots.items()
+            for name, robot in model.variables.items()
         ]
         print("at the end (--json gives every time, and --truth scores):")
         terminal.console().print(terminal.as_list(reports, model.kind))

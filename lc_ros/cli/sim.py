@@ -15,11 +15,11 @@ from lc_ros.cli import options
 from lc_ros.launching.process import NO_MODEL_WARNINGS, Process
 from lc_ros.launching.supervisor import Supervisor
 from lc_ros.model.errors import ImpossibleEvidenceError, LcError
-from lc_ros.model.fleet import Model
+from lc_ros.model.model import Model
 from lc_ros.protocol.belief import IMPOSSIBLE
 from lc_ros.protocol.timing import PACE
 from lc_ros.ros import topics
-from lc_ros.ros.main import require_ros
+from lc_ros.ros.packages import require_ros
 from lc_ros.sim import loopback
 from lc_ros.sim.fleet import driving_processes, fleet_processes
 from lc_ros.view import terminal
@@ -80,7 +80,7 @@ def await_final(model: Model, supervisor: Supervisor, ros: Session, listener: Li
         advance(len(beliefs or met) / len(model.members))
         if model.fleet and len(met) == len(model.fleet) and listener.agreed():
             return True
-        if len(beliefs) == len(model.robots) and listener.agreed():
+        if len(beliefs) == len(model.variables) and listener.agreed():
             chosen = not model.settings.joint or all(belief.joint_state or belief.reason for belief in beliefs)
             if chosen and (all(b.converged for b in beliefs) or monotonic() - listener.changed_at > patience):
                 return True

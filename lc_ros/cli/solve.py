@@ -7,7 +7,7 @@ import json
 from time import perf_counter
 
 from lc_ros.cli import options
-from lc_ros.inference.solver import Solver
+from lc_ros.inference.solver import Engine
 from lc_ros.protocol.belief import Report
 from lc_ros.view import plot, terminal
 
@@ -20,7 +20,7 @@ def run(args: argparse.Namespace) -> int:
     model = options.model_from(args)
     plot.check_path(args.plot)
     start = perf_counter()
-    solver = Solver(model)
+    solver = Engine(model)
     with terminal.progress("solving") as advance:
         solution = solver.solve(advance)
     seconds, plan = perf_counter() - start, solver.plan
@@ -32,7 +32,7 @@ def run(args: argparse.Namespace) -> int:
             status=solution.status[name],
             action=solution.decisions[name],
         )
-        for name, robot in model.robots.items()
+        for name, robot in model.variables.items()
     ]
     if args.plot:
         plot.draw(args.plot, model, plan, reports)
@@ -45,7 +45,7 @@ def run(args: argparse.Namespace) -> int:
 
     terminal.console().print(terminal.as_list(reports, model.kind))
     if solution.map is not None:
-        best = (f"{name}={model.robots[name].states[state]}" for name, state in solution.map.items())
+        best = (f"{name}={model.variables[name].states[state]}" for name, state in solution.map.items())
         print("best joint assignment:", ", ".join(best))
     relation = "=" if not plan.loose else "<=" if plan.method == "trw" and solution.converged else "is about"
     print(f"log Z {relation} {solution.log_z:.9g}; largest table {plan.largest_table:,} entries; {seconds:.3f} s")

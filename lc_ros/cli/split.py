@@ -6,8 +6,8 @@ import argparse
 from pathlib import Path
 
 from lc_ros.cli import options
+from lc_ros.formats.models import writer
 from lc_ros.inference.solver import calibrated
-from lc_ros.model import writer
 from lc_ros.model.errors import LcError
 
 
@@ -22,7 +22,7 @@ def run(args: argparse.Namespace) -> int:
         raise LcError(f"{source} has a `fleet`, and each of its robots needs the whole map; give all the same file")
     model = calibrated(model)
     original = writer.read_sections(args.model)
-    paths = {name: args.out / f"{name}.yaml" for name in model.robots}
+    paths = {name: args.out / f"{name}.yaml" for name in model.variables}
     if source.resolve() in map(Path.resolve, paths.values()):
         raise LcError(f"--out {args.out}: a robot's file would replace {source}; choose another folder")
     try:

@@ -9,7 +9,7 @@ from time import monotonic
 from lc_ros.cli import options
 from lc_ros.model.errors import LcError
 from lc_ros.protocol.belief import Report
-from lc_ros.ros.main import require_ros
+from lc_ros.ros.packages import require_ros
 from lc_ros.sim.loopback import second_terminal_advice
 from lc_ros.view import terminal
 

@@ -35,7 +35,7 @@ def sum_product(tables: Sequence[Table], keep: tuple[str, ...]) -> Table:
     return Table(names=keep, values=product(arrays), log_scale=sum(scales), span=span)
 
 
-@lru_cache(maxsize=1024)  # a robot asks for the same few products at every update
+@lru_cache(maxsize=1024)  # a variable asks for the same few products at every update
 def _compiled(
     names: tuple[tuple[str, ...], ...], shapes: tuple[tuple[int, ...], ...], keep: tuple[str, ...]
 ) -> tuple[Callable[[Sequence[Array]], Array], int]:

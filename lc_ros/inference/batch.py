@@ -16,15 +16,15 @@ import numpy as np
 from lc_ros.inference.algebra import REMEASURE_SPAN, Contraction, all_but_one, few, sum_product
 from lc_ros.inference.blocks import Runs, slices
 from lc_ros.inference.budget import entries_in_memory
-from lc_ros.inference.equations import Messages, Station
+from lc_ros.inference.equations import Equations, Messages
 from lc_ros.inference.passes import Sums
 from lc_ros.inference.plan import Plan
 from lc_ros.inference.schedule import Schedule
 from lc_ros.inference.table import Table
-from lc_ros.model.fleet import Link
+from lc_ros.model.model import Link
 from lc_ros.model.potentials import Array
 
-_CASE = "(case)"  # no robot can have this name
+_CASE = "(case)"  # no variable can have this name
 _ENTRIES_AT_ONCE = 2**22  # in all messages: 32 MiB
 _FEWEST_AT_ONCE = 16  # fewer make the inner loops so short that one at a time is faster
 _LARGEST_MEAN_TABLE = 512  # entries; beyond it, so do a schedule's matrix products
@@ -35,7 +35,7 @@ class Marginals:
     """The first axis of every array is the case. Impossible evidence has a log Z of -inf, and beliefs of zero."""
 
     beliefs: dict[str, Array]
-    pairs: dict[Link, Array]  # of the links asked for: then a state of the first robot, and one of the second
+    pairs: dict[Link, Array]  # of the links asked for: then a state of the first variable, and one of the second
     log_z: Array
 
 
@@ -111,17 +111,17 @@ def _sweep(
                     result.pairs[link][cases] = oriented
 
 
-class _PairStation(Station):
-    """A station that also gives beliefs over its links, which no robot needs."""
+class _PairStation(Equations):
+    """A station that also gives beliefs over its links, which no variable needs."""
 
     def unpropagated(self, to: str, phi: Table, inbox: Messages, contract: Contraction) -> Table:
-        """A message before its last step, while it is still over this robot's own variable."""
+        """A message before its last step, while it is still over the sender's own variable."""
         return contract(self._fusing(phi, inbox, to), self.plan.orderings[to, self.name])
 
     def pair_beliefs(
         self, phi: Table, inbox: Messages, unpropagated_from: Callable[[str], Table], contract: Contraction
     ) -> Iterator[tuple[str, Table]]:
-        """Unnormalised beliefs over this robot and a neighbour, by neighbour. Each link is served by one of its ends.
+        """Unnormalised beliefs over this variable and a neighbour, by neighbour. One end serves each link.
 
         Where a link's potential is fused, both ends are in the table already. Propagating sums the sender out, so
         there the message is taken from just before that step.

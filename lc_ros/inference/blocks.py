@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lc_ros.model.fleet import Link
+from lc_ros.model.model import Link
 from lc_ros.model.potentials import Array
 
 Axes = dict[str, int]  # variables in order, each with its number of states; none has only one
@@ -76,7 +76,7 @@ class Blocks:
         return self._links + np.bincount(self._entries, log_phi[self._states], len(self._links))
 
     def marginals(self, weights: Array) -> Array:
-        """For each state of each robot, the total weight of the entries that have it, in the robot's own block."""
+        """For each state of each variable, the total weight of the entries that have it, in its own block."""
         return np.asarray(np.bincount(self._states, weights[self._entries]), dtype=np.float64)
 
     def pairs(self, weights: Array) -> dict[Link, Array]:

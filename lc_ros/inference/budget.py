@@ -9,7 +9,7 @@ import numpy as np
 
 from lc_ros.inference.plan import Network, Plan, pair
 from lc_ros.model.errors import OverBudgetError
-from lc_ros.model.fleet import Model
+from lc_ros.model.model import Model
 from lc_ros.model.potentials import Array
 
 
@@ -32,9 +32,9 @@ def network_of(model: Model) -> Network:
     """What the planner may see. Only `bounded` chooses links by strength, so the others are spared measuring it."""
     weigh = model.settings.method == "bounded"
     return Network(
-        states={name: len(robot.states) for name, robot in model.robots.items()},
+        states={name: len(variable.states) for name, variable in model.variables.items()},
         links={pair(*link): strength(model.log_table(link)) if weigh else 1.0 for link in model.links},
-        positions={name: robot.position for name, robot in model.robots.items() if robot.position},
+        positions={name: variable.position for name, variable in model.variables.items() if variable.position},
     )
 
 
@@ -49,12 +49,12 @@ def check_budget(plan: Plan, budget: int) -> None:
     """Raise OverBudgetError if a robot's table is larger than `budget` entries."""
     if plan.largest_table <= budget:
         return
-    robot = max(plan.tables, key=plan.tables.__getitem__)
+    variable = max(plan.tables, key=plan.tables.__getitem__)
     remedy = "use the method bounded for approximate beliefs, or remove links"
-    if plan.largest_table == plan.states[robot]:
+    if plan.largest_table == plan.states[variable]:
         remedy = "give it fewer states"
     raise OverBudgetError(
-        f"the table of {robot} would have {describe_size(plan.largest_table)}, over the budget of {budget:,}. "
+        f"the table of {variable} would have {describe_size(plan.largest_table)}, over the budget of {budget:,}. "
         f"Raise the budget (--max-table, or inference.max_table), or {remedy}",
         plan.largest_table,
     )

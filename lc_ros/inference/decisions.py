@@ -1,4 +1,4 @@
-"""`Robot.decide` for a whole model at once."""
+"""`Variable.decide` for a whole model at once."""
 
 from __future__ import annotations
 
@@ -7,39 +7,41 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from lc_ros.model.potentials import Array
-from lc_ros.model.robot import ROUNDING, Robot
+from lc_ros.model.variable import ROUNDING, Variable
 
 
 class Decisions:
-    """Remembers each robot's last decision, which costs nothing to keep."""
+    """Remembers each variable's last decision, which costs nothing to keep."""
 
-    def __init__(self, robots: Mapping[str, Robot]) -> None:
-        self._order = dict.fromkeys(robots, "")
+    def __init__(self, variables: Mapping[str, Variable]) -> None:
+        self._order = dict.fromkeys(variables, "")
         alike: dict[tuple[int, int], dict[str, int]] = {}
         start = 0
-        for name, robot in robots.items():
-            alike.setdefault((len(robot.states), len(robot.actions)), {})[name] = start
-            start += len(robot.states)
-        self._groups = [_Group([robots[name] for name in starts], starts) for starts in alike.values()]
+        for name, variable in variables.items():
+            alike.setdefault((len(variable.states), len(variable.actions)), {})[name] = start
+            start += len(variable.states)
+        self._groups = [_SameShape([variables[name] for name in starts], starts) for starts in alike.values()]
 
     def update(self, beliefs: Array) -> dict[str, str]:
-        """From all the probabilities, robot after robot."""
+        """From all the probabilities, variable after variable."""
         decisions = self._order.copy()
         for group in self._groups:
             decisions.update(zip(group.names, group.update(beliefs), strict=True))
         return decisions
 
 
-class _Group:
-    """Robots with as many states and actions as each other, a row for each."""
+class _SameShape:
+    """Variables with as many states and actions as each other, a row for each."""
 
-    def __init__(self, robots: Sequence[Robot], starts: Mapping[str, int]) -> None:
+    def __init__(self, variables: Sequence[Variable], starts: Mapping[str, int]) -> None:
         self.names = list(starts)
-        self._rows = np.arange(len(robots))
-        self._states = np.add.outer([*starts.values()], np.arange(len(robots[0].states)))
-        self._choices = np.array([tuple(robot.actions) or robot.states for robot in robots], dtype=object)
-        self._utilities = np.array([[*robot.actions.values()] for robot in robots]) if robots[0].actions else None
-        self._costs = np.array([robot.switching_cost for robot in robots])
+        self._rows = np.arange(len(variables))
+        self._states = np.add.outer([*starts.values()], np.arange(len(variables[0].states)))
+        self._choices = np.array([tuple(variable.actions) or variable.states for variable in variables], dtype=object)
+        self._utilities = (
+            np.array([[*variable.actions.values()] for variable in variables]) if variables[0].actions else None
+        )
+        self._costs = np.array([variable.switching_cost for variable in variables])
         self._current: np.ndarray | None = None
 
     def update(self, beliefs: Array) -> list[str]:

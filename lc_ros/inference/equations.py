@@ -1,13 +1,13 @@
-"""Theorem 1 of Reyes, *Local Conditioning in Undirected Networks*: one robot's messages and belief.
+"""Theorem 1 of Reyes, *Local Conditioning in Undirected Networks*: one variable's messages and belief.
 
     M(j->i) = Psi(j,i) Phi(j) sum_{R_j - R_ji} prod_{k != i} M(k->j)
     Z(j)    = sum_{R_j} Phi(j) prod_k M(k->j)
 
-Three choices make these two lines serve loop cutset robots as well.
+Three choices make these two lines serve loop cutset variables as well.
 
-- A cutset robot's copy on the tree takes all of its self-potential. A leaf copy's message is then the link's potential
-  itself, which its receiver already has, and each robot's evidence reaches any belief by exactly one path.
-- A variable has one axis. Where a robot is itself relevant, that keeps the diagonal that the paper's delta selects.
+- A cutset variable's copy on the tree takes all of its self-potential. A leaf copy's message is then the link's
+  potential itself, which its receiver already has, and each variable's evidence reaches any belief by exactly one path.
+- A variable has one axis. Where it is itself relevant, that keeps the diagonal that the paper's delta selects.
 - Where the sender is relevant on a link, its variable crosses the link anyway. Propagating would only add an axis, so
   the receiver holds that link's potential as if it were a leaf copy's message.
 """
@@ -27,13 +27,13 @@ from lc_ros.model.potentials import Array
 Messages = Mapping[str, Table]  # by neighbour
 
 
-class Station:
-    """One robot's share of a plan. It keeps no state: `phi` is the self-potential and `inbox` the messages received."""
+class Equations:
+    """One variable's share of a plan, with no state: `phi` is the self-potential and `inbox` the messages received."""
 
     def __init__(
         self, plan: Plan, name: str, log_tables: Mapping[str, Array], table: Callable[..., Any] = Table.from_logs
     ) -> None:
-        """`log_tables` has the potential of each of the robot's links, with a row for each of its own states.
+        """`log_tables` has the potential of each of the variable's links, with a row for each of its own states.
 
         Tables are only ever passed to `contract`, so `table` may make symbols that stand for them.
         """
@@ -76,7 +76,7 @@ class Station:
         return contract(self._fusing(phi, inbox), self._own)
 
     def choose(self, phi: Table, best: Messages, given: Mapping[str, int]) -> dict[str, int] | None:
-        """Extend the parent's choice over this robot's table, given its children's max-product messages.
+        """Extend the parent's choice over this variable's table, given its children's max-product messages.
 
         Choosing in turn from the root is what keeps a fleet on one assignment when several are equally good.
         """
@@ -90,5 +90,5 @@ class Station:
         return {name: choice.get(name, 0) for name in self.plan.relevant_at(self.name) | {self.name}}
 
     def chosen_for(self, parent: str, child: str) -> list[str]:
-        """The robots whose states a parent's choice must tell its child, in name order."""
+        """The variables whose states a parent's choice must tell its child, in name order."""
         return sorted(self.plan.relevant(parent, child) | {parent})

@@ -1,4 +1,4 @@
-"""Loose links in one process: the robots' equations, called in the order that their messages would arrive."""
+"""Loose links in one process: the variables' equations, called in the order that their messages would arrive."""
 
 from __future__ import annotations
 
@@ -8,20 +8,20 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from lc_ros.inference.blocks import slices
-from lc_ros.inference.equations import Station
+from lc_ros.inference.equations import Equations
 from lc_ros.inference.loose import LooseLinks
 from lc_ros.inference.passes import Progress, Totals
 from lc_ros.inference.plan import Plan
 from lc_ros.inference.table import Table
 from lc_ros.model.errors import ImpossibleEvidenceError
-from lc_ros.model.fleet import Settings
+from lc_ros.model.model import Settings
 from lc_ros.model.potentials import Array
 
 
 class Iteration:
     def __init__(self, plan: Plan, log_tables: Mapping[str, Mapping[str, Array]], settings: Settings) -> None:
         self._plan, self._settings = plan, settings
-        self._stations = {name: Station(plan, name, log_tables[name]) for name in plan.states}
+        self._stations = {name: Equations(plan, name, log_tables[name]) for name in plan.states}
         self._loose = {name: LooseLinks(plan, name, log_tables[name]) for name in plan.states}
 
     def run(self, log_phi: Array, progress: Progress) -> Totals:

@@ -22,7 +22,7 @@ _FLOOR = -1e6  # a loop of hard constraints drives an entry down without end; th
 
 
 class LooseLinks:
-    """One robot's loose links. It keeps no state, and a message not yet received counts as uniform."""
+    """One variable's loose links. It keeps no state, and a message not yet received counts as uniform."""
 
     def __init__(self, plan: Plan, name: str, log_tables: Mapping[str, Array]) -> None:
         self.name = name
@@ -40,7 +40,7 @@ class LooseLinks:
         """The next message on each loose link, and the largest change in a logarithm that it would make undamped.
 
         One end scales its message to sum to one, and the other divides by its own normaliser. The Bethe correction of
-        the link then vanishes, so each robot's normaliser is the method's estimate of Z: for trw, its upper bound.
+        the link then vanishes, so each variable's normaliser is the method's estimate of Z: for trw, its upper bound.
         """
         logs = belief.logs().ravel()
         messages, residual = {}, 0.0

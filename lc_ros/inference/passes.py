@@ -14,14 +14,14 @@ from typing import NamedTuple
 import numpy as np
 
 from lc_ros.inference.algebra import argmax
-from lc_ros.inference.schedule import Node, Schedule
+from lc_ros.inference.schedule import Operand, Schedule
 from lc_ros.inference.table import Table
-from lc_ros.model.fleet import Link
+from lc_ros.model.model import Link
 from lc_ros.model.potentials import Array, log_of
 
 Progress = Callable[[float], None]  # called with the share of the work that is done
 _Found = tuple[
-    Array, Callable[[Node], Array], float
+    Array, Callable[[Operand], Array], float
 ]  # the weights of the blocks' entries, of a large link's, and log Z
 
 _MAX_SPAN = 600.0  # of an inward message; what then underflows on the way out is a probability below exp(600 - 708)
@@ -32,7 +32,7 @@ _TINY = 1e-280  # a sum above this has lost nothing that matters to terms that u
 class Totals(NamedTuple):
     """Where evidence is impossible, log Z is -inf and the weights of that component are zero."""
 
-    weights: Array  # each robot's unnormalised belief, laid out as the self-potentials are
+    weights: Array  # each variable's unnormalised belief, laid out as the self-potentials are
     log_z: float
     pairs: Callable[[], dict[Link, Array]] = dict  # the same for each link, named in one of its two orders
     converged: bool = True
@@ -54,9 +54,9 @@ class Sums:
     def __init__(self, schedule: Schedule) -> None:
         self.schedule, self._shares = schedule, _shares(schedule)
         self._logs: Array | None = None  # of the blocks, if the rest is up to date with them
-        self._values: dict[Node, Array] = {}
-        self._spans: dict[Node, float] = {}  # as a table's
-        self._halvings: dict[Node, int] = {}  # of a node since it was formed; a power of two changes no digit
+        self._values: dict[Operand, Array] = {}
+        self._spans: dict[Operand, float] = {}  # as a table's
+        self._halvings: dict[Operand, int] = {}  # of a node since it was formed; a power of two changes no digit
         self._large = {node: Table.from_logs(*link) for node, link in schedule.large_links.items()}
         self._large_zeros = not all(table.values.all() for table in self._large.values())
 
@@ -125,7 +125,7 @@ class Sums:
             progress(share / 3)
         self._logs = logs
 
-    def _take(self, node: Node) -> Array:
+    def _take(self, node: Operand) -> Array:
         """A node's values, which are dropped from memory unless it is one to keep."""
         if node in self._values:
             return self._values[node] if node.kept else self._values.pop(node)
@@ -133,7 +133,7 @@ class Sums:
         values *= 2.0 ** -self._halvings.get(node, 0)
         return values
 
-    def _centre(self, node: Node) -> float:
+    def _centre(self, node: Operand) -> float:
         """Scale a node so that its entries lie around 1, and return its span."""
         values = self._take(node)
         high, low = float(values.max()) or 1.0, float(values.min())
@@ -144,10 +144,10 @@ class Sums:
         self._spans[node] = math.log(2) * (top - bottom + 1) / 2
         return self._spans[node]
 
-    def _outward(self, outward: dict[Node, Array], zeros: bool, progress: Progress) -> None:
+    def _outward(self, outward: dict[Operand, Array], zeros: bool, progress: Progress) -> None:
         """A message out times the message in is a probability, so it needs no scaling except where that is zero."""
 
-        def send(to: Node, message: Array) -> None:
+        def send(to: Operand, message: Array) -> None:
             if zeros:
                 np.putmask(message, self._take(to) == 0, 0.0)
             if to in self._halvings:
@@ -195,7 +195,7 @@ def _in_logs(schedule: Schedule, logs: Array, shares: list[float], progress: Pro
     progress(1.0)
     logs = logs + blocks.terms.spread(np.concatenate([outward[leaf] for leaf in schedule.leaves]))
 
-    def weights_of(node: Node) -> Array:
+    def weights_of(node: Operand) -> Array:
         own = schedule.large_links[node][1].ravel() + outward[node]
         return np.asarray(np.exp(own - _peak(own)))
 
@@ -203,12 +203,12 @@ def _in_logs(schedule: Schedule, logs: Array, shares: list[float], progress: Pro
 
 
 def best_assignment(schedule: Schedule, log_phi: Array) -> dict[str, int]:
-    """Max-product inward, and choices outward. The evidence must be possible. Robots with one state are left out."""
+    """Max-product inward, and choices outward. The evidence must be possible. Variables with one state are left out."""
     blocks, chosen = schedule.blocks, dict[str, int]()
     logs = blocks.logs(log_phi)
     values, _ = _inward_in_logs(schedule, blocks.terms.reduce(np.maximum, logs), _log_max_product)
 
-    def table(node: Node) -> Table:
+    def table(node: Operand) -> Table:
         axes = [*node.axes.items()]
         return _as_table(dict(axes[index] for index in node.order) if node.order else node.axes, values.pop(node))
 
@@ -231,7 +231,7 @@ def _as_table(axes: dict[str, int], logs: Array) -> Table:
 
 def _inward_in_logs(
     schedule: Schedule, blocks: Array, multiply: Callable[[Array, Array], Array]
-) -> tuple[dict[Node, Array], list[float]]:
+) -> tuple[dict[Operand, Array], list[float]]:
     """Every node, and the terms that were taken out to keep the logarithms small and so precise."""
     values = {leaf: leaf.laid_out(blocks[part]) for leaf, part in zip(schedule.leaves, schedule.blocks.parts)}
     values |= {node: node.laid_out(logs) for node, (_, logs) in schedule.large_links.items()}

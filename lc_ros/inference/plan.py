@@ -9,13 +9,13 @@ from functools import cached_property
 from typing import Literal
 
 from lc_ros.model.errors import ModelError
-from lc_ros.model.fleet import Link
+from lc_ros.model.model import Link
 
 # The latency model: one hop over Wi-Fi, and one 8-byte entry at about 30 Mbit/s.
 HOP_SECONDS = 2e-3
 ENTRY_SECONDS = 2e-6
 
-Role = Literal["tree", "cut", "leaf", "loose"]  # at a cut, the cutset robot's end is "cut" and the other "leaf"
+Role = Literal["tree", "cut", "leaf", "loose"]  # at a cut, the cutset variable's end is "cut" and the other "leaf"
 
 
 def pair(a: str, b: str) -> Link:
@@ -39,10 +39,10 @@ class Plan:
     `tree` spans every component. Each link is one of:
 
     - a tree link;
-    - a cut `(l, j)`: loop cutset robot `l` hangs a leaf copy on `j`, and is relevant on the tree path between them;
+    - a cut `(l, j)`: loop cutset variable `l` hangs a leaf copy on `j`, and is relevant on the tree path between them;
     - loose: left out of the exact computation, and bridged by belief-propagation messages.
 
-    In one process a message needs no link, so the tree may also have `bridges`, which join robots that are not linked.
+    In one process a message needs no link, so the tree may also have `bridges`, which join unlinked variables.
     Under `loopy` and `trw` every link is loose, and under `clustering` every link is cut. Their trees are `bare`: they
     carry messages but no potential, and that of `clustering` need not follow the links.
     """
@@ -69,8 +69,8 @@ class Plan:
 
     @cached_property
     def roles(self) -> dict[str, dict[str, Role]]:
-        """What each of a robot's links is to that robot."""
-        roles: dict[str, dict[str, Role]] = {robot: {} for robot in self.states}
+        """What each of a variable's links is to that variable."""
+        roles: dict[str, dict[str, Role]] = {variable: {} for variable in self.states}
         for a, b in self.tree_links:
             roles[a][b] = roles[b][a] = "tree"
         for a, b in self.cuts:
@@ -81,12 +81,12 @@ class Plan:
 
     @cached_property
     def cutset(self) -> list[str]:
-        return sorted({robot for robot, _ in self.cuts})
+        return sorted({variable for variable, _ in self.cuts})
 
     @cached_property
     def neighbours(self) -> dict[str, list[str]]:
-        """Each robot's neighbours on the tree."""
-        neighbours: dict[str, list[str]] = {robot: [] for robot in self.states}
+        """Each variable's neighbours on the tree."""
+        neighbours: dict[str, list[str]] = {variable: [] for variable in self.states}
         for a, b in self.tree:
             neighbours[a].append(b)
             neighbours[b].append(a)
@@ -96,24 +96,24 @@ class Plan:
     def parents(self) -> dict[str, str | None]:
         """The tree hung from one leaf per component, in depth-first order: a parent comes before its children."""
         parents: dict[str, str | None] = {}
-        for root in sorted(self.states, key=lambda robot: (len(self.neighbours[robot]), robot)):
+        for root in sorted(self.states, key=lambda variable: (len(self.neighbours[variable]), variable)):
             stack: list[tuple[str, str | None]] = [(root, None)]
             while stack:
-                robot, parent = stack.pop()
-                if robot not in parents:
-                    parents[robot] = parent
-                    stack += [(child, robot) for child in self.neighbours[robot] if child != parent]
+                variable, parent = stack.pop()
+                if variable not in parents:
+                    parents[variable] = parent
+                    stack += [(child, variable) for child in self.neighbours[variable] if child != parent]
         return parents
 
-    def children(self, robot: str) -> list[str]:
-        return [other for other in self.neighbours[robot] if other != self.parents[robot]]
+    def children(self, variable: str) -> list[str]:
+        return [other for other in self.neighbours[variable] if other != self.parents[variable]]
 
     @cached_property
     def roots(self) -> dict[str, str]:
-        """The root of each robot's component."""
+        """The root of each variable's component."""
         roots: dict[str, str] = {}
-        for robot, parent in self.parents.items():
-            roots[robot] = robot if parent is None else roots[parent]
+        for variable, parent in self.parents.items():
+            roots[variable] = variable if parent is None else roots[parent]
         return roots
 
     def check(self, max_relevant: float = math.inf) -> None:
@@ -136,21 +136,23 @@ class Plan:
         return dict(self._relevant_sets())
 
     def _relevant_sets(self) -> Iterator[tuple[str, frozenset[str]]]:
-        """The relevant set of the link from each robot to its parent: who has a copy on both sides of it."""
-        copies: dict[str, dict[str, int]] = {robot: {} for robot in self.states}  # of each cutset robot, in a subtree
+        """The relevant set of the link from each variable to its parent: who has a copy on both sides of it."""
+        copies: dict[str, dict[str, int]] = {
+            variable: {} for variable in self.states
+        }  # of each cutset variable, in a subtree
         total = dict.fromkeys(self.cutset, 1)
         whole: dict[str, set[str]] = {root: set() for root in self.roots.values()}
-        for robot, host in self.cuts:
-            copies[robot][robot] = copies[host][robot] = 1
-            total[robot] += 1
-            whole[self.roots[robot]].add(robot)
+        for variable, host in self.cuts:
+            copies[variable][variable] = copies[host][variable] = 1
+            total[variable] += 1
+            whole[self.roots[variable]].add(variable)
         if self.method == "conditioning":
             frozen = {root: frozenset(cutset) for root, cutset in whole.items()}
-            yield from ((robot, frozen[root]) for robot, root in self.roots.items())
+            yield from ((variable, frozen[root]) for variable, root in self.roots.items())
             return
-        for robot, parent in reversed(self.parents.items()):
-            below = copies.pop(robot)
-            yield robot, frozenset(below)
+        for variable, parent in reversed(self.parents.items()):
+            below = copies.pop(variable)
+            yield variable, frozenset(below)
             if parent is not None:
                 above, below = (below, copies[parent]) if len(below) > len(copies[parent]) else (copies[parent], below)
                 copies[parent] = above
@@ -163,9 +165,9 @@ class Plan:
         """The paper's R_ab, for a tree link."""
         return self._relevant[a if self.parents[a] == b else b]
 
-    def relevant_at(self, robot: str) -> frozenset[str]:
+    def relevant_at(self, variable: str) -> frozenset[str]:
         """The paper's R_i."""
-        return self._relevant[robot].union(*[self._relevant[child] for child in self.children(robot)])
+        return self._relevant[variable].union(*[self._relevant[child] for child in self.children(variable)])
 
     def axes(self, sender: str, receiver: str) -> frozenset[str]:
         """The variables of a message: the relevant set, and the receiver if the sender propagates to it."""
@@ -175,19 +177,19 @@ class Plan:
 
     @cached_property
     def orderings(self) -> dict[Link, tuple[str, ...]]:
-        """An ordering of the axes of each (sender, receiver) message. Robots with one state need no axis.
+        """An ordering of the axes of each (sender, receiver) message. Variables with one state need no axis.
 
         Any ordering is correct. This one is fast: a variable keeps its place along the tree and hands it on when it is
         summed out, so a message differs from the next in few neighbouring axes and rarely has to be transposed.
         """
         orderings: dict[Link, tuple[str, ...]] = {}
         fixed = {name for name, states in self.states.items() if states == 1}
-        for robot, parent in self.parents.items():
+        for variable, parent in self.parents.items():
             if parent is not None:
                 grandparent = self.parents[parent]
                 last = () if grandparent is None else orderings[grandparent, parent]
                 wanted = None
-                for link in ((robot, parent), (parent, robot)):
+                for link in ((variable, parent), (parent, variable)):
                     if (axes := self.axes(*link)) is not wanted:
                         wanted = axes - fixed if fixed else axes
                         new = sorted(wanted.difference(last), reverse=True)
@@ -199,14 +201,14 @@ class Plan:
     def entries(self, variables: Iterable[str]) -> int:
         return math.prod(map(self.states.__getitem__, variables))
 
-    def table(self, robot: str) -> int:
-        """The number of entries in a robot's table, which spans its own variable and its relevant set."""
-        relevant = self.relevant_at(robot)
-        return self.entries(relevant) * (1 if robot in relevant else self.states[robot])
+    def table(self, variable: str) -> int:
+        """The number of entries in a variable's table, which spans itself and its relevant set."""
+        relevant = self.relevant_at(variable)
+        return self.entries(relevant) * (1 if variable in relevant else self.states[variable])
 
     @cached_property
     def tables(self) -> dict[str, int]:
-        return {robot: self.table(robot) for robot in self.states}
+        return {variable: self.table(variable) for variable in self.states}
 
     @property
     def largest_table(self) -> int:
@@ -219,16 +221,16 @@ class Plan:
 
     @cached_property
     def latency(self) -> float:
-        """Predicted seconds from the worst-placed robot's evidence to the last belief."""
+        """Predicted seconds from the worst-placed variable's evidence to the last belief."""
         return self._longest_path(HOP_SECONDS, ENTRY_SECONDS)
 
     def _longest_path(self, per_hop: float, per_entry: float) -> float:
         height = dict.fromkeys(self.states, 0.0)
         longest = 0.0
-        for robot, parent in reversed(self.parents.items()):
+        for variable, parent in reversed(self.parents.items()):
             if parent is not None:
-                entries = min(self.entries(self.axes(robot, parent)), 2**512)  # stay within a float
-                path = height[robot] + per_hop + per_entry * entries
+                entries = min(self.entries(self.axes(variable, parent)), 2**512)  # stay within a float
+                path = height[variable] + per_hop + per_entry * entries
                 longest = max(longest, height[parent] + path)
                 height[parent] = max(height[parent], path)
         return longest

@@ -1,8 +1,8 @@
 """A plan's inward messages, recorded once and regrouped into few matrix products.
 
-The robots' equations are run on symbols. One process need not form every message, so the potentials of neighbouring
-robots gather in a small *block*, and only a full block is multiplied into the message that it continues. That divides
-the calls to numpy, the passes over large tables and the messages kept by the number of robots in a block.
+The variables' equations are run on symbols. One process need not form every message, so the potentials of neighbouring
+variables gather in a small *block*, and only a full block is multiplied into the message that it continues. That
+divides the calls to numpy, the passes over large tables and the messages kept by the number of variables in a block.
 """
 
 from __future__ import annotations
@@ -16,28 +16,28 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lc_ros.inference.blocks import Axes, Block, Blocks, Factor
-from lc_ros.inference.equations import Station
+from lc_ros.inference.equations import Equations
 from lc_ros.inference.plan import Plan
-from lc_ros.model.fleet import Link
+from lc_ros.model.model import Link
 from lc_ros.model.potentials import Array
 
 _SMALL_BLOCK = 2**8  # entries: filling a larger block takes longer than the calls that it saves
 _LARGE_BLOCK = 2**10  # beside a large message: from here on, a product is bound by arithmetic and not by memory
 _LARGE_LOG = 50.0  # beyond it, a link would round away the digits of the other potentials in its block
 _WORTH_DROPPING = 2**18  # entries
-_SEARCHED = 3  # the largest messages at a robot, of which every order is tried
+_SEARCHED = 3  # the largest messages at a variable, of which every order is tried
 _PRODUCT = 2**17  # multiplications per BLAS call: within the cache, and too few for threads, which stall when busy
 
 
 @dataclass(eq=False, slots=True)
-class Node:
+class Operand:
     """An array that is formed once and used once: a block, a large link, or the product of two earlier nodes.
 
     A product is `left @ right`, as stacks of matrices: (shared, new, summed) @ (outer, shared, summed, inner).
     """
 
     axes: Axes  # as it is formed
-    operands: tuple[Node, ...] = ()  # left and right
+    operands: tuple[Operand, ...] = ()  # left and right
     formed: tuple[int, ...] = (-1,)  # its shape as a stack of matrices
     used: tuple[int, ...] = (-1,)  # the same, as an operand
     order: tuple[int, ...] | None = None  # how its axes are permuted in between, if at all
@@ -71,7 +71,7 @@ class _Symbol(NamedTuple):
     """The product of a node and of potentials that have yet to be multiplied in, summed to `axes`."""
 
     axes: Axes
-    node: Node | None
+    node: Operand | None
     factors: list[Factor]
     scope: Axes  # of the factors
 
@@ -80,20 +80,20 @@ class Schedule:
     """`leaves` has a node for each of the `blocks`, and `large_links` one for each link that is too large for a block.
 
     `products` has the other nodes in order, and `roots` each component's last. Self-potentials are given later, as one
-    array: robot after robot, in the order of the plan's `states`.
+    array: variable after variable, in the order of the plan's `states`.
     """
 
     def __init__(self, plan: Plan, log_tables: Mapping[str, Mapping[str, Array]]) -> None:
-        self.leaves: list[Node] = []
-        self.large_links: dict[Node, tuple[Link, Array]] = {}
-        self.products: list[Node] = []
-        self.roots: list[Node] = []
+        self.leaves: list[Operand] = []
+        self.large_links: dict[Operand, tuple[Link, Array]] = {}
+        self.products: list[Operand] = []
+        self.roots: list[Operand] = []
         self.log_scale = 0.0  # taken out of the links
         self._states = plan.states
         self._blocks: list[Block] = []
         inward: dict[str, _Symbol] = {}
         for name, parent in reversed(plan.parents.items()):
-            station: Any = Station(plan, name, log_tables[name], table=lambda *factor: factor)
+            station: Any = Equations(plan, name, log_tables[name], table=lambda *factor: factor)
             phi = (name,), None
             if parent is not None:
                 inward[name] = station.message(parent, phi, inward, self._contract)
@@ -113,7 +113,7 @@ class Schedule:
             logs, self.log_scale = logs - peak, self.log_scale + peak
         if logs is None or logs.size <= _LARGE_BLOCK or logs.ndim < 2:
             return _Symbol(axes, None, [(names, logs)], axes)
-        self.large_links[node := Node(axes)] = (names[0], names[1]), logs
+        self.large_links[node := Operand(axes)] = (names[0], names[1]), logs
         return _Symbol(axes, node, [], {})
 
     def _contract(self, operands: Sequence[_Symbol | Factor], keep: tuple[str, ...]) -> _Symbol:
@@ -144,7 +144,7 @@ class Schedule:
             return _Symbol(axes, a.node, a.factors + b.factors, scope)
         return _Symbol(axes, self._form(a), b.factors, b.scope)
 
-    def _form(self, symbol: _Symbol) -> Node:
+    def _form(self, symbol: _Symbol) -> Operand:
         axes, node, factors, scope = symbol
         if node and not factors:
             return node
@@ -152,10 +152,10 @@ class Schedule:
         shared, summed = _split(met, axes)
         kept = shared | _split(scope, axes)[0] | summed  # as the product wants it
         self._blocks.append(Block(axes=kept | scope, kept=_size(kept), factors=factors))
-        self.leaves.append(Node(kept))
+        self.leaves.append(Operand(kept))
         return self._product(node, self.leaves[-1], axes) if node else self.leaves[-1]
 
-    def _product(self, right: Node, left: Node, keep: Axes) -> Node:
+    def _product(self, right: Operand, left: Operand, keep: Axes) -> Operand:
         met, outer = _split(right.axes, left.axes)
         shared, summed = _split(met, keep)
         new, inner = _split(left.axes, met)[1], dict[str, int]()
@@ -168,7 +168,9 @@ class Schedule:
         right.use_as(outer, shared, summed, inner)
         formed = (*right.used[:2], rows, right.used[3])
         kept = math.prod(formed) < max(_WORTH_DROPPING, 2 * math.prod(right.used))
-        self.products.append(Node(axes=outer | shared | new | inner, operands=(left, right), formed=formed, kept=kept))
+        self.products.append(
+            Operand(axes=outer | shared | new | inner, operands=(left, right), formed=formed, kept=kept)
+        )
         return self.products[-1]
 
 

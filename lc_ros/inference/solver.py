@@ -21,11 +21,11 @@ from lc_ros.inference.plan import Plan
 from lc_ros.inference.planner import make_plan
 from lc_ros.inference.schedule import Schedule
 from lc_ros.model.errors import ImpossibleEvidenceError, ModelError, OverBudgetError, warn
-from lc_ros.model.fleet import SOLVE_BUDGET, Link, Model, Settings
+from lc_ros.model.model import SOLVE_BUDGET, Link, Model, Settings
 from lc_ros.model.potentials import Array
-from lc_ros.model.robot import Evidence
+from lc_ros.model.variable import Evidence
 
-__all__ = ["Progress", "Solution", "Solver", "calibrated", "plan_in_process"]
+__all__ = ["Engine", "Progress", "Solution", "calibrated", "plan_in_process"]
 
 _COSTLY_TABLE = 2**16  # entries from which solving takes longer than planning
 _CALIBRATION_BUDGET = 2**17  # entries, unless the model allows more: it solves some dozens of times
@@ -34,7 +34,7 @@ _ROUGH_CALIBRATION_BUDGET = 2**10
 
 @dataclass(frozen=True)
 class Solution:
-    """Every robot's belief and decision. Mappings are by robot, in the model's order."""
+    """Every variable's belief and decision. Mappings are by variable, in the model's order."""
 
     beliefs: dict[str, list[float]]
     status: dict[str, str]  # "exact" or "approximate"
@@ -42,7 +42,7 @@ class Solution:
     log_z: float
     converged: bool
     iterations: int
-    map: dict[str, int] | None  # with joint decisions, the index of each robot's state in one best assignment
+    map: dict[str, int] | None  # with joint decisions, the index of each variable's state in one best assignment
 
 
 def plan_in_process(model: Model, along_links: bool = False) -> Plan:
@@ -57,33 +57,33 @@ def plan_in_process(model: Model, along_links: bool = False) -> Plan:
     return plan
 
 
-class Solver:
+class Engine:
     """Plans, then solves as often as the evidence changes.
 
-    Unless it is given a plan, it plans only for the robots whose states are not known. It plans again when it must,
+    Unless it is given a plan, it plans only for the variables whose states are not known. It plans again when it must,
     as such a state is withdrawn, and when the plan is costly and more states have become known.
     """
 
     def __init__(self, model: Model, plan: Plan | None = None) -> None:
         self.model = model
-        self._states = Runs([len(robot.states) for robot in model.robots.values()])
-        self._parts = dict(zip(model.robots, slices(self._states.lengths.tolist()), strict=True))
-        self._log_phi = _self_potentials(model)  # flat, as beliefs are: robot after robot
+        self._states = Runs([len(variable.states) for variable in model.variables.values()])
+        self._parts = dict(zip(model.variables, slices(self._states.lengths.tolist()), strict=True))
+        self._log_phi = _self_potentials(model)  # flat, as beliefs are: variable after variable
         self._engine: Sums | Iteration | None = None  # made when it is first needed
         self._may_shrink = plan is None and model.settings.method not in ("loopy", "trw")
         if plan is None:
             self._plan_for({} if model.settings.given else self._known())
         else:
-            states = {name: plan.states[name] for name in model.robots}
+            states = {name: plan.states[name] for name in model.variables}
             self._adopt(Remainder(model, {}), plan if [*states] == [*plan.states] else replace(plan, states=states))
         self.model = calibrated(model)  # only now, since a refusal should not wait for it
         if self.model is not model:
             self._log_phi = _self_potentials(self.model)
-        self._decisions = Decisions(model.robots)
+        self._decisions = Decisions(model.variables)
 
     def observe(self, name: str, evidence: Evidence | None) -> None:
-        """Replace a robot's evidence, or withdraw it with None."""
-        self.set_potential(name, self.model.robots[name].log_potential(evidence))
+        """Replace a variable's evidence, or withdraw it with None."""
+        self.set_potential(name, self.model.variables[name].log_potential(evidence))
 
     def set_potential(self, name: str, log_phi: Array) -> None:
         self._log_phi[self._parts[name]] = log_phi
@@ -93,7 +93,7 @@ class Solver:
         self._follow_known()
         beliefs, totals = self.beliefs(self._log_phi, progress)
         best = self._best_assignment() if self.model.settings.joint else None
-        sure = None if best is None else np.concatenate([self.model.robots[n].certain(k) for n, k in best.items()])
+        sure = None if best is None else np.concatenate([self.model.variables[n].certain(k) for n, k in best.items()])
         probabilities = beliefs.tolist()
         return Solution(
             beliefs={name: probabilities[part] for name, part in self._parts.items()},
@@ -106,7 +106,7 @@ class Solver:
         )
 
     def pair_beliefs(self) -> dict[Link, Array]:
-        """The joint belief of each link's two robots, with a row per state of the first."""
+        """The joint belief of each link's two variables, with a row per state of the first."""
         self._follow_known()
         require_exact(self.plan, "a belief over a pair")
         beliefs, totals = self.beliefs(self._log_phi)
@@ -139,10 +139,10 @@ class Solver:
         self._engine.forget()  # make room
         best = best_assignment(self._engine.schedule, self._remainder.potentials(self._log_phi))
         best.update(self._remainder.known)
-        return {name: best.get(name, 0) for name in self.model.robots}
+        return {name: best.get(name, 0) for name in self.model.variables}
 
     def _known(self) -> dict[str, int]:
-        """The state of each robot that could have several, and whose self-potential allows one."""
+        """The state of each variable that could have several, and whose self-potential allows one."""
         if not self._may_shrink or (possible := self._log_phi > -math.inf).all():
             return {}
         certain = (np.add.reduceat(possible, self._states.starts, dtype=int) == 1) & (self._states.lengths > 1)
@@ -159,7 +159,7 @@ class Solver:
                 self._plan_for(known)
 
     def _plan_for(self, known: dict[str, int]) -> None:
-        """Leave out these known robots, or if that is not enough, all. The search may also do best with none."""
+        """Leave out these known variables, or if that is not enough, all. The search may also do best with none."""
         refusals = []
         for left_out in dict.fromkeys(tuple(states.items()) for states in (known, self._known(), {})):
             try:
@@ -180,41 +180,44 @@ class Solver:
 def _self_potentials(model: Model) -> Array:
     told = model.evidence
     return np.concatenate(
-        [r.log_potential(told[name]) if name in told else r.log_prior for name, r in model.robots.items()]
+        [r.log_potential(told[name]) if name in told else r.log_prior for name, r in model.variables.items()]
     )
 
 
 def calibrated(model: Model) -> Model:
-    """Give each robot with a base rate and no prior the one under which its belief with no evidence is that rate.
+    """Give each variable with a base rate and no prior the one under which its belief with no evidence is that rate.
 
-    The result depends on the model alone, not on the method, so robots that each work it out agree.
+    The result depends on the model alone, not on the method, so variables that each work it out agree.
     """
-    rates = {name: r.base_rate for name, r in model.robots.items() if r.base_rate is not None and not r.has_prior}
+    rates = {name: r.base_rate for name, r in model.variables.items() if r.base_rate is not None and not r.has_prior}
     if not rates:
         return model
-    robots = {name: replace(robot, has_prior=robot.has_prior or name in rates) for name, robot in model.robots.items()}
-    partial = any(end not in robots for link in model.links for end in link)
+    variables = {
+        name: replace(variable, has_prior=variable.has_prior or name in rates)
+        for name, variable in model.variables.items()
+    }
+    partial = any(end not in variables for link in model.links for end in link)
     if partial or (model.mobility and not model.fleet):
         warn(
             f"{next(iter(rates))} has a `base_rate` and no `prior`, but its links are not all known, so its beliefs "
             "may stray from that rate; " + ("write its file with `lc_ros split`" if partial else "give it a `prior`")
         )
     if not partial and model.links:
-        for name, log_prior in _matching_priors(replace(model, robots=robots, evidence={}), rates).items():
-            robots[name] = replace(robots[name], log_prior=log_prior - log_prior.max())
-    return replace(model, robots=robots)
+        for name, log_prior in _matching_priors(replace(model, variables=variables, evidence={}), rates).items():
+            variables[name] = replace(variables[name], log_prior=log_prior - log_prior.max())
+    return replace(model, variables=variables)
 
 
 def _matching_priors(model: Model, rates: Mapping[str, Array]) -> dict[str, Array]:
     budget = max(model.settings.max_table or 0, _CALIBRATION_BUDGET)
     try:
-        solver = Solver(replace(model, settings=Settings(max_table=budget)))
+        solver = Engine(replace(model, settings=Settings(max_table=budget)))
     except OverBudgetError:
         warn(f"the base rates are met only approximately, for want of tables above {budget:,}; raise `max_table`")
-        rough = max(_ROUGH_CALIBRATION_BUDGET, *(len(robot.states) for robot in model.robots.values()))
-        solver = Solver(replace(model, settings=Settings(method="bounded", max_table=rough, tolerance=1e-5)))
+        rough = max(_ROUGH_CALIBRATION_BUDGET, *(len(variable.states) for variable in model.variables.values()))
+        solver = Engine(replace(model, settings=Settings(method="bounded", max_table=rough, tolerance=1e-5)))
     ends = np.cumsum([len(rate) for rate in rates.values()])
-    free = np.concatenate([np.full(len(robot.states), name in rates) for name, robot in model.robots.items()])
+    free = np.concatenate([np.full(len(variable.states), name in rates) for name, variable in model.variables.items()])
     start = _self_potentials(model)
 
     def solve(shift: Array) -> tuple[float, Array]:

@@ -11,12 +11,6 @@ from typing import NamedTuple
 Parameters = Mapping[str, str | float | bool]
 
 NO_MODEL_WARNINGS: Parameters = {"log_model_warnings": False}  # for all but one of the processes that share a screen
-_MODULES = {
-    "lc_node": "lc_ros.ros.main",
-    "lc_scan": "lc_ros.ros.scan_node",
-    "lc_drive": "lc_ros.ros.drive_node",
-    "lc_nav2": "lc_ros.ros.nav2_node",
-}
 
 
 class Process(NamedTuple):
@@ -25,6 +19,7 @@ class Process(NamedTuple):
     name: str
     module: str
     parameters: Parameters
+    arguments: tuple[str, ...] = ()  # before ROS's
 
     def command(self, params_file: str = "") -> list[str]:
         """What `params_file` sets wins over the parameters, except for which robots are served."""
@@ -32,7 +27,7 @@ class Process(NamedTuple):
         if params_file:
             robots = {name: value for name, value in self.parameters.items() if name == "robot"}
             words += ["--params-file", params_file, *_settings(robots)]
-        return [sys.executable, "-m", self.module, "--ros-args", *words]
+        return [sys.executable, "-m", self.module, *self.arguments, "--ros-args", *words]
 
 
 def _settings(parameters: Parameters) -> list[str]:
@@ -44,9 +39,10 @@ def _literal(value: str | float | bool) -> str:
 
 
 def robot_process(path: str, robots: str, parameters: Parameters, node: str = "lc_node") -> Process:
-    """lc_node, lc_scan, lc_drive or lc_nav2 for one robot, or for several joined by commas."""
+    """One of the executables for one robot, or for several joined by commas."""
     return Process(
         name=f"{node}_{robots.split(',')[0]}",
-        module=_MODULES[node],
+        module="lc_ros.nodes.main",
+        arguments=(node,),
         parameters={"model": os.path.abspath(path), "robot": robots, **parameters},
     )

@@ -14,16 +14,16 @@ from scipy import optimize
 from lc_ros.inference.plan import Plan
 from lc_ros.inference.solver import Progress, calibrated
 from lc_ros.learning.fit_network import fit_network
-from lc_ros.learning.fit_robots import fit_base_rates, fit_persistences, fit_sensors
-from lc_ros.learning.log import EMPTY, Log, Series, Told, filled_in, typical_gap
+from lc_ros.learning.fit_variables import fit_base_rates, fit_persistences, fit_sensors
 from lc_ros.learning.replay import check_possible, has_zero_links
 from lc_ros.learning.scores import log_loss, thinned
 from lc_ros.learning.snapshots import take_snapshots
 from lc_ros.learning.thin_data import warn_if_thin
 from lc_ros.model.errors import ModelError
-from lc_ros.model.fleet import Model
+from lc_ros.model.log import EMPTY, Log, Series, Told, filled_in, typical_gap
+from lc_ros.model.model import Model
 from lc_ros.model.potentials import Potential, Tabular, log_of
-from lc_ros.model.robot import Evidence, Robot
+from lc_ros.model.variable import Evidence, Variable
 
 _DIGITS = 4
 _WORTH_A_DISCOUNT = 0.005  # the share of the log-loss that it must save
@@ -33,7 +33,7 @@ def learnable(model: Model, log: Log) -> Log:
     """Without rows that do not tell how often a state occurs: repeats, withdrawals and a sensor's only reading."""
 
     def telling(name: str, told: Told) -> bool:
-        only = told.evidence.reading is not None and len(model.robots[name].sensor) == 1
+        only = told.evidence.reading is not None and len(model.variables[name].sensor) == 1
         return not (told.repeat or told.evidence == Evidence() or only)
 
     kept = {name: series[series.test(partial(telling, name))] for name, series in log.evidence.items()}
@@ -45,15 +45,18 @@ def learnable(model: Model, log: Log) -> Log:
 
 def fit(model: Model, plan: Plan, log: Log, shared: bool, progress: Progress = lambda share: None) -> Model:
     """`plan` must be exact, and `log` learnable. The model's own evidence plays no part."""
-    alike: dict[Hashable, list[Robot]] = {}
-    for robot in model.robots.values():
-        alike.setdefault(_kind(robot), []).append(robot)
-    groups = {kind: _Group(robots, log, shared) for kind, robots in alike.items()}
+    alike: dict[Hashable, list[Variable]] = {}
+    for variable in model.variables.values():
+        alike.setdefault(_kind(variable), []).append(variable)
+    groups = {kind: _Group(variables, log, shared) for kind, variables in alike.items()}
     progress(0.3)
-    robots = {**model.robots, **{robot.name: robot for group in groups.values() for robot in group.robots}}
+    variables = {
+        **model.variables,
+        **{variable.name: variable for group in groups.values() for variable in group.variables},
+    }
     rows = {name: series for group in groups.values() for name, series in group.rows.items()}
     rates = {name: group.typical.long_run for group in groups.values() for name in group.names}
-    result = replace(model, robots=robots, evidence={})
+    result = replace(model, variables=variables, evidence={})
     snapshots = take_snapshots(result, rows)
     result = fit_network(result, plan, snapshots, rates, shared, lambda share: progress(0.3 + 0.6 * share))
     warn_if_thin(result, rows, snapshots, shared)
@@ -62,7 +65,7 @@ def fit(model: Model, plan: Plan, log: Log, shared: bool, progress: Progress = l
     has_zeros, links_change = has_zero_links(model), model.mobility is not None and not model.fleet
     for group in groups.values():
         counts = [len(rows.get(name, EMPTY)) + 1 for name in group.names]
-        rate = np.average([result.robots[name].long_run for name in group.names], axis=0, weights=counts)
+        rate = np.average([result.variables[name].long_run for name in group.names], axis=0, weights=counts)
         common: dict[str, Any] = {"base_rate": rate, "log_prior": log_of(rate), "has_prior": links_change}
         group.typical = replace(group.typical, **common)
         if shared:
@@ -74,31 +77,37 @@ def fit(model: Model, plan: Plan, log: Log, shared: bool, progress: Progress = l
             result = _with(result, group.names, independent_after=seconds)
             group.typical = replace(group.typical, independent_after=seconds)
 
-    default = model.default_robot
+    default = model.default_variable
     if default and (like := groups.get(_kind(default))):
         keys = ["base_rate", "log_prior", "has_prior", "persistence", "independent_after"] + [
             "sensor"
         ] * like.has_sensor
         default = replace(default, **{key: getattr(like.typical, key) for key in keys})
-    return replace(result, default_robot=default, evidence=model.evidence)
+    return replace(result, default_variable=default, evidence=model.evidence)
 
 
-def _kind(robot: Robot) -> Hashable:
+def _kind(variable: Variable) -> Hashable:
     """Robots are alike if they have the same states, readings and zeros."""
-    return robot.states, tuple(robot.sensor), (np.array([robot.long_run, *robot.sensor.values()]) > 0).tobytes()
+    return (
+        variable.states,
+        tuple(variable.sensor),
+        (np.array([variable.long_run, *variable.sensor.values()]) > 0).tobytes(),
+    )
 
 
 def _with(model: Model, names: Sequence[str], **changes: Any) -> Model:
-    return replace(model, robots={**model.robots, **{name: replace(model.robots[name], **changes) for name in names}})
+    return replace(
+        model, variables={**model.variables, **{name: replace(model.variables[name], **changes) for name in names}}
+    )
 
 
 class _Group:
     """Robots that are alike, with all that their own rows tell, and one that is typical of them."""
 
-    def __init__(self, robots: list[Robot], log: Log, shared: bool) -> None:
-        self.robots, self.typical, self.names = robots, robots[0], [robot.name for robot in robots]
+    def __init__(self, variables: list[Variable], log: Log, shared: bool) -> None:
+        self.variables, self.typical, self.names = variables, variables[0], [variable.name for variable in variables]
         self._shared = shared
-        sensors = fit_sensors(robots, log) if self.typical.sensor else None
+        sensors = fit_sensors(variables, log) if self.typical.sensor else None
         self.has_sensor = sensors is not None  # a fitted one
         if sensors:
             self._set("sensor", [dict(zip(self.typical.sensor, table)) for table in sensors], shared)
@@ -107,30 +116,34 @@ class _Group:
         if any(truth):
             self._fit_chains(truth)
             reach = min(typical_gap(truth), self.typical.persistence or math.inf)
-        rows = [_beside(robot, log, reach) for robot in self.robots]
+        rows = [_beside(variable, log, reach) for variable in self.variables]
         if sum(map(len, rows)) > sum(map(len, truth)):
             self._fit_chains(rows)
         self.rows = {name: series for name, series in zip(self.names, rows) if series}
 
     def _fit_chains(self, rows: list[Series]) -> None:
-        for robot, series in zip(self.robots, rows):
-            check_possible({robot.name: series.likelihoods(robot) * robot.long_run}, series.times)
-        self._set("base_rate", fit_base_rates(self.robots, rows), shared=False)  # the network's fit starts from these
-        if persistences := fit_persistences(self.robots, rows):
+        for variable, series in zip(self.variables, rows):
+            check_possible({variable.name: series.likelihoods(variable) * variable.long_run}, series.times)
+        self._set(
+            "base_rate", fit_base_rates(self.variables, rows), shared=False
+        )  # the network's fit starts from these
+        if persistences := fit_persistences(self.variables, rows):
             self._set("persistence", persistences, self._shared)
 
     def _set(self, key: str, values: Sequence[Any], shared: bool) -> None:
         """`values` are the group's and then each robot's."""
         common, *own = values
         self.typical = replace(self.typical, **{key: common})
-        self.robots = [replace(robot, **{key: common if shared else value}) for robot, value in zip(self.robots, own)]
+        self.variables = [
+            replace(variable, **{key: common if shared else value}) for variable, value in zip(self.variables, own)
+        ]
 
 
-def _beside(robot: Robot, log: Log, reach: float) -> Series:
+def _beside(variable: Variable, log: Log, reach: float) -> Series:
     """The truth, and the evidence that is not within `reach` of it, thinned until its errors are independent."""
-    evidence, truth = log.evidence.get(robot.name, EMPTY), log.truth.get(robot.name, EMPTY)
-    if robot.independent_after:
-        new = np.diff(evidence.times // robot.independent_after, prepend=-math.inf) > 0
+    evidence, truth = log.evidence.get(variable.name, EMPTY), log.truth.get(variable.name, EMPTY)
+    if variable.independent_after:
+        new = np.diff(evidence.times // variable.independent_after, prepend=-math.inf) > 0
         evidence = evidence[new | evidence.test(lambda told: told.evidence.state is not None)]
     if not truth:
         return evidence
@@ -139,7 +152,7 @@ def _beside(robot: Robot, log: Log, reach: float) -> Series:
 
 def _fit_discount(model: Model, plan: Plan, log: Log, names: list[str]) -> float | None:
     """The `independent_after` whose beliefs best predict the truth, or None if the log cannot tell."""
-    both = [name for name in names if name in log.truth and name in log.evidence and model.robots[name].persistence]
+    both = [name for name in names if name in log.truth and name in log.evidence and model.variables[name].persistence]
     gap = typical_gap(log.evidence[name] for name in both)
     if gap == math.inf:
         return None
@@ -148,7 +161,7 @@ def _fit_discount(model: Model, plan: Plan, log: Log, names: list[str]) -> float
     def loss(seconds: float) -> float:
         return log_loss(_with(model, names, independent_after=seconds), plan, log.evidence, truth)
 
-    longest = 10 * max(gap, *(model.robots[name].persistence or 0 for name in both))
+    longest = 10 * max(gap, *(model.variables[name].persistence or 0 for name in both))
     bounds = math.log(gap), math.log(longest)
     best = optimize.minimize_scalar(
         lambda x: loss(math.exp(x)), bounds=bounds, method="bounded", options={"xatol": 0.1}
@@ -160,7 +173,7 @@ def rounded(fitted: Model, given: Model) -> Model:
     """With as many digits as a person would read. What was not fitted keeps all of its own."""
     digits = np.vectorize(lambda value: float(f"{value:.{_DIGITS}g}"), otypes=[float])
 
-    def robot(new: Robot, old: Robot) -> Robot:
+    def variable(new: Variable, old: Variable) -> Variable:
         return replace(
             new,
             base_rate=None if new.base_rate is None else digits(new.base_rate),
@@ -179,8 +192,10 @@ def rounded(fitted: Model, given: Model) -> Model:
     short = {new: potential(new) for new in changed if new}
     return replace(
         fitted,
-        robots={name: robot(new, given.robots[name]) for name, new in fitted.robots.items()},
+        variables={name: variable(new, given.variables[name]) for name, new in fitted.variables.items()},
         links={link: short.get(new, new) for link, new in fitted.links.items()},
-        default_robot=fitted.default_robot and given.default_robot and robot(fitted.default_robot, given.default_robot),
+        default_variable=fitted.default_variable
+        and given.default_variable
+        and variable(fitted.default_variable, given.default_variable),
         default_link=fitted.default_link and short.get(fitted.default_link, fitted.default_link),
     )

@@ -21,7 +21,7 @@ from lc_ros.inference.solver import Progress
 from lc_ros.learning.replay import check_possible
 from lc_ros.learning.snapshots import Snapshots
 from lc_ros.model.errors import warn
-from lc_ros.model.fleet import Link, Model
+from lc_ros.model.model import Link, Model
 from lc_ros.model.potentials import Array, Potential, Tabular, log_of
 
 _IMAGINED_SNAPSHOTS = 1.0  # of unlinked robots at their group's base rate, so that no state or pair is ruled out
@@ -91,7 +91,7 @@ def _kinds(model: Model, snapshots: Snapshots) -> list[_Kind]:
     """Those of which some link has been seen at both ends at once. The others stay as they are."""
     kinds: dict[Hashable, _Kind] = {}
     for (a, b), potential in model.links.items():
-        rows, columns = model.robots[a].states, model.robots[b].states
+        rows, columns = model.variables[a].states, model.variables[b].states
         key = type(potential), rows, columns, np.isinf(model.log_table((a, b))).tobytes()
         kinds.setdefault(key, _Kind(links=[], potential=potential, rows=rows, columns=columns)).links.append((a, b))
     return [
@@ -121,13 +121,13 @@ class _Parameters:
             variances[self._columns[key]] += variance
             cells.append((values, places, np.full(len(places), self._columns[key])))
 
-        for name, robot in model.robots.items():
-            for place, rate in zip(entries.of[name], robot.long_run):
+        for name, variable in model.variables.items():
+            for place, rate in zip(entries.of[name], variable.long_run):
                 if rate > 0:
                     add(place, 0.0, rate * (1 - rate), np.array([place]), np.ones(1))
         for kind in kinds:
             for (index, table), (a, b) in product(enumerate(kind.directions), kind.links):
-                first, second = model.robots[a].long_run, model.robots[b].long_run
+                first, second = model.variables[a].long_run, model.variables[b].long_run
                 on_a, on_b = table @ second, first @ table
                 variance = first @ (table - on_a[:, None] - on_b + first @ on_a) ** 2 @ second
                 places = np.concatenate([entries.of[a, b].ravel(), entries.of[a], entries.of[b]])
@@ -159,8 +159,8 @@ def fit_network(
     for name, rate in group_rates.items():
         origin[entries.of[name]] = log_of(rate)
     seen = entries.total(entries.solve(origin), np.array([_IMAGINED_SNAPSHOTS]))
-    for name, robot in model.robots.items():
-        origin[entries.of[name]] = log_of(robot.long_run)
+    for name, variable in model.variables.items():
+        origin[entries.of[name]] = log_of(variable.long_run)
 
     # Equal snapshots are solved once, and those that show every state are counted once and for all.
     stacked = np.hstack(list(snapshots.likelihoods.values()))
@@ -170,7 +170,7 @@ def fit_network(
     strict = snapshots.simultaneous
     check_possible({name: rows[which[strict]] for name, rows in at_first.beliefs.items()}, snapshots.times[strict])
     possible = np.isfinite(at_first.log_z)
-    unsure = possible & (np.count_nonzero(stacked[first], axis=1) > len(model.robots))
+    unsure = possible & (np.count_nonzero(stacked[first], axis=1) > len(model.variables))
     weights = snapshots.weight * np.bincount(which) * possible
     seen += entries.total(at_first, weights * ~unsure)
     everything = weights.sum() + _IMAGINED_SNAPSHOTS
@@ -213,8 +213,8 @@ def fit_network(
                 default_link = typical
     fitted = origin + parameters.matrix @ best.x
     rates = entries.solve(fitted).beliefs
-    robots = {
-        name: replace(robot, log_prior=fitted[entries.of[name]], has_prior=True, base_rate=rates[name][0])
-        for name, robot in model.robots.items()
+    variables = {
+        name: replace(variable, log_prior=fitted[entries.of[name]], has_prior=True, base_rate=rates[name][0])
+        for name, variable in model.variables.items()
     }
-    return replace(model, robots=robots, links=links, default_link=default_link)
+    return replace(model, variables=variables, links=links, default_link=default_link)

@@ -9,11 +9,11 @@ import numpy as np
 from lc_ros.inference.plan import Plan
 from lc_ros.inference.solver import Progress, calibrated
 from lc_ros.learning.fit import fit
-from lc_ros.learning.log import Log, distinct, select
 from lc_ros.learning.replay import ImpossibleLogError
 from lc_ros.learning.scores import log_loss, thinned
 from lc_ros.model.errors import warnings_to
-from lc_ros.model.fleet import Model
+from lc_ros.model.log import Log, distinct, select
+from lc_ros.model.model import Model
 
 _SHARE = 0.2  # of the log's times
 _FEWEST_TIMES = 5

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from lc_ros.learning.log import Series
+from lc_ros.model.log import Series
 from lc_ros.model.memory import Fading
 from lc_ros.model.potentials import Array
-from lc_ros.model.robot import Evidence
+from lc_ros.model.variable import Evidence
 
 _FADED = 40  # times persistence, after which it no longer matters how a reading counted
 

@@ -10,13 +10,13 @@ import numpy as np
 
 from lc_ros.inference.batch import solve_cases
 from lc_ros.inference.plan import Plan
-from lc_ros.inference.solver import Progress, Solver
-from lc_ros.learning.log import EMPTY, Rows, Series, Told, distinct
+from lc_ros.inference.solver import Engine, Progress
 from lc_ros.learning.observers import after_each
 from lc_ros.model.errors import ImpossibleEvidenceError, ModelError, warn
-from lc_ros.model.fleet import Model
+from lc_ros.model.log import EMPTY, Rows, Series, Told, distinct
+from lc_ros.model.model import Model
 from lc_ros.model.potentials import Array, log_of
-from lc_ros.model.robot import Evidence, Robot
+from lc_ros.model.variable import Evidence, Variable
 
 _BELIEFS_AT_ONCE = 2**20  # entries
 _WORK_AT_ONCE = 2**26  # entries of all tables, between two reports of progress
@@ -25,21 +25,21 @@ _WORK_AT_ONCE = 2**26  # entries of all tables, between two reports of progress
 class History:
     """One variable's likelihood at any time: of all its rows so far or, without persistence, of the latest."""
 
-    def __init__(self, robot: Robot, series: Series) -> None:
-        self._fading = robot.fading
+    def __init__(self, variable: Variable, series: Series) -> None:
+        self._fading = variable.fading
         if self._fading:
             series = series[~series.test(lambda told: told.repeat)]
-        likelihoods = series.likelihoods(robot)
-        check_possible({robot.name: likelihoods * np.isfinite(robot.log_prior)}, series.times)
+        likelihoods = series.likelihoods(variable)
+        check_possible({variable.name: likelihoods * np.isfinite(variable.log_prior)}, series.times)
         if self._fading:
-            check_possible({robot.name: likelihoods * robot.long_run}, series.times)
+            check_possible({variable.name: likelihoods * variable.long_run}, series.times)
         if self._fading and len(series.by_observer()) > 1:
             likelihoods = after_each(self._fading, series, likelihoods)
         elif self._fading:
             forgotten = series.test(lambda told: told.evidence == Evidence())
             likelihoods *= self._fading.before_each(np.where(forgotten, math.inf, series.gaps), likelihoods)
         self._times = np.concatenate([[-math.inf], series.times])
-        self._likelihoods = np.concatenate([np.ones((1, len(robot.states))), likelihoods])
+        self._likelihoods = np.concatenate([np.ones((1, len(variable.states))), likelihoods])
         self._lifetimes = np.concatenate([[0.0], np.array([told.lifetime for told in series.values])[series.codes]])
 
     def at(self, times: Array) -> Array:
@@ -61,20 +61,20 @@ def replay(
     times = distinct({id(own): own for own in wanted.values()}.values())
     start = min([*times[:1], *(series.times[0] for series in evidence.values())], default=0.0)
     histories = {}
-    for name, robot in model.robots.items():
+    for name, variable in model.variables.items():
         series = evidence.get(name, EMPTY)
         if name in model.evidence and not model.fleet:
             first = Series(times=np.array([start]), codes=np.zeros(1, np.int32), values=[Told(model.evidence[name])])
             series = first + series
-        parts = [series] if robot.persistence else [series[own] for own in series.by_observer()]
-        histories[name] = [History(robot, part) for part in parts]
+        parts = [series] if variable.persistence else [series[own] for own in series.by_observer()]
+        histories[name] = [History(variable, part) for part in parts]
     standing = {
-        name: r.log_potential(model.evidence.get(name) if model.fleet else None) for name, r in model.robots.items()
+        name: r.log_potential(model.evidence.get(name) if model.fleet else None) for name, r in model.variables.items()
     }
 
     result = {name: np.empty((len(own), plan.states[name])) for name, own in wanted.items()}
     at_once = max(min(_BELIEFS_AT_ONCE // sum(plan.states.values()), _WORK_AT_ONCE // sum(plan.tables.values())), 1)
-    at_once, solver, tables = (1, Solver(model, plan), {}) if plan.loose else (at_once, None, model.log_tables())
+    at_once, solver, tables = (1, Engine(model, plan), {}) if plan.loose else (at_once, None, model.log_tables())
     for done in range(0, len(times), at_once):
         now = times[done : done + at_once]
         log_phi = {
@@ -101,7 +101,7 @@ def check_possible(beliefs: Mapping[str, Array], times: Array) -> None:
             raise ImpossibleLogError(times[possible.argmin()], name)
 
 
-def _approximate(solver: Solver, log_phi: Mapping[str, Array], time: float) -> dict[str, Array]:
+def _approximate(solver: Engine, log_phi: Mapping[str, Array], time: float) -> dict[str, Array]:
     """Loose links iterate, so they take one time at a time."""
     for name, (logs,) in log_phi.items():
         solver.set_potential(name, logs)
@@ -119,10 +119,16 @@ def has_zero_links(model: Model) -> bool:
 
 
 def without_memory(model: Model) -> Model:
-    return replace(model, robots={name: replace(robot, persistence=None) for name, robot in model.robots.items()})
+    return replace(
+        model, variables={name: replace(variable, persistence=None) for name, variable in model.variables.items()}
+    )
 
 
 def without_links(model: Model) -> tuple[Model, Plan]:
     """Each robot alone, with its base rate for a prior."""
-    robots = {name: replace(robot, log_prior=log_of(robot.long_run)) for name, robot in model.robots.items()}
-    return replace(model, robots=robots, links={}), Plan({name: len(r.states) for name, r in robots.items()}, tree=())
+    variables = {
+        name: replace(variable, log_prior=log_of(variable.long_run)) for name, variable in model.variables.items()
+    }
+    return replace(model, variables=variables, links={}), Plan(
+        {name: len(r.states) for name, r in variables.items()}, tree=()
+    )

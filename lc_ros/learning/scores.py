@@ -9,12 +9,12 @@ import numpy as np
 
 from lc_ros.inference.plan import Plan
 from lc_ros.inference.solver import Progress
-from lc_ros.learning.log import Log, Rows, distinct, select
 from lc_ros.learning.replay import ImpossibleLogError, replay, without_links, without_memory
 from lc_ros.model.errors import warn
-from lc_ros.model.fleet import Model
+from lc_ros.model.log import Log, Rows, distinct, select
+from lc_ros.model.model import Model
 from lc_ros.model.potentials import Array
-from lc_ros.model.robot import Robot
+from lc_ros.model.variable import Variable
 
 _LEAST_PROBABILITY = 1e-12  # so that one certain mistake does not hide every other row
 _BINS = 10
@@ -72,7 +72,7 @@ def thinned(rows: Rows) -> Rows:
 
 def log_losses(model: Model, beliefs: Mapping[str, Array], rows: Rows) -> Array:
     """Minus the natural logarithm of the chance that the beliefs gave each row, for each variable in turn."""
-    chances = [(beliefs[name] * series.likelihoods(model.robots[name])).sum(axis=1) for name, series in rows.items()]
+    chances = [(beliefs[name] * series.likelihoods(model.variables[name])).sum(axis=1) for name, series in rows.items()]
     return np.asarray(-np.log(np.maximum(np.concatenate(chances), _LEAST_PROBABILITY)))
 
 
@@ -82,12 +82,12 @@ def log_loss(model: Model, plan: Plan, evidence: Rows, unseen: Rows) -> float:
 
 def _score(model: Model, beliefs: Mapping[str, Array], truth: Rows) -> Score:
     losses = log_losses(model, beliefs, truth)
-    true = {name: series.likelihoods(model.robots[name]) for name, series in truth.items()}
+    true = {name: series.likelihoods(model.variables[name]) for name, series in truth.items()}
     believed, occurred = (np.concatenate([rows[name].ravel() for name in truth]) for rows in (beliefs, true))
     bins = np.minimum(believed * _BINS, _BINS - 1).astype(int)
     counts, believed, occurred = (np.bincount(bins, weights) for weights in (None, believed, occurred))
     used = counts > 0
-    utility, switches = np.sum([_outcome(model.robots[name], beliefs[name], true[name]) for name in truth], axis=0)
+    utility, switches = np.sum([_outcome(model.variables[name], beliefs[name], true[name]) for name in truth], axis=0)
     return Score(
         log_loss=float(losses.mean()),
         calibration_error=float(np.abs(believed - occurred).sum() / counts.sum()),
@@ -100,14 +100,14 @@ def _score(model: Model, beliefs: Mapping[str, Array], truth: Rows) -> Score:
     )
 
 
-def _outcome(robot: Robot, beliefs: Array, true: Array) -> tuple[float, int]:
+def _outcome(variable: Variable, beliefs: Array, true: Array) -> tuple[float, int]:
     """The total utility of deciding at each row, and the number of switches."""
-    actions = list(robot.actions or robot.states)
-    utilities = np.array(list(robot.actions.values())) if robot.actions else np.eye(len(actions))
+    actions = list(variable.actions or variable.states)
+    utilities = np.array(list(variable.actions.values())) if variable.actions else np.eye(len(actions))
     chosen = (beliefs @ utilities.T).argmax(axis=1)
-    if robot.switching_cost:
+    if variable.switching_cost:
         for row in range(1, len(chosen)):
             if chosen[row] != chosen[row - 1]:
-                chosen[row] = actions.index(robot.decide(beliefs[row], actions[chosen[row - 1]]))
+                chosen[row] = actions.index(variable.decide(beliefs[row], actions[chosen[row - 1]]))
     switches = int(np.count_nonzero(np.diff(chosen)))
-    return float((utilities[chosen] * true).sum()) - switches * robot.switching_cost, switches
+    return float((utilities[chosen] * true).sum()) - switches * variable.switching_cost, switches

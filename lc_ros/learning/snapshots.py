@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from lc_ros.learning.log import EMPTY, Rows, distinct, typical_gap
-from lc_ros.model.fleet import Model
+from lc_ros.model.log import EMPTY, Rows, distinct, typical_gap
 from lc_ros.model.memory import Fading
+from lc_ros.model.model import Model
 from lc_ros.model.potentials import Array
 
 _SHARE_OF_PERSISTENCE = 0.05  # a moment is so short that a state seldom changes within it
@@ -33,33 +33,35 @@ class Snapshots:
 
 def take_snapshots(model: Model, rows: Rows) -> Snapshots:
     """Each row belongs to one moment at most, so that none counts twice. Of too many moments, an even share is kept."""
-    lasting = [robot.persistence for name, robot in model.robots.items() if name in rows and robot.persistence]
+    lasting = [
+        variable.persistence for name, variable in model.variables.items() if name in rows and variable.persistence
+    ]
     persistence, gap = float(np.median(lasting or [0.0])), typical_gap(rows.values())
     length = max(_SHARE_OF_PERSISTENCE * persistence, _SHARE_OF_GAP * gap)
     times = distinct(series.times for series in rows.values())
     following, firsts = times.searchsorted(times + length, "right").tolist(), [0]
     while following[firsts[-1]] < len(times):
         firsts.append(following[firsts[-1]])
-    starts = times[firsts[:: math.ceil(len(firsts) / max(_MOST_CELLS // len(model.robots), _FEWEST_KEPT))]]
+    starts = times[firsts[:: math.ceil(len(firsts) / max(_MOST_CELLS // len(model.variables), _FEWEST_KEPT))]]
 
     likelihoods, certainties = {}, []
     earliest, latest = np.full(len(starts), math.inf), starts.copy()
-    for name, robot in model.robots.items():
-        likelihoods[name] = np.ones((len(starts), len(robot.states)))
+    for name, variable in model.variables.items():
+        likelihoods[name] = np.ones((len(starts), len(variable.states)))
         series = rows.get(name, EMPTY)
         moments = starts.searchsorted(series.times, "right") - 1
         within = series.times <= starts[moments] + length
         if not within.any():
             continue
         series, moments = series[within], moments[within]
-        own, gaps = series.likelihoods(robot), np.where(np.diff(moments, prepend=-1), math.inf, series.gaps)
-        own *= Fading(base_rate=robot.long_run, persistence=robot.persistence or 1.0).before_each(gaps, own)
+        own, gaps = series.likelihoods(variable), np.where(np.diff(moments, prepend=-1), math.inf, series.gaps)
+        own *= Fading(base_rate=variable.long_run, persistence=variable.persistence or 1.0).before_each(gaps, own)
         last = np.diff(moments, append=len(starts)) > 0
         own, moments, own_times = own[last], moments[last], series.times[last]
         likelihoods[name][moments] = own / own.max(axis=1, keepdims=True)
         earliest[moments] = np.minimum(earliest[moments], own_times)
         latest[moments] = np.maximum(latest[moments], own_times)
-        certainties.append(_certainty(own, robot.long_run))
+        certainties.append(_certainty(own, variable.long_run))
 
     step = float(np.median(np.diff(starts))) if len(starts) > 1 else math.inf
     steps_lasted = 1 / math.expm1(min(step / persistence, 100)) if persistence else 0.0

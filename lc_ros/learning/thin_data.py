@@ -7,10 +7,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lc_ros.learning.log import Rows, typical_gap
 from lc_ros.learning.snapshots import Snapshots
 from lc_ros.model.errors import warn
-from lc_ros.model.fleet import Model
+from lc_ros.model.log import Rows, typical_gap
+from lc_ros.model.model import Model
 
 _ENOUGH = 30  # independent looks, which give a rate to about 0.1
 _ENOUGH_OF_A_STATE = 5
@@ -18,7 +18,7 @@ _ENOUGH_OF_A_STATE = 5
 
 def warn_if_thin(fitted: Model, rows: Rows, snapshots: Snapshots, shared: bool) -> None:
     looks = {name: snapshots.weight * snapshots.certainty * snapshots.observed(name).sum() for name in rows}
-    if unseen := [name for name in fitted.robots if name not in rows]:
+    if unseen := [name for name in fitted.variables if name not in rows]:
         warn(f"the data is too thin for {_some(unseen)}: with no rows in the log, the numbers are those of the others")
     if (typical := sum(looks.values()) if shared else np.median(list(looks.values()))) < _ENOUGH:
         remedy = "record for longer" + ("" if shared or len(looks) == 1 else ", or fit with --shared")
@@ -32,8 +32,8 @@ def warn_if_thin(fitted: Model, rows: Rows, snapshots: Snapshots, shared: bool) 
 
     occurrences: Counter[str] = Counter()
     for name, count in looks.items():
-        robot = fitted.robots[name]
-        occurrences.update({state: count * rate for state, rate in zip(robot.states, robot.long_run) if rate})
+        variable = fitted.variables[name]
+        occurrences.update({state: count * rate for state, rate in zip(variable.states, variable.long_run) if rate})
     if rare := [repr(state) for state, count in occurrences.items() if count < _ENOUGH_OF_A_STATE]:
         warn(f"the data is too thin for the state {_some(rare)}, which hardly occurs in it; record for longer")
     apart = [
@@ -44,7 +44,7 @@ def warn_if_thin(fitted: Model, rows: Rows, snapshots: Snapshots, shared: bool) 
     if apart and (not shared or len(apart) == len(fitted.links)):
         warn(f"the data is too thin for the link {_some(apart)}: the two ends are never observed at about one time")
 
-    if lasting := [seconds for name in rows if (seconds := fitted.robots[name].persistence)]:
+    if lasting := [seconds for name in rows if (seconds := fitted.variables[name].persistence)]:
         gap, persistence = typical_gap(rows.values()), float(np.median(lasting))
         if persistence < gap / 3:
             warn(

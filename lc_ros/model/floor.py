@@ -19,7 +19,7 @@ FREE, OCCUPIED, UNKNOWN = 0, 100, -1  # as in nav_msgs/OccupancyGrid
 
 
 @dataclass(frozen=True)
-class Node:
+class Vertex:
     id: str  # as its file has it
     position: Point
     level: str = ""
@@ -85,8 +85,8 @@ class Occupancy:
 class Floor:
     """The model's variables are either its nodes or its lanes, under the same names."""
 
-    variables: str
-    nodes: Mapping[str, Node]
+    variables_are: str  # "nodes" or "lanes"
+    nodes: Mapping[str, Vertex]
     lanes: Mapping[str, Lane]
     occupancy: Occupancy | None = None
 

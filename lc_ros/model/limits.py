@@ -2,7 +2,7 @@
 
 import re
 
-MAX_ROBOTS = 20_000
+MAX_VARIABLES = 20_000
 MAX_MEMBERS = 256  # robots in a `fleet`
 MAX_STATES = 1024
 MAX_NAME = 64  # characters in the name of a robot, state, reading or action

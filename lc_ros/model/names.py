@@ -14,6 +14,8 @@ from lc_ros.model.limits import MAX_NAME, is_legal_name
 _SIGN = re.compile(r"(?<![^\W_])[-\N{MINUS SIGN}](?=\.?\d)")  # of a number, unlike the hyphen of amr-7
 _WHOLE_NUMBER = re.compile(r"\d+(\.0+|(\.\d+)?e\+\d\d)")  # as a spreadsheet may write one
 
+_LONG_NAME = 12  # letters
+
 
 class Names:
     """The names of one kind. Letter case matters only where it tells two of them apart."""
@@ -93,3 +95,17 @@ def _stem(name: str, signed: bool) -> str:
     if not stem[:1].isalpha():
         stem = f"n{stem}"
     return stem[: MAX_NAME - 7].rstrip("_")  # leaves room for a counter
+
+
+def is_slip(typed: str, meant: str) -> bool:
+    """Whether one wrong, missing, extra or swapped letter, or two in a long name, tell the two apart. Case is free."""
+
+    def within(a: str, b: str, slips: int) -> bool:
+        while a and a[0] == b[:1]:
+            a, b = a[1:], b[1:]
+        if a == b or not slips:
+            return a == b
+        mended = [(a[1:], b), (a, b[1:]), (a[1:], b[1:]), (a[1:2] + a[:1] + a[2:], b)]
+        return any(within(*rest, slips - 1) for rest in mended)
+
+    return within(typed.casefold(), meant.casefold(), slips=1 if len(meant) < _LONG_NAME else 2)

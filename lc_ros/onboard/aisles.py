@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lc_ros.model.errors import ModelError
-from lc_ros.model.fleet import Model
 from lc_ros.model.floor import Floor, Path, project
+from lc_ros.model.model import Model
 from lc_ros.model.potentials import Array
 
 Points = NDArray[np.complex128]
@@ -26,7 +26,7 @@ _LARGEST_FLOOR = 1000.0  # metres across
 def floor_of_lanes(model: Model) -> Floor:
     """The model's floor, if a fleet can sense and drive on it."""
     floor = model.floor
-    if floor is None or floor.variables != "lanes":
+    if floor is None or floor.variables_are != "lanes":
         raise ModelError(
             "to sense and drive, a `fleet` needs the lanes of a route graph for its places: "
             "give it `layout: {file: FILE, variables: lanes}`"

@@ -8,9 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lc_ros.model.errors import ModelError
-from lc_ros.model.fleet import DEFAULT_SPACING, Model
+from lc_ros.model.model import DEFAULT_SPACING, Model
 from lc_ros.model.potentials import Array
 
+RADIUS = 0.2  # the default: of the circle that holds the robot
+CLEARANCE = 0.15  # that a robot keeps free around that circle
 SHORTEST_STRETCH = 2.0
 _WIDEST_AISLE = 1.6
 _MOST_BEAMS = 2**16
@@ -90,7 +92,7 @@ class Stretch(NamedTuple):
 
 def stretch_of(model: Model, name: str) -> Stretch:
     """Centred on the robot's position, and as long as the grid's spacing."""
-    position = model.entry(name).robot.position
+    position = model.entry(name).variable.position
     if position is None:
         raise ModelError(f"{name} has no stretch of aisle; give it a `position`, or give the model a `grid`")
     length = model.grid.spacing if model.grid else DEFAULT_SPACING

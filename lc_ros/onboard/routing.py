@@ -10,9 +10,9 @@ from operator import mul
 from typing import Any
 
 from lc_ros.model.errors import ModelError, warn
-from lc_ros.model.fleet import Model
 from lc_ros.model.floor import Edge
-from lc_ros.model.robot import Robot
+from lc_ros.model.model import Model
+from lc_ros.model.variable import Variable
 from lc_ros.protocol.belief import by_place
 
 DEFAULT_SLOWDOWN = 5.0  # of every state but the first
@@ -29,9 +29,9 @@ class Router:
         if not 0 < speed < math.inf:
             raise ModelError(f"the speed must be above 0 metres a second, not {speed}")
         self._model, self.floor = model, model.floor
-        self._excess = {name: [factor - 1 for factor in _slowdown(place)] for name, place in model.robots.items()}
-        self._usual = {name: place.long_run.tolist() for name, place in model.robots.items()}
-        if guessed := next((place for place in model.robots.values() if place.slowdown is None), None):
+        self._excess = {name: [factor - 1 for factor in _slowdown(place)] for name, place in model.variables.items()}
+        self._usual = {name: place.long_run.tolist() for name, place in model.variables.items()}
+        if guessed := next((place for place in model.variables.values() if place.slowdown is None), None):
             warn(
                 f"{guessed.name} has no `slowdown`, so it is taken to be {DEFAULT_SLOWDOWN:g} times slower in every "
                 f"state but {guessed.states[0]!r}; give `slowdown` under `defaults`"
@@ -46,7 +46,7 @@ class Router:
 
     def beliefs_in(self, places: Any) -> dict[str, list[float]]:
         """Those of a Places message that fit the model, by the names of places and states. A pending one has none."""
-        known = self._model.robots
+        known = self._model.variables
         return {
             name: [belief[state] for state in known[name].states]
             for name, belief in by_place(places).items()
@@ -59,7 +59,7 @@ class Router:
             name: 1 + sum(map(mul, beliefs.get(name, self._usual[name]), excess))
             for name, excess in self._excess.items()
         }
-        if self.floor.variables == "lanes":
+        if self.floor.variables_are == "lanes":
             return expected
         return {name: (expected[lane.ends[0]] + expected[lane.ends[1]]) / 2 for name, lane in self.floor.lanes.items()}
 
@@ -101,7 +101,7 @@ class Router:
         return route[::-1]
 
 
-def _slowdown(place: Robot) -> list[float]:
+def _slowdown(place: Variable) -> list[float]:
     if place.slowdown is None:
         return [1.0] + [DEFAULT_SLOWDOWN] * (len(place.states) - 1)
     return list(place.slowdown.tolist())

@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from itertools import islice
 from typing import NamedTuple
 
-from lc_ros.model.fleet import Entry
-from lc_ros.model.robot import Robot
-from lc_ros.protocol.computation import Computation
+from lc_ros.model.variable import Variable
 
 EXACT, APPROXIMATE, PENDING, IMPOSSIBLE = "exact", "approximate", "pending", "impossible"
 
@@ -87,51 +84,21 @@ def by_place(places: Places) -> dict[str, dict[str, float]]:
     return {name: dict(islice(pairs, count)) for name, count in zip(places.places, places.state_counts)}
 
 
-def believe(entry: Entry, computation: Computation, *, settled: bool, complete: bool) -> Belief:
-    """The belief of a computation that has one."""
-    robot, plan, outputs = entry.robot, computation.plan, computation.outputs
-    assert outputs.belief is not None
-    probabilities, log_z = outputs.belief
-    status, reason = APPROXIMATE if plan.loose else EXACT, ""
-    if log_z == -math.inf:
-        status, reason = IMPOSSIBLE, "the evidence of the robots covered has probability zero"
-    elif plan.loose and entry.settings.insist_on_exact:
-        status, reason = PENDING, "exact inference does not fit the table budget, and this robot insists on it"
-    elif plan.loose and entry.settings.joint:
-        reason = "joint decisions need every link in the exact computation"
-    usable = status in (EXACT, APPROXIMATE)
-    return Belief(
-        robot=robot.name,
-        states=robot.states,
-        status=status,
-        reason=reason,
-        probabilities=probabilities if usable else (),
-        log_z=log_z if usable else 0.0,
-        joint_state=robot.states[outputs.choice[robot.name]] if outputs.choice and usable else "",
-        robots=len(plan.states),
-        links=len(plan.links),
-        converged=computation.converged,
-        settled=settled,
-        complete=complete,
-        evidence_id=outputs.evidence_id,
-        plan=computation.proposal.digest,
-        neighbours=list(computation.roles),
-        tree=plan.neighbours[robot.name],
-        cuts=[other for other, role in computation.roles.items() if role == "cut"],
-    )
-
-
-def decide(robot: Robot, belief: Belief, joint: bool, current: str | None = None) -> Decision:
+def decide(variable: Variable, belief: Belief, joint: bool, current: str | None = None) -> Decision:
     """A joint decision pays no heed to the cost of switching, or the fleet would not act on one assignment."""
     if not (belief.joint_state if joint else belief.probabilities):
         return Decision(
-            robot=robot.name, action=robot.safe_action, safe=True, status=belief.status, actions=list(robot.actions)
+            robot=variable.name,
+            action=variable.safe_action,
+            safe=True,
+            status=belief.status,
+            actions=list(variable.actions),
         )
-    chances = robot.certain(robot.states.index(belief.joint_state)).tolist() if joint else belief.probabilities
-    utilities = robot.expected_utilities(chances)
+    chances = variable.certain(variable.states.index(belief.joint_state)).tolist() if joint else belief.probabilities
+    utilities = variable.expected_utilities(chances)
     return Decision(
-        robot=robot.name,
-        action=robot.decide(chances, None if joint else current),
+        robot=variable.name,
+        action=variable.decide(chances, None if joint else current),
         safe=False,
         status=belief.status,
         actions=list(utilities),

@@ -22,14 +22,15 @@ class Notice(NamedTuple):
 class Notices:
     """Counts every complaint and lets one of each kind through now and then. Kinds are few, so memory is bounded."""
 
-    def __init__(self) -> None:
+    def __init__(self, throttle: float = THROTTLE) -> None:
+        self._throttle = throttle
         self.counts: Counter[str] = Counter()
         self.latest: dict[str, Notice] = {}
         self._unread: dict[str, Notice] = {}
 
     def add(self, kind: str, text: str, now: float) -> None:
         self.counts[kind] += 1
-        if kind not in self.latest or now - self.latest[kind].time >= THROTTLE:
+        if kind not in self.latest or now - self.latest[kind].time >= self._throttle:
             self.latest[kind] = self._unread[kind] = Notice(kind=kind, text=printable(text[:400]), time=now)
 
     def take(self) -> list[Notice]:

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from lc_ros.model.fleet import Mobility
 from lc_ros.model.limits import is_legal_name
+from lc_ros.model.model import Mobility
 from lc_ros.protocol import wire
 from lc_ros.protocol.timing import Timing
 

@@ -13,6 +13,7 @@ T = TypeVar("T")
 
 PACE = 0.025  # seconds between a robot's rounds of computing and sending, once a burst is spent
 _BURST = 8
+RESET_SECONDS = 1.0  # a clock that falls back further than this has started again
 REPORT_SECONDS = 0.9  # beliefs and decisions are repeated this often
 
 
@@ -58,7 +59,7 @@ class Metronome:
         return True
 
 
-class Pacer:
+class TokenBucket:
     """A token bucket: a lone change goes out at once, and a stream of them coalesces."""
 
     def __init__(self, pace: float = PACE) -> None:

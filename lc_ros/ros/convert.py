@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from lc_ros import msg
-from lc_ros.model.robot import Evidence
+from lc_ros.model.variable import Evidence
 from lc_ros.protocol import wire
 from lc_ros.protocol.belief import Belief, Decision
 from lc_ros.ros.cdr import Codec, Undecodable

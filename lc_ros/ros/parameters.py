@@ -13,29 +13,20 @@ from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
+from itertools import pairwise
 from typing import Any
 
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
+from lc_ros.formats.load import load_model
 from lc_ros.model.errors import LcError
-from lc_ros.model.fleet import Model
-from lc_ros.model.load import load_model
+from lc_ros.model.model import Model
+from lc_ros.model.names import is_slip
 from lc_ros.ros import topics
 
 TYPE_SERVICE = "start_type_description_service"  # ROS's own, after Humble
-
-# One file may serve all of a robot's nodes, so under /** each of them passes over the others' parameters.
-OWN_PARAMETERS = {
-    "lc_node": "evidence evidence_lifetime heartbeat insist_on_exact joint max_table method minimize timeout",
-    "lc_scan": "aisle_width blocked_reading evidence_lifetime free_reading min_echoes stretch_length",
-    "lc_drive": "aisle_width decision_timeout frame proceed_action radius reroute_action scan_timeout slow_action "
-    "slow_speed speed stamped stretch_length",
-    "lc_nav2": "belief_timeout cost_per_metre edge_costs map_topic mask mask_cost mask_width nav2_namespace "
-    "proceed_action reroute_saving safe_percent scorer slow_percent speed_limit",
-}
-_IN_A_FLEET = "shuttle stations"
 
 _NO_SERVICES_FROM = 10  # robots in one process; the discovery of hundreds of nodes' services would take minutes
 
@@ -49,14 +40,22 @@ class Placement:
     robot: str
     model: Model
     parameters: Mapping[str, Any]
-    for_other_nodes: Collection[str]  # names among them that may be meant for another of the robot's nodes
+    for_other_nodes: Collection[str]  # names among them that stand under /** in a file, and so may be another node's
     with_services: bool  # for parameters, and /rosout
 
     def refuse_unknown(self, known: Collection[str]) -> None:
+        """What may be another node's is passed over, unless it is a slip for one of ours that was not given."""
+        not_given = [name for name in known if name not in self.parameters]
         for name in self.parameters:
-            if name not in (*known, *self.for_other_nodes, TYPE_SERVICE) and not name.startswith("qos_overrides."):
+            if name in known or name == TYPE_SERVICE or name.startswith("qos_overrides."):
+                continue
+            hint = ""
+            if name not in self.for_other_nodes:
                 close = difflib.get_close_matches(name, known, n=1)
                 hint = f"did you mean {close[0]}?" if close else f"its parameters are {', '.join(sorted(known))}"
+            elif meant := next((ours for ours in not_given if is_slip(name, ours)), None):
+                hint = f"did you mean {meant}? If it is another node's, move it from /** to that node's section"
+            if hint:
                 raise LcError(f"there is no parameter {name!r} for {self.robot}; {hint}")
 
 
@@ -82,6 +81,11 @@ def _probe(name: str, *remappings: str) -> Iterator[Node]:
         yield probe
     finally:
         probe.destroy_node()
+
+
+def _on_the_command_line() -> set[str]:
+    """The names given with -p, which are meant for this process alone."""
+    return {rule.partition(":=")[0] for flag, rule in pairwise(sys.argv) if flag in ("-p", "--param")}
 
 
 def _given(probe: Node) -> dict[str, Any]:
@@ -132,7 +136,6 @@ def _place(node_name: str, for_any_node: Mapping[str, Any]) -> Iterator[Placemen
     robots = [spell(name, for_process)[1] for name in names] if "model" in for_process else names
     if [last] in (names, robots):  # already in the robot's own namespace
         fleet = above or "/"
-    ours = " ".join([*OWN_PARAMETERS.values(), _IN_A_FLEET]).split()
     for name in robots:
         parameters = parameters_of(name)
         model, robot = spell(name, parameters)
@@ -142,6 +145,6 @@ def _place(node_name: str, for_any_node: Mapping[str, Any]) -> Iterator[Placemen
             robot=robot,
             model=model,
             parameters=parameters,
-            for_other_nodes=[name for name in ours if has_file and name in for_any_node],
+            for_other_nodes=for_any_node.keys() - _on_the_command_line(),
             with_services=len(names) < _NO_SERVICES_FROM,
         )

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from xml.etree import ElementTree
 
-from lc_ros.model.readers.addresses import Address
+from lc_ros.formats.addresses import Address
 from lc_ros.ros import dds
 
 _NAMESPACE = "http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles"

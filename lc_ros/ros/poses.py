@@ -12,7 +12,6 @@ from nav_msgs.msg import Odometry
 from lc_ros.model.errors import LcError
 from lc_ros.onboard.geometry import Pose, seconds
 from lc_ros.onboard.localisation import Located, Locator
-from lc_ros.protocol.wire import Refusal
 from lc_ros.ros import cdr, qos, topics
 from lc_ros.ros.inputs import Input
 from lc_ros.ros.packages import how_to_install
@@ -36,7 +35,7 @@ class Poses:
         frames: Frames,
         *,
         on_pose: Callable[[Located], None],
-        on_fault: Callable[[Refusal], None],
+        on_fault: Callable[[str, str], None],
         needs_heading: bool = True,
     ) -> None:
         self._on_pose, self._on_fault, self._needs_heading = on_pose, on_fault, needs_heading
@@ -58,7 +57,7 @@ class Poses:
         try:
             message = cdr.decode(serialised, kind)
         except cdr.Undecodable as error:
-            self._on_fault(Refusal("undecodable", f"ignored a pose: {error}"))
+            self._on_fault("undecodable", f"ignored a pose: {error}")
             return None
         pose = self._checked(message.pose.pose.position, message.pose.pose.orientation)
         return pose and (seconds(message.header.stamp), pose, message.header.frame_id)
@@ -66,7 +65,7 @@ class Poses:
     def _checked(self, position: Any, orientation: Any) -> Pose | None:
         pose = Pose.of(position, orientation) or (None if self._needs_heading else Pose.of(position))
         if pose is None:
-            self._on_fault(Refusal("bad_pose", "ignored a pose that is not finite, or has no orientation"))
+            self._on_fault("bad_pose", "ignored a pose that is not finite, or has no orientation")
         return pose
 
     def _tell(self, located: Located | None) -> None:
@@ -103,7 +102,7 @@ class Poses:
         found = next(filter(None, (tree.latest(self._frames.map, self._frames.base) for tree in self._trees)), None)
         self._misses = 0 if found else self._misses + 1
         if self._misses and self._misses % round(10 / _TF_SECONDS) == 0:
-            self._on_fault(Refusal("bad_pose", f"tf has no transform from {self._frames.map} to {self._frames.base}"))
+            self._on_fault("bad_pose", f"tf has no transform from {self._frames.map} to {self._frames.base}")
         if found and found != self._transform:
             self._transform, time = found, seconds(found.header.stamp)
             if pose := self._checked(found.transform.translation, found.transform.rotation):

@@ -1,4 +1,4 @@
-"""What every per-robot node shares: its namespace, its model, its pose, and checked, described parameters."""
+"""The ROS node that each of a robot's executables fills with its own parts."""
 
 from __future__ import annotations
 
@@ -6,7 +6,8 @@ import math
 import os
 import sys
 from collections.abc import Callable
-from typing import TypeVar
+from functools import partial
+from typing import Any, TypeVar
 
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.node import Node
@@ -14,8 +15,8 @@ from rclpy.parameter import Parameter
 
 from lc_ros.model.errors import LcError, warnings_to
 from lc_ros.onboard.localisation import Located
-from lc_ros.protocol.wire import Refusal
-from lc_ros.ros import topics
+from lc_ros.ros import cdr, qos, topics
+from lc_ros.ros.complaints import Complaints
 from lc_ros.ros.parameters import TYPE_SERVICE, Placement, placements
 from lc_ros.ros.security import enclave_warning
 from lc_ros.ros.session import serve
@@ -26,9 +27,10 @@ _KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: 
 
 
 class RobotNode(Node):
-    """A node in the namespace <fleet>/<robot>."""
+    """A node in the namespace <fleet>/<robot>. It gives its parts the model, checked parameters and the pose."""
 
     def __init__(self, placement: Placement) -> None:
+        self._closing: list[Callable[[], object]] = []
         namespace = topics.robot_namespace(placement.fleet, placement.robot)
         given = {**placement.parameters, "robot": placement.robot}
         if not placement.with_services:
@@ -40,7 +42,8 @@ class RobotNode(Node):
             start_parameter_services=placement.with_services,
             enable_rosout=placement.with_services,
         )
-        self.placement = placement
+        self.fleet, self.robot, self.model = placement.fleet, placement.robot, placement.model
+        self.complaints = Complaints(self)
         self.setting("model", "", "The fleet's model file, or one with only this robot's entry and links.")
         self.setting("robot", "", "This robot's name. Several, joined by commas, share the process.")
         self.logs_model_warnings = self.setting("log_model_warnings", True, "Log what a reader had to guess.")
@@ -63,16 +66,40 @@ class RobotNode(Node):
             raise LcError(f"the parameter {name} must be above 0 and {bound}, not {value:g}")
         return value
 
-    def follow_pose(
-        self, on_pose: Callable[[Located], None], on_fault: Callable[[Refusal], None], *, needs_heading: bool = True
-    ) -> None:
+    def listen(self, kind: Any, topic: str, hear: Callable[[Any], object], profile: Any = qos.INPUT) -> None:
+        """Subscribe so that the node outlives a message that cannot be decoded, or that `hear` refuses."""
+
+        def receive(serialised: bytes) -> None:
+            hear(cdr.decode(serialised, kind))
+
+        self.create_subscription(
+            kind, topic, lambda raw: self.complaints.outlive(topic, partial(receive, raw)), profile, raw=True
+        )
+
+    def follow_pose(self, on_pose: Callable[[Located], None], *, needs_heading: bool = True) -> None:
         from lc_ros.ros.poses import Frames, Poses  # slow to import, and most lc_nodes do without
 
         frames = Frames(map=self.map_frame, base=self._base_frame)
-        Poses(self, self.get_namespace(), frames, on_pose=on_pose, on_fault=on_fault, needs_heading=needs_heading)
+        Poses(
+            self,
+            self.get_namespace(),
+            frames,
+            on_pose=on_pose,
+            on_fault=self.complaints.add,
+            needs_heading=needs_heading,
+        )
+
+    def on_close(self, last_word: Callable[[], object]) -> None:
+        """Call this as the node ends, while it can still publish."""
+        self._closing.append(last_word)
+
+    def destroy_node(self) -> None:
+        while self._closing:
+            self.complaints.outlive("closing", self._closing.pop(0))
+        super().destroy_node()
 
 
-def serve_robots(node_name: str, make_node: Callable[[Placement], RobotNode]) -> int:
+def serve_robots(node_name: str, start: Callable[[RobotNode], object]) -> int:
     """The whole main() of a per-robot executable: one node for each robot named. Returns the exit status."""
 
     def make_nodes() -> list[RobotNode]:
@@ -80,7 +107,8 @@ def serve_robots(node_name: str, make_node: Callable[[Placement], RobotNode]) ->
         doubts: list[str] = []
         with warnings_to(doubts.append), placements(node_name) as wanted:
             for placement in wanted:
-                nodes.append(make_node(placement))
+                nodes.append(RobotNode(placement))
+                start(nodes[-1])
                 placement.refuse_unknown(nodes[-1].get_parameters_by_prefix(""))
         log = nodes[0].get_logger()
         for doubt in doubts if nodes[0].logs_model_warnings else ():

@@ -1,4 +1,7 @@
-"""The topics that lc_node opens. Importable without ROS, so that policies and bridges use the same names."""
+"""The topics that a robot's nodes open. Importable without ROS, so that policies and bridges use the same names."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from lc_ros.model.errors import LcError
 from lc_ros.model.limits import is_legal_name
@@ -12,10 +15,22 @@ NEIGHBOURS = "neighbours"
 ODOMETRY = "odom"
 LOCALISER = "amcl_pose"
 TF, TF_STATIC = "tf", "tf_static"  # also at the root
+SCAN, MAP, COMMAND = "scan", "map", "cmd_vel"
+GOAL, ROUTE, DELIVERIES = "goal_pose", "route", "deliveries"  # of lc_drive in a `fleet`
 
 DIAGNOSTICS = "/diagnostics"
 
 SILENT_SECONDS = 3.0  # beliefs and decisions are repeated, so after this long without one the node is down
+
+POSES = (ODOMETRY, LOCALISER, TF, TF_STATIC, f"/{TF}", f"/{TF_STATIC}")
+
+
+class Opened(NamedTuple):
+    """All that one node may open. A name without a leading / is in the robot's namespace."""
+
+    publish: Sequence[str]
+    subscribe: Sequence[str]
+    request: Sequence[str] = ()  # services
 
 
 def check_namespace(fleet: str) -> None:

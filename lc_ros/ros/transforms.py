@@ -12,11 +12,12 @@ from tf2_ros import Buffer, TransformException
 from lc_ros.onboard.geometry import seconds
 from lc_ros.onboard.localisation import CLOCK_JUMP
 from lc_ros.ros import cdr, qos, topics
+from lc_ros.ros.complaints import Complaints
 
 
 class Tree:
     def __init__(self, node: Any, namespace: str) -> None:
-        self._node, self._buffer = node, Buffer()
+        self._complaints, self._buffer = Complaints(node), Buffer()
         self._stamps: dict[str, float] = {}  # the last of each frame
         for topic, profile, add in (
             (topics.TF, qos.SHARED, self._add),
@@ -29,7 +30,7 @@ class Tree:
             for transform in cdr.decode(serialised, TFMessage).transforms:
                 add(transform, "tf")
         except cdr.Undecodable as error:
-            self._node.get_logger().warning(f"ignored a message of tf: {error}", throttle_duration_sec=10.0)
+            self._complaints.add("undecodable", f"ignored a message of tf: {error}")
 
     def _add(self, transform: Any, authority: str) -> None:
         frame, stamp = transform.child_frame_id, seconds(transform.header.stamp)

@@ -6,15 +6,15 @@ import math
 import os
 from collections.abc import Sequence
 
+from lc_ros.formats.load import load_model
 from lc_ros.inference.budget import check_budget, network_of
 from lc_ros.inference.planner import make_plan
-from lc_ros.inference.solver import Solver, calibrated, plan_in_process
+from lc_ros.inference.solver import Engine, calibrated, plan_in_process
 from lc_ros.launching.process import NO_MODEL_WARNINGS, Parameters, Process, robot_process
 from lc_ros.model.errors import ModelError, warnings_to
-from lc_ros.model.fleet import ROBOT_BUDGET, Model
-from lc_ros.model.load import load_model
+from lc_ros.model.model import ROBOT_BUDGET, Model
 from lc_ros.onboard.names import BLOCKED, FREE, PROCEED, REROUTE, SLOW_DOWN
-from lc_ros.protocol.agent import check_method
+from lc_ros.protocol.per_variable.agent import check_method
 from lc_ros.protocol.timing import Timing
 from lc_ros.sim.floor.racks import lay_out
 from lc_ros.sim.floor.warehouse import Warehouse, checked_grid, make_warehouse
@@ -38,7 +38,7 @@ def check_runnable(model: Model) -> None:
     """Refuse a fleet that is asked to be exact and cannot be. The plan made here is thrown away."""
     settings = model.settings
     if model.fleet:
-        Solver(model, plan_in_process(model)).solve()
+        Engine(model, plan_in_process(model)).solve()
         return
     check_method(settings)
     calibrated(model)  # refuses base rates that cannot be met
@@ -70,7 +70,7 @@ def driving_processes(path: str, model: Model, *, seed: int, builtin: bool, stam
         lay_out(model)
     else:
         checked_grid(model)
-    for robot in model.robots.values():
+    for robot in model.variables.values():
         if not {FREE, BLOCKED} <= robot.sensor.keys():
             raise ModelError(f"to drive, {robot.name} needs a `sensor` with the readings {FREE} and {BLOCKED}")
         if not model.fleet and robot.actions.keys().isdisjoint((PROCEED, SLOW_DOWN, REROUTE)):

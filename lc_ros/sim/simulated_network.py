@@ -11,13 +11,13 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import count
 
-from lc_ros.inference.solver import Solver, calibrated
-from lc_ros.model.fleet import Model
+from lc_ros.inference.solver import Engine, calibrated
+from lc_ros.model.model import Model
 from lc_ros.protocol import wire
 from lc_ros.protocol.belief import Belief
-from lc_ros.protocol.core import Core
 from lc_ros.protocol.interface import Event, Output, Received, Shared
-from lc_ros.protocol.places.core import Member
+from lc_ros.protocol.per_variable.core import Core
+from lc_ros.protocol.places.member import Member
 from lc_ros.protocol.timing import Timing
 
 _KINDS = {
@@ -44,7 +44,7 @@ class Radio:
 
 
 @dataclass(eq=False)
-class Host:
+class SimulatedHost:
     """One life of one robot."""
 
     core: Core | Member
@@ -67,11 +67,11 @@ class SimulatedNetwork:
         self.blocked: set[tuple[str, str]] = set()  # (sender, receiver)
         self.largest: dict[tuple[str, str], float] = {}  # bytes in a packet that passes that way; heartbeats always do
         self.job_seconds = 0.01
-        self.hosts: dict[str, list[Host]] = {}  # more than one where robots share a name
+        self.hosts: dict[str, list[SimulatedHost]] = {}  # more than one where robots share a name
         self.bytes: Counter[str] = Counter()  # sent, by kind of message
         self.messages: Counter[str] = Counter()
-        self.on_step: Callable[[Host, Event, Output], None] = lambda host, event, out: None
-        self._listeners: dict[str, dict[Host, None]] = {}
+        self.on_step: Callable[[SimulatedHost, Event, Output], None] = lambda host, event, out: None
+        self._listeners: dict[str, dict[SimulatedHost, None]] = {}
         self._events: list[tuple[float, int, Callable[[], object]]] = []
         self._order = count()
 
@@ -95,16 +95,18 @@ class SimulatedNetwork:
     def beliefs(self) -> dict[str, Belief]:
         return {name: hosts[0].belief for name, hosts in self.hosts.items()}
 
-    def start(self, name: str, model: Model | None = None) -> Host:
+    def start(self, name: str, model: Model | None = None) -> SimulatedHost:
         """Start a robot with no memory and a wrong clock, from the fleet's model or a file of its own."""
         ready, offset = calibrated(model or self.model), self.random.uniform(-1e6, 1e6)
         life = self.random.getrandbits(48), self.timing, self.now + offset
         if ready.fleet:
-            member = Member(name, model or self._given, Solver(ready), *life)
-            host = Host(core=member, offset=offset, belief=Belief(robot=name))
+            member = Member(name, model or self._given, Engine(ready), *life)
+            host = SimulatedHost(core=member, offset=offset, belief=Belief(robot=name))
         else:
             entry = ready.entry(name)
-            host = Host(core=Core(entry, *life), offset=offset, belief=Belief(robot=name, states=entry.robot.states))
+            host = SimulatedHost(
+                core=Core(entry, *life), offset=offset, belief=Belief(robot=name, states=entry.variable.states)
+            )
         self.hosts.setdefault(name, []).append(host)
         self._step(host, None)
         return host
@@ -126,7 +128,7 @@ class SimulatedNetwork:
         """Report an event to the oldest robot of that name."""
         self._step(self.hosts[name][0], event)
 
-    def _step(self, host: Host, event: Event) -> None:
+    def _step(self, host: SimulatedHost, event: Event) -> None:
         """Step a robot, by its own clock, and carry out what it asks for."""
         if not host.alive:
             return
@@ -154,19 +156,19 @@ class SimulatedNetwork:
             self.at(wake, partial(self._ring, host, wake))
         self.on_step(host, event, out)
 
-    def _ring(self, host: Host, alarm: float) -> None:
+    def _ring(self, host: SimulatedHost, alarm: float) -> None:
         if alarm == host.alarm:
             host.alarm = math.inf
             self._step(host, None)
 
-    def _subscribe(self, host: Host, names: Sequence[str]) -> None:
+    def _subscribe(self, host: SimulatedHost, names: Sequence[str]) -> None:
         for name in host.neighbours:
             del self._listeners[name][host]
         host.neighbours = names
         for name in names:
             self._listeners.setdefault(name, {})[host] = None
 
-    def _send(self, host: Host, message: Message, receivers: Iterable[Host]) -> None:
+    def _send(self, host: SimulatedHost, message: Message, receivers: Iterable[SimulatedHost]) -> None:
         size, name, radio, chance = message.size(), host.core.name, self.radio, self.random.random
         self.bytes[_KINDS[type(message)]] += size
         self.messages[_KINDS[type(message)]] += 1
@@ -180,7 +182,7 @@ class SimulatedNetwork:
                         delay = radio.delay + radio.jitter * chance() + size / radio.bytes_per_second
                         self.at(self.now + delay, partial(self._arrive, receiver, name, message))
 
-    def _arrive(self, host: Host, source: str, message: Message) -> None:
+    def _arrive(self, host: SimulatedHost, source: str, message: Message) -> None:
         if isinstance(message, wire.Beacon | wire.Summary):
             self._step(host, message)
         elif source in host.neighbours:

@@ -10,10 +10,11 @@ from geometry_msgs.msg import Point, Pose, Vector3
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
-from lc_ros.model.fleet import Model
+from lc_ros.model.model import Model
 from lc_ros.onboard.localisation import Located
 from lc_ros.protocol.belief import Report, by_place
 from lc_ros.ros import qos, topics
+from lc_ros.ros.complaints import Complaints
 from lc_ros.ros.listener import Listener
 from lc_ros.ros.poses import Frames, Poses
 from lc_ros.ros.timers import TIMERS
@@ -78,7 +79,7 @@ class Ground:
         floor = model.floor
         self._shapes = {
             "lanes": [
-                (name if floor.variables == "lanes" else "", Point(x=float(x), y=float(y)))
+                (name if floor.variables_are == "lanes" else "", Point(x=float(x), y=float(y)))
                 for name, lane in floor.lanes.items()
                 for piece in pairwise(lane.path)
                 for x, y in piece
@@ -86,7 +87,7 @@ class Ground:
             if floor
             else []
         }
-        if model.fleet and not (floor and floor.variables == "lanes"):
+        if model.fleet and not (floor and floor.variables_are == "lanes"):
             self._shapes["places"] = [
                 (name, Point(x=float(x), y=float(y))) for name, (x, y) in positions(model).items()
             ]
@@ -112,6 +113,7 @@ class MarkerNode(Listener):
     def __init__(self, model: Model, fleet: str, frames: Frames, believer: str | None = None) -> None:
         super().__init__(fleet)
         self._at, self._frames = {} if model.fleet else positions(model), frames
+        self._complaints = Complaints(self)
         self._ground, self._believer = Ground(model), believer
         self._markers = self.create_publisher(MarkerArray, topics.markers(fleet), qos.LATCHED)
         TIMERS.every(0.2, self._publish)
@@ -120,8 +122,8 @@ class MarkerNode(Listener):
         def on_pose(located: Located) -> None:
             self._at[robot] = (located.pose.x, located.pose.y)
 
-        def on_fault(fault: Exception) -> None:
-            self.get_logger().warning(f"{robot}: {fault}", throttle_duration_sec=10.0)
+        def on_fault(kind: str, text: str) -> None:
+            self._complaints.add(kind, f"{robot}: {text}")
 
         super().listen(robot, roaming)
         namespace = topics.robot_namespace(self.fleet, robot)
@@ -135,4 +137,4 @@ class MarkerNode(Listener):
         markers = [Marker(action=Marker.DELETEALL), *ground, *draw(reports, self._at)]
         for marker in markers:
             marker.header.frame_id = self._frames.map
-        self._markers.publish(MarkerArray(markers=markers))
+        self._complaints.publish(self._markers, MarkerArray(markers=markers))

@@ -11,7 +11,7 @@ import numpy as np
 
 from lc_ros.inference.plan import Plan, pair
 from lc_ros.model.errors import LcError
-from lc_ros.model.fleet import Link, Model
+from lc_ros.model.model import Link, Model
 from lc_ros.protocol.belief import Report
 
 _FORMATS = (".png", ".svg", ".pdf")
@@ -35,10 +35,10 @@ def draw(path: str, model: Model, plan: Plan, reports: Sequence[Report] = ()) ->
     from lc_ros.view.positions import positions
 
     at, floor = positions(model), model.floor and side_by_side(model.floor)
-    of_lanes = floor is not None and floor.variables == "lanes"
+    of_lanes = floor is not None and floor.variables_are == "lanes"
     if floor and floor is not model.floor:
         at = {name: floor.lanes[name].middle if of_lanes else floor.nodes[name].position for name in at}
-    xs, ys = zip(*(at[name] for name in model.robots))
+    xs, ys = zip(*(at[name] for name in model.variables))
     bends = [point for lane in floor.lanes.values() for edge in lane.edges for point in edge.path] if floor else []
     width, height = np.ptp([*at.values(), *bends], axis=0) + 1e-9
     inches = min(max(0.9 * math.sqrt(len(at)), 9 if floor else 4), 11) / max(width, height)
@@ -53,8 +53,8 @@ def draw(path: str, model: Model, plan: Plan, reports: Sequence[Report] = ()) ->
     colours, scale, label = _colours(model, plan, reports)
     labelled = len(at) <= _LABELLED_UP_TO
     size = min(60, 3000 / len(at)) if of_lanes else min(200 if floor else 900, 12000 / len(at))
-    edges = [_CUT if name in plan.cutset else _INK for name in model.robots]
-    widths = [(3.5 if labelled and not floor else 1.6) if name in plan.cutset else 0.6 for name in model.robots]
+    edges = [_CUT if name in plan.cutset else _INK for name in model.variables]
+    widths = [(3.5 if labelled and not floor else 1.6) if name in plan.cutset else 0.6 for name in model.variables]
     dots = axes.scatter(xs, ys, size, colours, edgecolors=edges, linewidths=widths, zorder=3, **scale)
     figure.colorbar(dots, ax=axes, shrink=0.7, label=label.replace("$", r"\$"))
     if lanes and of_lanes:
@@ -62,7 +62,7 @@ def draw(path: str, model: Model, plan: Plan, reports: Sequence[Report] = ()) ->
     if plan.cutset:
         axes.scatter([], [], 90, "white", edgecolors=_CUT, linewidths=2.5, label="loop cutset")
     actions = {report.robot: f"\n{report.action}" for report in reports}
-    for name in model.robots if labelled else ():
+    for name in model.variables if labelled else ():
         axes.annotate(
             (name + actions.get(name, "")).replace("$", r"\$"),
             xy=at[name],
@@ -103,7 +103,7 @@ def _draw_links(axes: Any, model: Model, plan: Plan, at: Mapping[str, tuple[floa
 
 def _colours(model: Model, plan: Plan, reports: Sequence[Report]) -> tuple[list[float], dict[str, Any], str]:
     if not reports:
-        return [math.log2(plan.tables[name]) for name in model.robots], {"cmap": "YlGnBu"}, "log2 of table entries"
+        return [math.log2(plan.tables[name]) for name in model.variables], {"cmap": "YlGnBu"}, "log2 of table entries"
     states = tuple(reports[0].states)
     if len(states) == 2 and all(set(report.states) == set(states) for report in reports):
         chances = [report.probabilities[report.states.index(states[1])] for report in reports]

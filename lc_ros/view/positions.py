@@ -7,7 +7,7 @@ import math
 import networkx as nx
 import numpy as np
 
-from lc_ros.model.fleet import Model
+from lc_ros.model.model import Model
 from lc_ros.model.potentials import Array
 
 Point = tuple[float, float]
@@ -17,11 +17,11 @@ _PIVOTS = 50
 
 def positions(model: Model) -> dict[str, Point]:
     """The model's positions if every robot has one; else a layout in which distance follows hops, about 1 m each."""
-    given = {name: robot.position for name, robot in model.robots.items() if robot.position is not None}
-    if len(given) == len(model.robots):
+    given = {name: robot.position for name, robot in model.variables.items() if robot.position is not None}
+    if len(given) == len(model.variables):
         return given
     graph = nx.Graph()
-    graph.add_nodes_from(model.robots)
+    graph.add_nodes_from(model.variables)
     graph.add_edges_from(model.links)
     placed: dict[str, Point] = {}
     left = bottom = height = 0.0

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from lc_ros.learning.scores import Score
-from lc_ros.model.fleet import Model
+from lc_ros.model.model import Model
 from lc_ros.model.potentials import Array
 from lc_ros.view.plot import save
 
@@ -44,7 +44,7 @@ def draw_beliefs(path: str, model: Model, times: Array, beliefs: Mapping[str, Ar
     """A row per robot: the belief in the second of two states that all have, or else in the likeliest."""
     from matplotlib.figure import Figure
 
-    states, *others = {robot.states for robot in model.robots.values()}
+    states, *others = {robot.states for robot in model.variables.values()}
     binary, names = len(states) == 2 and not others, list(beliefs)
     end = times[-1] + (np.median(np.diff(times)) if len(times) > 1 else 1)
     shown = times.searchsorted(np.linspace(times[0], end, 1000), "right") - 1

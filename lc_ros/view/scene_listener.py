@@ -8,9 +8,8 @@ from typing import Any
 from nav_msgs.msg import Odometry, Path
 from std_msgs.msg import String, UInt32
 
-from lc_ros.model.fleet import Model
 from lc_ros.model.floor import Point
-from lc_ros.onboard import names
+from lc_ros.model.model import Model
 from lc_ros.protocol.belief import by_place
 from lc_ros.ros import qos, topics
 from lc_ros.ros.listener import Listener
@@ -28,8 +27,8 @@ class SceneListener:
         for robot, latest in self._latest.items():
             for kind, topic, quality in (
                 (Odometry, topics.ODOMETRY, qos.LOSSY),
-                (Path, names.ROUTE, qos.LATCHED),
-                (UInt32, names.DELIVERIES, qos.LATCHED),
+                (Path, topics.ROUTE, qos.LATCHED),
+                (UInt32, topics.DELIVERIES, qos.LATCHED),
             ):
                 name = f"{topics.robot_namespace(listener.fleet, robot)}/{topic}"
                 listener.create_subscription(kind, name, partial(latest.__setitem__, topic), quality)
@@ -42,8 +41,8 @@ class SceneListener:
         robots = {
             robot: Carrier(
                 position=_point(latest[topics.ODOMETRY].pose),
-                route=tuple(map(_point, latest[names.ROUTE].poses)) if names.ROUTE in latest else (),
-                deliveries=latest[names.DELIVERIES].data if names.DELIVERIES in latest else 0,
+                route=tuple(map(_point, latest[topics.ROUTE].poses)) if topics.ROUTE in latest else (),
+                deliveries=latest[topics.DELIVERIES].data if topics.DELIVERIES in latest else 0,
             )
             for robot, latest in self._latest.items()
             if topics.ODOMETRY in latest

@@ -5,10 +5,10 @@ import json
 import pytest
 
 from lc_ros.cli.main import main
+from lc_ros.formats.load import load_model
 from lc_ros.model.examples import config_dir
-from lc_ros.model.fleet import METHODS
-from lc_ros.model.load import load_model
-from lc_ros.model.robot import Evidence
+from lc_ros.model.model import METHODS
+from lc_ros.model.variable import Evidence
 from lc_ros.protocol.belief import Report
 from lc_ros.view import terminal
 from support import oracle

@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 import pytest
 
 from lc_ros.cli.main import main
-from lc_ros.model.load import load_model
+from lc_ros.formats.load import load_model
 from lc_ros.protocol.belief import Places, Report
 from lc_ros.view import terminal
 from support import oracle

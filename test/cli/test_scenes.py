@@ -7,8 +7,8 @@ import pytest
 from rich.console import Console
 
 from lc_ros.cli.main import main
+from lc_ros.formats.load import load_model
 from lc_ros.model.examples import config_dir
-from lc_ros.model.load import load_model
 from lc_ros.view import scene_text
 from lc_ros.view.scene import Carrier, Scene, events
 

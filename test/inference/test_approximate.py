@@ -5,17 +5,17 @@ import numpy as np
 import pytest
 
 from benchmarks.cases import spin_glass
-from lc_ros.inference.solver import Solver
+from lc_ros.formats.load import load_model
+from lc_ros.inference.solver import Engine
 from lc_ros.model.errors import ImpossibleEvidenceError, OverBudgetError
-from lc_ros.model.load import load_model
 from lc_ros.model.potentials import Tabular
-from lc_ros.model.robot import Evidence
+from lc_ros.model.variable import Evidence
 from support import oracle
 from support.models import random_model
 
 
 def solve(model, **settings):
-    return Solver(model.with_settings(**settings)).solve()
+    return Engine(model.with_settings(**settings)).solve()
 
 
 def mean_error(solution, exact):
@@ -26,7 +26,7 @@ def textbook_loopy(model):
     """Belief propagation as it is usually written, with the Bethe estimate of log Z."""
     psi = {link: np.exp(model.log_table(link)) for link in model.links}
     psi |= {(b, a): table.T for (a, b), table in psi.items()}
-    phi = {name: np.exp(robot.log_prior) for name, robot in model.robots.items()}
+    phi = {name: np.exp(robot.log_prior) for name, robot in model.variables.items()}
     messages = {link: np.ones(table.shape[1]) for link, table in psi.items()}
 
     def fused(name, without=None):
@@ -85,7 +85,7 @@ def test_a_budget_of_256_halves_loopys_error_on_a_spin_glass():
 @pytest.mark.parametrize("name", ["DBN_11", "CSP_11"])
 def test_bounded_keeps_its_budget_on_dense_instances(name, shared_data):
     model = load_model(shared_data / "uai" / f"{name}.uai")
-    solver = Solver(model.with_settings(method="bounded", max_table=1024, max_iterations=3))
+    solver = Engine(model.with_settings(method="bounded", max_table=1024, max_iterations=3))
     assert solver.plan.largest_table <= 1024
     assert all(sum(belief) == pytest.approx(1) for belief in solver.solve().beliefs.values())
 

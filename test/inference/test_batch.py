@@ -15,7 +15,7 @@ from support.models import GRAPHS, KINDS, random_model
 
 def random_cases(model, count, spread=1.0, zeros=0.1):
     rng = np.random.default_rng(count)
-    log_phi = {name: spread * rng.normal(size=(count, len(robot.states))) for name, robot in model.robots.items()}
+    log_phi = {name: spread * rng.normal(size=(count, len(robot.states))) for name, robot in model.variables.items()}
     for logs in log_phi.values():
         logs[rng.random(logs.shape) < zeros] = -math.inf
     return log_phi
@@ -65,7 +65,7 @@ def test_cases_whose_weights_drift_far_apart_keep_their_precision():
     log_phi = {name: logs + drift for name, logs in random_cases(model, 18, zeros=0).items()}
     found = solve(model, log_phi)
     for case in range(3):
-        marginal, log_z = oracle.eliminate(factors_of(model, log_phi, case), list(model.robots), "n61")
+        marginal, log_z = oracle.eliminate(factors_of(model, log_phi, case), list(model.variables), "n61")
         np.testing.assert_allclose(found.beliefs["n61"][case], marginal, rtol=0, atol=1e-9)
         assert found.log_z[case] == pytest.approx(log_z, rel=1e-12)
 

@@ -8,12 +8,12 @@ import pytest
 
 from benchmarks.cases import spin_glass
 from lc_ros import api
+from lc_ros.formats.load import load_model
 from lc_ros.inference import solver as solver_module
-from lc_ros.inference.solver import Solver
+from lc_ros.inference.solver import Engine
 from lc_ros.model.errors import ImpossibleEvidenceError, OverBudgetError
 from lc_ros.model.examples import config_dir
-from lc_ros.model.load import load_model
-from lc_ros.model.robot import Evidence
+from lc_ros.model.variable import Evidence
 from support import oracle
 from support.models import random_model
 
@@ -30,7 +30,7 @@ def test_states_are_told_changed_and_withdrawn(seed, costly, monkeypatch):
     monkeypatch.setattr(solver_module, "_COSTLY_TABLE", costly)
     model = random_model(nx.gnp_random_graph(7, 0.7, seed=seed), seed, (2, 3), zeros=0.04 * (seed % 2), joint=True)
     evidence, rng = {f"n{k}": Evidence(state="s1") for k in range(seed)}, np.random.default_rng(seed)
-    solver = Solver(replace(model, evidence=dict(evidence)))
+    solver = Engine(replace(model, evidence=dict(evidence)))
     for _ in range(12):
         factors = oracle.factors(model, evidence)
         marginals, log_z = oracle.enumerate_marginals(factors)
@@ -51,7 +51,7 @@ def test_states_are_told_changed_and_withdrawn(seed, costly, monkeypatch):
 
 def test_withdrawing_too_much_is_refused_and_can_be_undone():
     model = clique(12, 8, max_table=16)
-    solver = Solver(model)
+    solver = Engine(model)
     assert solver.plan.largest_table == 8
     for name in ("n0", "n1"):
         solver.observe(name, None)
@@ -63,7 +63,7 @@ def test_withdrawing_too_much_is_refused_and_can_be_undone():
 
 def test_states_told_later_shrink_a_costly_plan_and_leave_a_cheap_one():
     for size, largest in ((8, 2**7), (22, 2**2)):
-        solver = Solver(clique(size, 0))
+        solver = Engine(clique(size, 0))
         for k in range(3, size):
             solver.observe(f"n{k}", UP)
         solver.solve()
@@ -72,7 +72,7 @@ def test_states_told_later_shrink_a_costly_plan_and_leave_a_cheap_one():
 
 def test_bounded_is_exact_while_enough_is_known():
     model = clique(8, 4, method="bounded", max_table=8)
-    solver = Solver(model)
+    solver = Engine(model)
     for evidence, status in ((UP, "exact"), (None, "approximate"), (UP, "exact")):
         solver.observe("n0", evidence)
         assert solver.solve().status["n7"] == status
@@ -81,8 +81,8 @@ def test_bounded_is_exact_while_enough_is_known():
 
 def test_a_given_tree_is_kept():
     model = load_model(config_dir() / "paper_3x3.yaml")
-    known = {"n5": Evidence(state=model.robots["n5"].states[0])}
-    assert Solver(replace(model, evidence=known)).plan == Solver(model).plan
+    known = {"n5": Evidence(state=model.variables["n5"].states[0])}
+    assert Engine(replace(model, evidence=known)).plan == Engine(model).plan
 
 
 def test_the_observed_clique(shared_data):

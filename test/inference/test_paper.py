@@ -6,12 +6,12 @@ import math
 import numpy as np
 import pytest
 
-from lc_ros.inference.equations import Station
-from lc_ros.inference.solver import Solver
+from lc_ros.formats.load import load_model
+from lc_ros.inference.equations import Equations
+from lc_ros.inference.solver import Engine
 from lc_ros.inference.table import Table
 from lc_ros.model.examples import config_dir
-from lc_ros.model.load import load_model
-from lc_ros.protocol.matrices import read_matrix
+from lc_ros.protocol.per_variable.matrices import read_matrix
 from lc_ros.protocol.wire import Inference
 from support import oracle
 
@@ -19,7 +19,7 @@ PAPER = load_model(config_dir() / "paper_3x3.yaml")
 
 
 def test_the_example_has_the_papers_relevant_sets():
-    plan = Solver(PAPER).plan
+    plan = Engine(PAPER).plan
     assert plan.cutset == ["n4", "n6", "n8"]
     assert plan.relevant("n1", "n2") == {"n4", "n8"}
     assert plan.relevant("n2", "n5") == {"n4", "n6", "n8"}
@@ -28,11 +28,11 @@ def test_the_example_has_the_papers_relevant_sets():
 
 
 def test_columns_in_any_ordering_give_the_same_belief():
-    plan = Solver(PAPER).plan
+    plan = Engine(PAPER).plan
     phi, stations = {}, {}
-    for name, robot in PAPER.robots.items():
+    for name, robot in PAPER.variables.items():
         entry = PAPER.entry(name)
-        stations[name] = Station(
+        stations[name] = Equations(
             plan, name, {other: entry.log_table(other, robot.states) for other in entry.neighbours}
         )
         phi[name] = Table.from_logs([name], robot.log_potential(entry.evidence))
@@ -54,7 +54,7 @@ def test_columns_in_any_ordering_give_the_same_belief():
 @pytest.mark.parametrize("name", ["Grids_12", "ObjectDetection_11", "Segmentation_11"])
 def test_published_marginals_and_z(name, shared_data):
     path = shared_data / "uai" / f"{name}.uai"
-    solution = Solver(load_model(path)).solve()
+    solution = Engine(load_model(path)).solve()
     ours = [number for belief in solution.beliefs.values() for number in (len(belief), *belief)]
     published = path.with_suffix(".uai.MAR").read_text().split()[2:]
     np.testing.assert_allclose(ours, list(map(float, published)), rtol=0, atol=1e-6)

@@ -13,6 +13,7 @@ import pytest
 
 from benchmarks.cases import spin_glass
 from benchmarks.planner import DATA, binary_network, grid_with_gaps, layouts, min_fill_clique, range_graph, variables
+from lc_ros.formats.load import load_model
 from lc_ros.inference.budget import network_of
 from lc_ros.inference.plan import Network, Plan, pair
 from lc_ros.inference.planner import make_plan
@@ -23,10 +24,9 @@ from lc_ros.inference.planner.given import Rules
 from lc_ros.inference.planner.graph import components
 from lc_ros.inference.planner.tree import AssociatedTree
 from lc_ros.inference.planner.walks import shallow_tree
-from lc_ros.inference.solver import Solver
+from lc_ros.inference.solver import Engine
 from lc_ros.model.errors import ModelError
-from lc_ros.model.fleet import METHODS, OBJECTIVES, ROBOT_BUDGET, SOLVE_BUDGET, GivenTree, Settings
-from lc_ros.model.load import load_model
+from lc_ros.model.model import METHODS, OBJECTIVES, ROBOT_BUDGET, SOLVE_BUDGET, GivenTree, Settings
 from support import oracle
 from support.models import KINDS, random_model
 
@@ -80,7 +80,7 @@ def shaken(network, seed, loose=0.0, bridging=False):
     """The trees of a random walk, each with its plan."""
     (graph,), rng = components(network), random.Random(seed)
     tree = AssociatedTree(graph, shallow_tree(graph)) if loose else best_order(graph, ROBOT_BUDGET)[1]
-    for opening in openings(tree, rng.choices(graph.robots, k=400), Rules(), rng, bridging):
+    for opening in openings(tree, rng.choices(graph.variables, k=400), Rules(), rng, bridging):
         is_cut = opening.path[0] in graph.neighbours[opening.path[-1]] and rng.random() >= loose
         tree.adopt(opening, cheaper_cut(tree, opening, Rules(), rng)[0] if is_cut else None)
         edges, cuts = graph.named_pairs(tree.descent()), tuple(graph.named(tree.cuts()))
@@ -101,7 +101,7 @@ def test_any_tree_with_bridges_is_exact(kind):
     pairs, best = oracle.enumerate_pairs(factors), oracle.joint(factors)[1].max()
     assert sum(bool(plan.bridges and plan.tree_links) for plan in plans) > 3
     for plan in plans:
-        solution = (solver := Solver(model, plan)).solve()
+        solution = (solver := Engine(model, plan)).solve()
         oracle.assert_exact(solution.beliefs, factors)
         assert oracle.weight(factors, solution.map) == pytest.approx(best)
         for link, belief in solver.pair_beliefs().items():
@@ -111,10 +111,10 @@ def test_any_tree_with_bridges_is_exact(kind):
 @pytest.mark.parametrize("seed", range(5))
 def test_grids_with_gaps_are_exact_under_both_kinds_of_plan(seed):
     model = random_model(grid_with_gaps(9, 7, seed), seed, states=(2,) if seed % 2 else (1, 2, 3))
-    names = list(model.robots)
+    names = list(model.variables)
     marginal, log_z = oracle.eliminate(oracle.factors(model), names, names[5])
     for in_process in (True, False):
-        solution = Solver(model, planned(network_of(model), 2**20, in_process, minimize="table")).solve()
+        solution = Engine(model, planned(network_of(model), 2**20, in_process, minimize="table")).solve()
         np.testing.assert_allclose(solution.beliefs[names[5]], marginal, rtol=0, atol=1e-9)
         assert solution.log_z == pytest.approx(log_z, rel=0, abs=1e-9)
 
@@ -240,7 +240,7 @@ def test_bounded_halves_the_mean_error_of_loopy(coupling):
         models = [
             spin_glass(nx.grid_2d_graph(7, 7), seed, coupling, max_iterations=20, **settings) for seed in range(3)
         ]
-        return np.array([list(Solver(model).solve().beliefs.values()) for model in models])
+        return np.array([list(Engine(model).solve().beliefs.values()) for model in models])
 
     exact, bounded, loopy = beliefs(), beliefs(method="bounded", max_table=64), beliefs(method="loopy")
     assert np.abs(bounded - exact).mean() < np.abs(loopy - exact).mean() / 2
@@ -308,7 +308,7 @@ def test_plans_depend_on_neither_the_hash_seed_nor_the_order_of_the_input():
     script = """
 from lc_ros.inference.plan import Network, pair
 from lc_ros.inference.planner import make_plan
-from lc_ros.model.fleet import METHODS, Settings
+from lc_ros.model.model import METHODS, Settings
 links = {pair(f"r{k}", f"r{(k + step) % 17}") for k in range(17) for step in (1, 3, 7)}
 network = Network(dict.fromkeys({a for link in links for a in link}, 2), dict.fromkeys(links, 0.5))
 for method in METHODS:

@@ -10,9 +10,9 @@ import pytest
 from benchmarks.cases import spin_glass
 from lc_ros.inference import algebra, schedule
 from lc_ros.inference.batch import solve_cases
-from lc_ros.inference.solver import Solver, plan_in_process
+from lc_ros.inference.solver import Engine, plan_in_process
 from lc_ros.model.errors import ImpossibleEvidenceError
-from lc_ros.model.fleet import METHODS
+from lc_ros.model.model import METHODS
 from lc_ros.model.potentials import Ising, Tabular
 from support import oracle
 from support.models import random_model
@@ -51,8 +51,8 @@ def test_any_model_stays_exact_as_its_evidence_changes(seed, monkeypatch):
         method=["local", "local", "conditioning", "clustering"][rng.integers(4)],
         joint=True,
     )
-    solver = Solver(model, plan_in_process(model, along_links=bool(seed % 2)))
-    log_phi = {name: robot.log_prior for name, robot in model.robots.items()}
+    solver = Engine(model, plan_in_process(model, along_links=bool(seed % 2)))
+    log_phi = {name: robot.log_prior for name, robot in model.variables.items()}
     for _ in range(4):
         check(solver, log_phi)
         name = f"n{rng.integers(10)}"
@@ -63,8 +63,8 @@ def test_any_model_stays_exact_as_its_evidence_changes(seed, monkeypatch):
 
 def test_kept_messages_survive_rescaling_and_a_spell_in_logarithms():
     model, rng = spin_glass(nx.grid_2d_graph(150, 3), 0, coupling=12), np.random.default_rng(0)
-    solver, names = Solver(model), list(model.robots)
-    log_phi = {name: robot.log_prior for name, robot in model.robots.items()}
+    solver, names = Engine(model), list(model.variables)
+    log_phi = {name: robot.log_prior for name, robot in model.variables.items()}
     for name, field in (("n3", 5), ("n440", 90), ("n200", 3000), ("n201", 1), ("n200", 0), ("n100", math.inf)):
         log_phi[name] = np.array([0, -field])
         solver.set_potential(name, log_phi[name])
@@ -78,8 +78,8 @@ def test_kept_messages_survive_rescaling_and_a_spell_in_logarithms():
 def equal_chain(fields):
     model = spin_glass(nx.path_graph(len(fields)), 0)
     model = replace(model, links=dict.fromkeys(model.links, EQUAL))
-    solver = Solver(model, plan_in_process(model))
-    for name, field in zip(model.robots, fields, strict=True):
+    solver = Engine(model, plan_in_process(model))
+    for name, field in zip(model.variables, fields, strict=True):
         solver.set_potential(name, np.array([0.0, field]))
     return solver.solve()
 
@@ -101,9 +101,9 @@ def test_a_hub_is_exact_and_its_work_is_not_quadratic(method, monkeypatch):
     model, operands = random_model(nx.star_graph(300), 0, states=(2, 3), method=method, tolerance=1e-11, damping=0), []
     compile_product = algebra.compile_product
     monkeypatch.setattr(algebra, "compile_product", lambda *key: operands.append(len(key[0])) or compile_product(*key))
-    solution = Solver(model).solve()
+    solution = Engine(model).solve()
     assert sum(operands) < 40 * 300 * solution.iterations
-    marginal, log_z = oracle.eliminate(oracle.factors(model), list(model.robots)[::-1], "n1")
+    marginal, log_z = oracle.eliminate(oracle.factors(model), list(model.variables)[::-1], "n1")
     np.testing.assert_allclose(solution.beliefs["n1"], marginal, rtol=0, atol=1e-9)
     assert solution.log_z == pytest.approx(log_z, abs=1e-8)
 
@@ -112,10 +112,12 @@ def test_a_hub_is_exact_and_its_work_is_not_quadratic(method, monkeypatch):
 @pytest.mark.parametrize("graph", [nx.star_graph(60), nx.windmill_graph(30, 3)])
 def test_many_cases_at_a_hub(graph, along_links):
     model = random_model(graph, 0)
-    log_phi = {name: np.tile(robot.log_prior, (20, 1)) for name, robot in model.robots.items()}
+    log_phi = {name: np.tile(robot.log_prior, (20, 1)) for name, robot in model.variables.items()}
     found = solve_cases(plan_in_process(model, along_links), model.log_tables(), log_phi, list(model.links))
     for link in list(model.links)[::17]:
-        rest = oracle.sum_out(oracle.factors(model), [name for name in reversed(model.robots) if name not in link][:-1])
+        rest = oracle.sum_out(
+            oracle.factors(model), [name for name in reversed(model.variables) if name not in link][:-1]
+        )
         np.testing.assert_allclose(found.pairs[link][-1], oracle.enumerate_pairs(rest)[link], rtol=0, atol=1e-9)
 
 
@@ -127,9 +129,9 @@ def test_decisions_are_each_robots_own():
             actions={f"do{k}": rng.normal(size=len(robot.states)) for k in range(rng.integers(4))},
             switching_cost=rng.choice([0, 0.3]),
         )
-        for name, robot in model.robots.items()
+        for name, robot in model.variables.items()
     }
-    solver, last = Solver(replace(model, robots=robots)), {}
+    solver, last = Engine(replace(model, variables=robots)), {}
     for _ in range(20):
         for name, robot in robots.items():
             solver.set_potential(name, 2 * rng.normal(size=len(robot.states)))
@@ -140,18 +142,18 @@ def test_decisions_are_each_robots_own():
 
 def test_rounding_breaks_no_tie():
     model = spin_glass(nx.grid_2d_graph(7, 7), 0, field=0)
-    assert set(Solver(model).solve().decisions.values()) == {"down"}
+    assert set(Engine(model).solve().decisions.values()) == {"down"}
 
 
 @pytest.mark.parametrize("coupling", [1e3, 1e9, 1e100])
 def test_a_huge_coupling_drowns_no_prior(coupling):
     model = spin_glass(nx.grid_2d_graph(5, 5), 0)
-    solution = Solver(replace(model, links=dict.fromkeys(model.links, Ising(coupling)))).solve()
-    as_one = np.exp(sum(robot.log_prior for robot in model.robots.values()))
+    solution = Engine(replace(model, links=dict.fromkeys(model.links, Ising(coupling)))).solve()
+    as_one = np.exp(sum(robot.log_prior for robot in model.variables.values()))
     np.testing.assert_allclose(list(solution.beliefs.values()), [as_one / as_one.sum()] * 25, rtol=0, atol=1e-12)
 
 
 @pytest.mark.parametrize("spread", [1, 300])
 def test_links_too_large_for_a_block(spread):
     model = random_model(nx.cycle_graph(3), 0, states=(40, 50), zeros=0.1, spread=spread, joint=True)
-    check(Solver(model), {name: robot.log_prior for name, robot in model.robots.items()})
+    check(Engine(model), {name: robot.log_prior for name, robot in model.variables.items()})

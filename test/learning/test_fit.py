@@ -54,7 +54,7 @@ def draw(model, count, kinds, errors_last=1, gaps=0.0):
 def assert_recovered(fitted, slack):
     beliefs = api.Solver(fitted).solve().beliefs
     assert [link.coupling for link in fitted.links.values()] == pytest.approx(COUPLINGS, abs=3 * slack)
-    for name, robot in fitted.robots.items():
+    for name, robot in fitted.variables.items():
         assert beliefs[name] == pytest.approx(robot.base_rate, abs=3e-4)
         assert robot.base_rate[1] == pytest.approx(RATES[name], abs=slack)
         assert robot.persistence == pytest.approx(PERSISTENCE, rel=5 * slack)
@@ -66,7 +66,7 @@ def assert_recovered(fitted, slack):
 def test_numbers_are_recovered_for_each_robot_and_link(fit, run, model_file, known, kind, gaps, slack):
     fitted = fit(model_file(), draw(known, 20_000, [kind], gaps=gaps))
     assert_recovered(fitted, slack)
-    assert fitted.robots["a"].sensor["free"].tolist() == SENSOR["free"]
+    assert fitted.variables["a"].sensor["free"].tolist() == SENSOR["free"]
     assert fit.report["held_out"]["fitted"] < fit.report["held_out"]["unfitted"]
     assert fit.report["held_out"]["start"] == pytest.approx(16_000, abs=200)
     assert not run.warnings
@@ -87,7 +87,7 @@ def test_the_fit_is_where_the_enumerated_likelihood_is_flat(fit, model_file, kno
     every, names = np.array(list(itertools.product((0, 1), repeat=4))), list(RATES)
     agree = np.array([every[:, names.index(a)] == every[:, names.index(b)] for a, b in fitted.links]).T
     logs = agree @ [2 * link.coupling for link in fitted.links.values()]
-    prior = np.exp(logs + sum(fitted.robots[name].log_prior[every[:, column]] for column, name in enumerate(names)))
+    prior = np.exp(logs + sum(fitted.variables[name].log_prior[every[:, column]] for column, name in enumerate(names)))
     posterior = prior * np.array(list(SENSOR.values()))[readings[:, None], every].prod(axis=2)
     difference = (posterior / posterior.sum(axis=1, keepdims=True)).mean(axis=0) - prior / prior.sum()
     assert difference @ np.hstack([every, agree]) == pytest.approx(0, abs=5e-4)
@@ -98,7 +98,7 @@ def test_with_both_the_sensor_and_the_discount_are_learnt(fit, model_file, known
     guess = model_file(sensor={"free": [0.6, 0.4], "blocked": [0.4, 0.6]})
     fitted = fit(guess, draw(known, 16_000, ["readings", "states"], errors_last))
     assert_recovered(fitted, 0.04)
-    for robot in fitted.robots.values():
+    for robot in fitted.variables.values():
         assert robot.sensor["free"] == pytest.approx(SENSOR["free"], abs=0.06)
         assert robot.independent_after > 4 if errors_last > 1 else robot.independent_after < 2
 
@@ -131,7 +131,7 @@ def test_tables_and_potts_links_are_recovered_and_zeros_stay(fit, model_file, op
         np.testing.assert_allclose(found[link], expected[link], atol=0.03)
         assert (np.array(found[link]) == 0).tolist() == (np.array(expected[link]) == 0).tolist()
     assert fitted.links["b", "c"].coupling == pytest.approx(1.0, abs=0.15)
-    assert fitted.robots["b"].sensor["low"][2] == 0
+    assert fitted.variables["b"].sensor["low"][2] == 0
 
 
 def test_a_log_of_changes_is_not_taken_for_samples(fit, run, model_file, known):

@@ -43,7 +43,7 @@ def record(tmp_path):
 def expected(model, rows, now):
     """From rows of time, observer, place and reading, where no reading withdraws."""
     factors = oracle.factors(model)
-    for name, place in model.robots.items():
+    for name, place in model.variables.items():
         counted = []
         for observer in {row[1] for row in rows}:
             own = []
@@ -125,7 +125,7 @@ def test_fit_learns_from_robots_that_come_and_go(run, hall, write, tmp_path):
     model, out = hall("persistence: 5", "mobility: {range: 9}"), tmp_path / "fitted.yaml"
     score = run("fit", model, write("log.csv", lines), "--shared", "--out", out, "--json")["held_out"]
     fitted = api.load(out)
-    place = fitted.robots["a"]
+    place = fitted.variables["a"]
     assert (fitted.fleet, run.warnings, score["fitted"] < score["unfitted"]) == (("ann", "bob"), "", True)
     assert (place.persistence, place.base_rate[1]) == pytest.approx((40, 0.35), rel=0.2)
     assert place.sensor["blocked"] == pytest.approx([0.1, 0.9], abs=0.03)

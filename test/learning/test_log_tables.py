@@ -6,7 +6,7 @@ import networkx as nx
 import pytest
 
 from lc_ros import api
-from lc_ros.learning.readers import load_log
+from lc_ros.formats.logs import load_log
 
 pytestmark = pytest.mark.filterwarnings("error::lc_ros.model.errors.ModelWarning")
 

@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 
 from benchmarks import traffic
+from lc_ros.formats.logs import load_log
 from lc_ros.inference.solver import plan_in_process
 from lc_ros.learning.fit import fit
-from lc_ros.learning.readers import load_log
 from lc_ros.learning.replay import without_links
 from lc_ros.learning.scores import log_loss
 

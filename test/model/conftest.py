@@ -1,7 +1,7 @@
 import pytest
 
+from lc_ros.formats.load import load_model
 from lc_ros.model.errors import ModelError, warnings_to
-from lc_ros.model.load import load_model
 
 
 @pytest.fixture
@@ -67,13 +67,13 @@ def meaning():
                 robot.safe_action,
                 robot.position,
             )
-            for name, robot in model.robots.items()
+            for name, robot in model.variables.items()
         }
         links = {
             frozenset([(a, state), (b, other)]): value
             for a, b in model.links
-            for state, row in zip(model.robots[a].states, model.log_table((a, b)), strict=True)
-            for other, value in named(model.robots[b], row).items()
+            for state, row in zip(model.variables[a].states, model.log_table((a, b)), strict=True)
+            for other, value in named(model.variables[b], row).items()
         }
         return robots, links, model.settings, model.mobility
 

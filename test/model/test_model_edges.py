@@ -67,7 +67,7 @@ def test_further_columns(warned, layout, pattern):
 )
 def test_a_first_row_like_the_others_is_a_link(warned, layout, text, count):
     model, warnings = warned(layout(text))
-    assert (len(model.robots), warnings) == (count, [])
+    assert (len(model.variables), warnings) == (count, [])
 
 
 @pytest.mark.parametrize(
@@ -162,5 +162,5 @@ def test_nested_data_is_not_a_table(refusal, layout, content, kind):
 
 
 def test_a_ruled_line_is_no_link_unless_the_model_counts_on_it(warned, layout):
-    assert list(warned(layout("a b\n=== ===\nb c"))[0].robots) == ["a", "b", "c"]
-    assert "n" in warned(layout("a b\n=== ===\nb c") + "evidence: {n: a}")[0].robots
+    assert list(warned(layout("a b\n=== ===\nb c"))[0].variables) == ["a", "b", "c"]
+    assert "n" in warned(layout("a b\n=== ===\nb c") + "evidence: {n: a}")[0].variables

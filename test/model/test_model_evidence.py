@@ -5,10 +5,10 @@ import json
 import numpy as np
 import pytest
 
+from lc_ros.formats.load import load_evidence, load_plan, parse_evidence
 from lc_ros.model.errors import ModelError
-from lc_ros.model.fleet import GivenTree
-from lc_ros.model.load import load_evidence, load_plan, parse_evidence
-from lc_ros.model.robot import Evidence
+from lc_ros.model.model import GivenTree
+from lc_ros.model.variable import Evidence
 
 
 @pytest.fixture
@@ -75,17 +75,17 @@ def test_bad_evidence(model, write, text, message):
     ],
 )
 def test_python_values(model, value, evidence):
-    assert parse_evidence(value, model.robots["x0"]) == evidence
+    assert parse_evidence(value, model.variables["x0"]) == evidence
 
 
 @pytest.mark.parametrize("value", ["bep", [1, np.nan, 1], np.ones((3, 3)), object(), Evidence(state="3"), {1: 2}])
 def test_bad_python_values(model, value):
     with pytest.raises(ModelError, match=r"^evidence for x0"):
-        parse_evidence(value, model.robots["x0"])
+        parse_evidence(value, model.variables["x0"])
 
 
 def test_a_robot_takes_names_in_any_case_and_an_exact_match_wins(load):
-    robot = load("version: 1\nrobots: {a: {states: [on, ON, off], sensor: {Beep: [1, 0.5, 0]}}}").robots["a"]
+    robot = load("version: 1\nrobots: {a: {states: [on, ON, off], sensor: {Beep: [1, 0.5, 0]}}}").variables["a"]
     assert np.exp(robot.log_potential(Evidence(reading="bEEP"))).tolist() == [1, 0.5, 0]
     assert np.exp(robot.log_potential(Evidence(state="ON"))).tolist() == [0, 1, 0]
     assert np.exp(robot.log_potential(Evidence(state="Off"))).tolist() == [0, 0, 1]

@@ -77,7 +77,11 @@ def edges_of(lane):
 
 def test_a_nav2_route_graph_keeps_ids_directions_and_bends(load, layout):
     model = load(layout(geojson(*ROUTES)))
-    assert {name: robot.position for name, robot in model.robots.items()} == {"n2": (0, 0), "n10": (4, 0), "n3": (4, 4)}
+    assert {name: robot.position for name, robot in model.variables.items()} == {
+        "n2": (0, 0),
+        "n10": (4, 0),
+        "n3": (4, 4),
+    }
     assert (len(model.links), model.spelling("10"), model.floor.nodes["n10"].id) == (3, "n10", "10")
     lanes = model.floor.lanes
     assert list(lanes) == ["n2_n3", "n2_n10", "n3_n10"]
@@ -89,7 +93,7 @@ def test_a_nav2_route_graph_keeps_ids_directions_and_bends(load, layout):
 
 def test_lanes_are_found_along_their_paths(load, layout):
     model = load(layout(geojson(*ROUTES), "variables: lanes"))
-    assert model.robots["n3_n10"].position == (6, 2)
+    assert model.variables["n3_n10"].position == (6, 2)
     assert model.nearest((5.5, 3)) == ("n3_n10", 0.5)
     assert model.nearest((3.9, -1)) == ("n2_n10", 1)
     assert model.nearest((0, 0)) == ("n2_n10", 0)
@@ -104,23 +108,23 @@ def test_lanes_are_the_line_graph_in_whatever_order_the_file_is(load, layout, se
     features = [point(n, n, n * n) for n in graph] + [line(1, a, b) for a, b in graph.edges]
     model = load(layout(geojson(*features), "variables: lanes"))
     expected = nx.relabel_nodes(nx.line_graph(graph), lambda ends: "n{}_n{}".format(*sorted(ends)))
-    assert set(model.robots) == set(expected)
+    assert set(model.variables) == set(expected)
     assert set(map(frozenset, model.links)) == set(map(frozenset, expected.edges))
     random.Random(seed).shuffle(features)
     again = load(layout(geojson(*features), "variables: lanes"))
-    assert (list(again.robots), list(again.links)) == (list(model.robots), list(model.links))
+    assert (list(again.variables), list(again.links)) == (list(model.variables), list(model.links))
 
 
 def test_any_layout_has_lanes(load, layout):
     model = load(layout("a_b c\na b_c\nc a", "variables: lanes"))
-    assert (list(model.robots), len(model.links), model.floor) == (["a_b_c", "a_c", "a_b_c_2"], 2, None)
+    assert (list(model.variables), len(model.links), model.floor) == (["a_b_c", "a_c", "a_b_c_2"], 2, None)
     model = load(layout("name,x,y\n1,0,0\n2,2,0\n", "range: 2, variables: lanes"))
     assert edges_of(model.floor.lanes["n1_n2"]) == [("", "n1", "n2"), ("", "n2", "n1")]
 
 
 def test_what_nav2_lets_pass_is_warned_of(warned, layout):
     model, [twice, frames] = warned(layout(geojson(point(1, 0, 0), point(1.0, 5, 0, frame="odom"), line(1, 1, 1))))
-    assert model.robots["n1"].position == (5, 0)
+    assert model.variables["n1"].position == (5, 0)
     assert twice.startswith("floor.txt:3: features[1].properties.id: two nodes have the id 1")
     assert "frames 'map' and 'odom'" in frames
 
@@ -132,7 +136,7 @@ def test_rmf_levels_are_joined_by_their_lifts(load, layout):
         "L1_1_dock": [("0", "dock", "L1_1"), ("1", "L1_1", "dock")],
         "L2_0_L2_1": [("0", "L2_0", "L2_1")],
     }
-    assert list(load(layout(RMF, "level: l2, variables: lanes")).robots) == ["L2_0_L2_1"]
+    assert list(load(layout(RMF, "level: l2, variables: lanes")).variables) == ["L2_0_L2_1"]
     assert load(layout(json.dumps(yaml.safe_load(RMF)))).floor.lanes == floor.lanes
 
 
@@ -206,9 +210,9 @@ def test_pixels_mean_what_they_do_to_the_map_server(load, mapped, pixels, keys, 
 
 def test_a_map_is_placed_by_its_origin_and_resolution(load, mapped):
     pixels = np.array([[0, 0, 255], [0, 0, 0]], dtype=np.uint8)
-    assert load(mapped(pixels, resolution=0.5, origin=[10, 20, 0])).robots["r0c2"].position == (11.25, 20.75)
+    assert load(mapped(pixels, resolution=0.5, origin=[10, 20, 0])).variables["r0c2"].position == (11.25, 20.75)
     turned = load(mapped(pixels, resolution=0.5, origin=[10, 20, math.pi / 2]))
-    assert turned.robots["r0c2"].position == pytest.approx((9.25, 21.25))
+    assert turned.variables["r0c2"].position == pytest.approx((9.25, 21.25))
 
 
 def test_lanes_keep_clear_of_obstacles(load, refusal, mapped):
@@ -243,16 +247,16 @@ def published(warned, shared_data):
     ],
 )
 def test_published_route_graphs(published, name, nodes, lanes, edges, ids):
-    assert (len(published(name).robots), len(published(name).links)) == (nodes, lanes)
+    assert (len(published(name).variables), len(published(name).links)) == (nodes, lanes)
     model = published(name, "variables: lanes")
     found = [edge.id for lane in model.floor.lanes.values() for edge in lane.edges]
-    assert (len(model.robots), len(found), len(set(found))) == (lanes, edges, ids)
+    assert (len(model.variables), len(found), len(set(found))) == (lanes, edges, ids)
 
 
 def test_no_lane_of_the_published_depot_touches_an_obstacle(published, shared_data):
     model = published("depot.yaml")
     pixels = np.frombuffer((shared_data / "routes" / "depot.pgm").read_bytes()[-604 * 307 :], np.uint8).reshape(307, -1)
-    assert len(model.robots) > 80
+    assert len(model.variables) > 80
     assert nx.is_connected(nx.Graph(list(model.links)))
     for lane in model.floor.lanes.values():
         for x, y in np.linspace(*lane.path, 100):

@@ -35,14 +35,14 @@ TTTT.TTTTT.
 
 def graph_of(model):
     graph = nx.Graph(list(model.links))
-    graph.add_nodes_from(model.robots)
+    graph.add_nodes_from(model.variables)
     return graph
 
 
 def check_aisles(model, rows):
     assert nx.is_connected(graph_of(model))
     for link in model.links:
-        (left, top), (right, bottom) = ((int(x), int(-y)) for x, y in (model.robots[end].position for end in link))
+        (left, top), (right, bottom) = ((int(x), int(-y)) for x, y in (model.variables[end].position for end in link))
         assert left == right or top == bottom
         assert {cell for row in rows[top : bottom + 1] for cell in row[left : right + 1]} == {"."}
 
@@ -65,7 +65,7 @@ def test_the_way_positions_are_saved_does_not_matter(load, layout, meaning, save
     model = load(layout(saved, "range: 2.75"))
     assert meaning(model) == meaning(load(layout(POSITIONS, "range: 2.75")))
     assert set(model.links) == {("n7", "Kuche"), ("Kuche", "dock")}
-    assert model.robots["n7"].position == (4.25, 2)
+    assert model.variables["n7"].position == (4.25, 2)
 
 
 @pytest.mark.parametrize(
@@ -89,14 +89,14 @@ def test_names_like_headings_are_still_robots(load, layout):
 def test_parallel_links_and_duplicate_labels(load, layout, saved):
     model = load(layout(saved))
     assert list(model.links) == [("New_York", "hub_1"), ("hub_2", "hub_1")]
-    assert model.robots["New_York"].position == (1.5, 2)
+    assert model.variables["New_York"].position == (1.5, 2)
 
 
 def test_respelling_avoids_collisions_and_either_name_can_be_used(warned, layout):
     text = layout("a-1,a_1\na.1,lc") + "robots: {a-1: {safe_action: wait}}\nevidence: {a_1_3: a}\nlinks: [[lc, a-1]]"
     model, _ = warned(text)
     assert model.spellings == {"a-1": "a_1_2", "a.1": "a_1_3", "lc": "lc_2"}
-    assert model.robots["a_1_2"].safe_action == "wait"
+    assert model.variables["a_1_2"].safe_action == "wait"
     assert list(model.evidence) == ["a_1_3"]
     assert ("lc_2", "a_1_2") in model.links
 
@@ -156,7 +156,7 @@ def published(load, shared_data):
 @pytest.mark.parametrize(("reach", "links"), [(6, 91), (8, 153), (10, 221)])
 def test_intel_lab(published, reach, links):
     model = published("mote_locs.txt", f"range: {reach}")
-    assert (len(model.robots), len(model.links), model.robots["n1"].position) == (54, links, (21.5, 23))
+    assert (len(model.variables), len(model.links), model.variables["n1"].position) == (54, links, (21.5, 23))
 
 
 def test_topology_zoo(published, shared_data, meaning):
@@ -165,7 +165,7 @@ def test_topology_zoo(published, shared_data, meaning):
         frozenset(end.replace(" ", "_") for end in edge) for edge in abilene.edges
     }
     cogent = published("Cogentco.gml")
-    assert (len(cogent.robots), len(cogent.links)) == (197, 243)
+    assert (len(cogent.variables), len(cogent.links)) == (197, 243)
     assert meaning(cogent) == meaning(published("Cogentco.graphml"))
 
 
@@ -174,4 +174,4 @@ def test_moving_ai_warehouse(published, shared_data, spacing):
     name = "warehouse-20-40-10-2-2.map"
     model = published(name, f"spacing: {spacing}")
     check_aisles(model, (shared_data / "layouts" / name).read_text().splitlines()[4:])
-    assert len(model.robots) >= 0.9 * 164 * 340 / spacing**2
+    assert len(model.variables) >= 0.9 * 164 * 340 / spacing**2

@@ -2,8 +2,8 @@ import networkx as nx
 import numpy as np
 import pytest
 
+from lc_ros.formats.load import from_networkx
 from lc_ros.model.errors import ModelError, ModelWarning
-from lc_ros.model.load import from_networkx
 
 DEFAULTS = {"states": [0, 1], "link": {"ising": 0.5}}
 
@@ -29,7 +29,7 @@ def test_a_default_array_that_does_not_fit_a_node():
 
 
 def test_tuples_parallel_edges_and_self_loops():
-    assert list(from_networkx(nx.grid_2d_graph(1, 2), **DEFAULTS).robots) == ["n0_0", "n0_1"]
+    assert list(from_networkx(nx.grid_2d_graph(1, 2), **DEFAULTS).variables) == ["n0_0", "n0_1"]
     assert list(from_networkx(nx.MultiDiGraph(["ab", "ab", "ba", "bb"]), **DEFAULTS).links) == [("a", "b")]
 
 
@@ -48,8 +48,8 @@ def test_the_same_potential_both_ways_is_one_link(meaning, there, back):
 
 def test_a_negative_number_does_not_take_the_name_of_a_positive_one():
     model = from_networkx(nx.path_graph([(-1, 0), (1, 0), (0, -1)]), **DEFAULTS)
-    assert list(model.robots) == ["m1_0", "n1_0", "n0_m1"]
-    assert list(from_networkx(nx.path_graph([-1, 2]), **DEFAULTS).robots) == ["n1", "n2"]  # as released
+    assert list(model.variables) == ["m1_0", "n1_0", "n0_m1"]
+    assert list(from_networkx(nx.path_graph([-1, 2]), **DEFAULTS).variables) == ["n1", "n2"]  # as released
 
 
 def test_an_attribute_in_another_letter_case_is_named():

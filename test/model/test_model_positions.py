@@ -18,8 +18,8 @@ def table(header, row="{name},{x},{y}", metres=1):
 
 
 def assert_right(model):
-    assert list(model.robots) == list(POINTS)
-    assert np.allclose([robot.position for robot in model.robots.values()], list(POINTS.values()))
+    assert list(model.variables) == list(POINTS)
+    assert np.allclose([robot.position for robot in model.variables.values()], list(POINTS.values()))
     assert set(model.links) == LINKS
 
 
@@ -116,7 +116,11 @@ def test_a_guess_is_named_and_can_be_confirmed_or_corrected(warned, layout, text
     assert doubt in warning
     for confirmation in re.findall("`([^`]*)` to confirm", warning):
         model, warnings = warned(layout(text, f"range: 5, {confirmation}"))
-        assert (list(model.robots), list(model.links), warnings) == (list(guessed.robots), list(guessed.links), [])
+        assert (list(model.variables), list(model.links), warnings) == (
+            list(guessed.variables),
+            list(guessed.links),
+            [],
+        )
     model, warnings = warned(layout(text, f"range: 5, {remedy}"))
     assert warnings == []
     assert_right(model)
@@ -127,14 +131,14 @@ def test_names_that_start_with_a_hash(warned, refusal, layout):
     assert "`comments: false`" in refusal(layout(text, "range: 5"))
     assert "`comments: false`" in warned(layout(text + "dock,3,3", "range: 5"))[1][0]
     model, warnings = warned(layout(text + "dock,3,3", "range: 5, comments: false"))
-    assert (list(model.robots), warnings) == (["n1", "n2", "dock"], [])
+    assert (list(model.variables), warnings) == (["n1", "n2", "dock"], [])
 
 
 def test_a_table_as_numpy_saves_it(warned, layout, tmp_path):
     for header, count in (("x y id", 0), ("", 1)):
         np.savetxt(tmp_path / "saved.txt", [[0.5, 0, 1], [3, 0, 2], [30, 3, 3]], header=header)
         model, warnings = warned(layout((tmp_path / "saved.txt").read_text(), "range: 5"))
-        assert (list(model.robots), list(model.links), len(warnings)) == (["n1", "n2", "n3"], [("n1", "n2")], count)
+        assert (list(model.variables), list(model.links), len(warnings)) == (["n1", "n2", "n3"], [("n1", "n2")], count)
 
 
 def test_a_range_that_makes_sense_only_in_the_tables_unit(warned, layout):
@@ -179,11 +183,11 @@ def test_a_model_written_for_the_first_releases_reading_still_loads(warned, layo
 def test_a_node_that_was_named_by_the_first_releases_reading_still_starts(warned, layout):
     text = layout(table("Zone Name,Robot ID,x,y", "{zone},{name},{x},{y}"), "range: 5")
     model, [warning] = warned(text, robot="zone1")
-    assert "zone1" in model.robots
+    assert "zone1" in model.variables
     assert "has no robot zone1. Meanwhile" in warning
     for robot in ("A", "nobody"):
         model, warnings = warned(text, robot=robot)
-        assert (list(model.robots), warnings) == (list(POINTS), [])
+        assert (list(model.variables), warnings) == (list(POINTS), [])
 
 
 @pytest.mark.parametrize(

@@ -12,9 +12,9 @@ import yaml
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
+from lc_ros.formats.load import load_evidence, load_model, load_plan
 from lc_ros.model.errors import ModelError
 from lc_ros.model.limits import is_legal_name
-from lc_ros.model.load import load_evidence, load_model, load_plan
 from lc_ros.model.names import respell
 
 pytestmark = pytest.mark.filterwarnings("ignore::lc_ros.model.errors.ModelWarning")
@@ -58,7 +58,7 @@ def test_a_damaged_file_loads_or_is_refused_in_one_plain_line(write, tmp_path, n
     except ModelError as error:
         assert str(error).startswith(str(tmp_path)) and str(error).isprintable()
     else:
-        assert all(map(is_legal_name, model.robots))
+        assert all(map(is_legal_name, model.variables))
         assert all((model.log_table(link) < math.inf).all() for link in model.links)
 
 
@@ -118,8 +118,8 @@ def test_a_uai_model_weighs_an_assignment_as_its_factors_do(load, seed):
     lists = [sizes, [len(scopes)], *([len(s), *s] for s in scopes), *([t.size, *t.flat] for t in tables)]
     model = load("MARKOV 3\n" + "\n".join(" ".join(map(str, numbers)) for numbers in lists))
     chosen = random.integers(sizes)
-    state = dict(zip(model.robots, chosen, strict=True))
-    weight = sum(robot.log_prior[state[name]] for name, robot in model.robots.items())
+    state = dict(zip(model.variables, chosen, strict=True))
+    weight = sum(robot.log_prior[state[name]] for name, robot in model.variables.items())
     weight += sum(model.log_table((a, b))[state[a], state[b]] for a, b in model.links)
     assert weight == pytest.approx(sum(np.log(t[tuple(chosen[s])]) for s, t in zip(scopes, tables, strict=True)))
 

@@ -10,7 +10,7 @@ def model(sensor, states="[clear, jammed]"):
 
 
 def rows(model):
-    return {reading: row.tolist() for reading, row in model.robots["a"].sensor.items()}
+    return {reading: row.tolist() for reading, row in model.variables["a"].sensor.items()}
 
 
 def test_a_transposed_table_is_used_as_written_and_the_advice_turns_it(warned):

@@ -2,22 +2,22 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from lc_ros.model.load import load_evidence, load_model
+from lc_ros.formats.load import load_evidence, load_model
 
 UAI = "MARKOV\n2\n2 3\n2\n1 0\n2 0 1\n\n2\n0.25 1.5\n6\n1 2 3\n4 0.001 0\n"
 
 
 def test_the_last_variable_changes_fastest_and_priors_stay_as_given(load):
     model = load(UAI, "m.uai")
-    assert model.robots["x1"].states == ("0", "1", "2")
-    assert_allclose(np.exp(model.robots["x0"].log_prior), [0.25, 1.5])
+    assert model.variables["x1"].states == ("0", "1", "2")
+    assert_allclose(np.exp(model.variables["x0"].log_prior), [0.25, 1.5])
     assert_allclose(np.exp(model.log_table(("x0", "x1"))), [[1, 2, 3], [4, 0.001, 0]])
 
 
 def test_repeated_and_constant_factors_multiply(load):
     model = load("MARKOV 2 2 3 5  2 0 1  2 1 0  0  1 0  1 0  6 1 2 3 4 5 6  6 1 2 3 4 5 6  1 10  2 1 2  2 3 4", "m")
     assert_allclose(np.exp(model.log_table(("x0", "x1"))), [[1, 6, 15], [8, 20, 36]])
-    assert_allclose(np.exp(model.robots["x0"].log_prior), [30, 80])
+    assert_allclose(np.exp(model.variables["x0"].log_prior), [30, 80])
 
 
 @pytest.mark.parametrize(
@@ -64,6 +64,6 @@ def test_a_mistake_is_named_with_its_place(refusal, text, message):
 )
 def test_published_instances(shared_data, name, robots, states, links):
     model = load_model(shared_data / "uai" / f"{name}.uai")
-    assert (len(model.robots), len(model.links)) == (robots, links)
-    assert max(len(robot.states) for robot in model.robots.values()) == states
+    assert (len(model.variables), len(model.links)) == (robots, links)
+    assert max(len(robot.states) for robot in model.variables.values()) == states
     assert load_evidence(shared_data / "uai" / f"{name}.uai.evid", model) == {}

@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 from numpy.testing import assert_allclose
 
-from lc_ros.model.fleet import GivenTree, Grid, Mobility, Settings
-from lc_ros.model.load import load_model
+from lc_ros.formats.load import load_model
+from lc_ros.model.model import GivenTree, Grid, Mobility, Settings
 from lc_ros.model.potentials import Ising, Potts
-from lc_ros.model.robot import Evidence
+from lc_ros.model.variable import Evidence
 
 HERE = Path(__file__).parent
 
@@ -21,7 +21,7 @@ def test_robots():
     model = load_model(HERE / "version_1.yaml")
     cells = {"r0c0": (0, 0), "r0c1": (0, 1), "r0c2": (0, 2), "r1c0": (1, 0), "r1c1": (1, 1)}
     assert model.grid == Grid(2, 3, 2.5, cells)
-    robots = list(model.robots.values())
+    robots = list(model.variables.values())
     assert [robot.name for robot in robots] == list(cells)
     assert [robot.position for robot in robots] == [(-1, 1), (2.5, 0), (5, 0), (0, -2.5), (2.5, -2.5)]
     assert [robot.safe_action for robot in robots] == ["park"] + 4 * ["slow_down"]
@@ -31,7 +31,7 @@ def test_robots():
     sensor, actions = {"free": [0.9, 0.3], "blocked": [0.1, 0.7]}, {"proceed": [1, -4], "wait": [0, 0]}
     assert [listed(robot.sensor) for robot in robots[:3]] == [sensor, {"beep": [1, 0.5]}, {}]
     assert [listed(robot.actions) for robot in robots[:3]] == [actions, {}, {"leave": [0, 1, 2]}]
-    assert listed(model.default_robot.sensor) == sensor
+    assert listed(model.default_variable.sensor) == sensor
 
 
 def test_links():
@@ -62,5 +62,5 @@ def test_layout():
     model = load_model(HERE / "version_1_layout.yaml")
     assert model.spellings == {"amr-07": "amr_07", "New York": "New_York", "Küche": "Kuche", "1": "n1"}
     assert list(model.links) == [("Kuche", "New_York"), ("New_York", "amr_07")]
-    assert model.robots["n1"].position == (1200.5, -3)
+    assert model.variables["n1"].position == (1200.5, -3)
     assert model.evidence == {"amr_07": Evidence(state="a")}

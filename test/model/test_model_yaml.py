@@ -6,10 +6,10 @@ import tracemalloc
 import numpy as np
 import pytest
 
+from lc_ros.formats.load import load_model
 from lc_ros.model import limits
 from lc_ros.model.errors import ModelError
-from lc_ros.model.load import load_model
-from lc_ros.model.robot import Evidence
+from lc_ros.model.variable import Evidence
 
 HEAD = "version: 1\ndefaults: {states: [clear, jammed], link: {ising: 1}}\n"
 PAIR = HEAD + "robots: [a, b]\n"
@@ -64,7 +64,7 @@ def test_a_comment_in_the_manner_of_c_is_named(refusal):
 
 def test_states_keep_their_spelling(load):
     model = load("version: 1\nrobots: {no: {states: [yes, no, on, 0, 010, 1.50, 'null', <a b>]}}\nevidence: {no: no}")
-    assert model.robots["no"].states == ("yes", "no", "on", "0", "010", "1.50", "null", "<a b>")
+    assert model.variables["no"].states == ("yes", "no", "on", "0", "010", "1.50", "null", "<a b>")
     assert model.evidence == {"no": Evidence(state="no")}
 
 
@@ -84,19 +84,19 @@ grid: {rows: 2, columns: 2}
 
 def test_fewer_states_inherit_their_share(load):
     model = load("version: 1\ndefaults: {states: [a, b, c], prior: [1, 2, 3]}\nrobots: {r: {states: [c, a]}}")
-    assert np.exp(model.robots["r"].log_prior) == pytest.approx([3, 1])
+    assert np.exp(model.variables["r"].log_prior) == pytest.approx([3, 1])
 
 
 def test_defaults_without_states_apply_to_each_robot(load):
     model = load("version: 1\ndefaults: {prior: [1, 3]}\nrobots: {a: {states: [x, y]}}")
-    assert model.default_robot is None
-    assert np.exp(model.robots["a"].log_prior) == pytest.approx([1, 3])
+    assert model.default_variable is None
+    assert np.exp(model.variables["a"].log_prior) == pytest.approx([1, 3])
 
 
 def test_anchors_and_merges(load):
     model = load(HEAD + "robots:\n  a: &dock {prior: [1, 2], safe_action: wait}\n  b: {<<: *dock, safe_action: park}")
-    assert np.exp(model.robots["b"].log_prior) == pytest.approx([1, 2])
-    assert model.robots["b"].safe_action == "park"
+    assert np.exp(model.variables["b"].log_prior) == pytest.approx([1, 2])
+    assert model.variables["b"].safe_action == "park"
 
 
 def test_one_robots_file_learns_its_neighbours_states_later(load, refusal):
@@ -197,7 +197,7 @@ ALIASES = "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" f
         "[" * 200_000,
         ALIASES,
         HEAD + "grid: {rows: 1e9, columns: 1e9}",
-        HEAD + f"robots: [{', '.join(f'r{n}' for n in range(limits.MAX_ROBOTS + 1))}]",
+        HEAD + f"robots: [{', '.join(f'r{n}' for n in range(limits.MAX_VARIABLES + 1))}]",
     ],
     ids=["size", "nesting", "aliases", "grid", "robots"],
 )

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from lc_ros.cli.main import main
+from lc_ros.formats.load import load_model
+from lc_ros.formats.models import writer
 from lc_ros.inference.solver import calibrated
-from lc_ros.model import writer
 from lc_ros.model.examples import config_dir
-from lc_ros.model.load import load_model
 from lc_ros.sim.simulated_network import SimulatedNetwork
 from support.fleets import assert_fleet_exact
 
@@ -47,8 +47,8 @@ def assert_written_back_whole(path, folder):
     again = load_model(copy)
     for field in ("settings", "mobility", "grid", "spellings", "evidence"):
         assert getattr(again, field) == getattr(model, field)
-    assert (list(again.robots), list(again.links)) == (list(model.robots), list(model.links))
-    assert [repr(robot) for robot in again.robots.values()] == [repr(robot) for robot in model.robots.values()]
+    assert (list(again.variables), list(again.links)) == (list(model.variables), list(model.links))
+    assert [repr(robot) for robot in again.variables.values()] == [repr(robot) for robot in model.variables.values()]
     for link in model.links:
         np.testing.assert_allclose(again.log_table(link), model.log_table(link), atol=1e-12)
 
@@ -66,14 +66,14 @@ def test_odd_names_and_robots_that_differ_are_written_back_whole(mixed, tmp_path
 def test_robots_with_their_own_files_show_their_base_rates(mixed, tmp_path, capsys, own_files):
     assert main(["split", str(mixed), "--out", str(tmp_path / "robots")]) == 0
     network = SimulatedNetwork(load_model(mixed))
-    for name in network.model.robots:
+    for name in network.model.variables:
         own = load_model(tmp_path / "robots" / f"{name}.yaml", robot=name)
-        assert list(own.robots) == [name]
+        assert list(own.variables) == [name]
         network.start(name, own if name in own_files else None)
     network.run(5)
     assert_fleet_exact(network)
     for name, belief in network.beliefs().items():
-        assert belief.probabilities == pytest.approx(network.model.robots[name].base_rate, abs=1e-9)
+        assert belief.probabilities == pytest.approx(network.model.variables[name].base_rate, abs=1e-9)
     assert not capsys.readouterr().err
 
 

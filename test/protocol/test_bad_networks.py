@@ -4,7 +4,7 @@ import networkx as nx
 import pytest
 
 from benchmarks.cases import spin_glass
-from lc_ros.model.robot import Evidence
+from lc_ros.model.variable import Evidence
 from lc_ros.protocol import wire
 from lc_ros.protocol.interface import Listed, Observed, Received
 from lc_ros.sim.simulated_network import Radio, SimulatedNetwork
@@ -56,7 +56,7 @@ def test_delays_that_break_no_link_but_add_up_end_complete():
 
 
 def test_a_computation_that_never_ends_ends_complete(monkeypatch):
-    monkeypatch.setattr("lc_ros.protocol.agent._INLINE_TABLE", 0)
+    monkeypatch.setattr("lc_ros.protocol.per_variable.agent._INLINE_TABLE", 0)
     network = refereed(spin_glass(nx.path_graph(3), 0))
     network.job_seconds = 100
     network.tell("n0", Observed(UP))

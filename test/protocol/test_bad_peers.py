@@ -10,7 +10,7 @@ import pytest
 
 from benchmarks.cases import spin_glass
 from lc_ros.model.potentials import Ising
-from lc_ros.model.robot import Evidence
+from lc_ros.model.variable import Evidence
 from lc_ros.protocol import wire
 from lc_ros.protocol.interface import Observed, Received
 from support.fleets import assert_fleet_exact, started
@@ -117,7 +117,7 @@ def test_keys_from_a_later_version_are_accepted():
     forger = Forger()
     forger.packet(sequence=forger.sender.links.next_sequence(), proposal=json.dumps(forger.plan | {"epoch": 9, "x": 1}))
     forger.assert_recovers()
-    assert all('"x": 1' in forger.network.core(name).agent.computation.proposal.text for name in MODEL.robots)
+    assert all('"x": 1' in forger.network.core(name).agent.computation.proposal.text for name in MODEL.variables)
 
 
 def test_a_flood_of_invented_robots_leaves_memory_bounded(monkeypatch):
@@ -127,7 +127,7 @@ def test_a_flood_of_invented_robots_leaves_memory_bounded(monkeypatch):
         forger.announce(name=f"ghost{number}")
         forger.network.run(0.002)
     forger.assert_recovers(seconds=8)
-    assert all(len(forger.network.core(name).agent.gossip.topology.announcements) <= 50 for name in MODEL.robots)
+    assert all(len(forger.network.core(name).agent.gossip.topology.announcements) <= 50 for name in MODEL.variables)
 
 
 def test_damaged_json_is_refused_or_harmless():
@@ -144,7 +144,10 @@ def test_damaged_json_is_refused_or_harmless():
     ("kind", "other"),
     [
         ("potential_mismatch", replace(MODEL, links=dict.fromkeys(MODEL.links, Ising(9.0)))),
-        ("states_mismatch", replace(MODEL, robots={n: replace(r, states=("a", "b")) for n, r in MODEL.robots.items()})),
+        (
+            "states_mismatch",
+            replace(MODEL, variables={n: replace(r, states=("a", "b")) for n, r in MODEL.variables.items()}),
+        ),
         ("method_mismatch", MODEL.with_settings(method="loopy")),
     ],
 )

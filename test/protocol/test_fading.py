@@ -8,9 +8,9 @@ import pytest
 
 from lc_ros import api
 from lc_ros.inference.solver import calibrated
-from lc_ros.model.robot import Evidence
+from lc_ros.model.variable import Evidence
 from lc_ros.protocol.interface import Observed
-from lc_ros.protocol.own_evidence import OwnEvidence
+from lc_ros.protocol.per_variable.own_evidence import OwnEvidence
 from support import oracle
 from support.fleets import assert_fleet_exact, started
 
@@ -59,7 +59,7 @@ def test_a_fading_fleet_stays_exact_and_complete_and_then_falls_idle():
 
 def test_memory_follows_the_worlds_clock_through_a_start_a_pause_and_a_reset():
     model = ring()
-    own, log_prior = OwnEvidence(model.entry("a")), model.robots["a"].log_prior
+    own, log_prior = OwnEvidence(model.entry("a")), model.variables["a"].log_prior
 
     def odds_at(world_time):
         own.advance(world_time)

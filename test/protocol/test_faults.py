@@ -5,11 +5,11 @@ import os
 
 import pytest
 
-from lc_ros.protocol.agent import Agent
-from lc_ros.protocol.computation import Computation
-from lc_ros.protocol.delivery import Inbox, Outbox, Probe
-from lc_ros.protocol.freshness import Freshness
-from lc_ros.protocol.gossip import Gossip
+from lc_ros.protocol.per_variable.agent import Agent
+from lc_ros.protocol.per_variable.computation import Computation
+from lc_ros.protocol.per_variable.delivery import Inbox, Outbox, Probe
+from lc_ros.protocol.per_variable.freshness import Freshness
+from lc_ros.protocol.per_variable.gossip import Gossip
 from lc_ros.protocol.timing import Timing
 from support.faults import assert_some_schedule_fails, run_schedule
 

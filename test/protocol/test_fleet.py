@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from benchmarks.cases import spin_glass
-from lc_ros.inference.solver import Solver
+from lc_ros.formats.load import load_model
+from lc_ros.inference.solver import Engine
 from lc_ros.model.examples import config_dir
-from lc_ros.model.load import load_model
 from lc_ros.model.potentials import Tabular
-from lc_ros.model.robot import Evidence
+from lc_ros.model.variable import Evidence
 from lc_ros.protocol.belief import decide
 from lc_ros.protocol.interface import Leaving, Observed
 from lc_ros.sim.simulated_network import Radio, SimulatedNetwork
@@ -29,8 +29,8 @@ def test_robots_with_only_their_own_entries_agree_in_any_start_order(seed):
     network.radio = Radio(jitter=0.2)
     claims = []
     network.on_step = lambda host, event, out: host.belief.complete and claims.append(host.belief.robots)
-    for name, robot in GRID.robots.items():
-        own = replace(GRID, robots={name: robot}, links={link: p for link, p in GRID.links.items() if name in link})
+    for name, robot in GRID.variables.items():
+        own = replace(GRID, variables={name: robot}, links={link: p for link, p in GRID.links.items() if name in link})
         network.at(network.random.uniform(0, 10), lambda name=name, own=own: network.start(name, own))
     network.run(16)
     assert set(claims) == {9}, "complete must mean the whole fleet"
@@ -53,18 +53,18 @@ def test_a_users_tree_is_used_while_it_fits_the_network():
 
 def test_states_listed_in_another_order_mean_the_same():
     network = started(WAREHOUSE)
-    robot = WAREHOUSE.robots["r1c1"]
+    robot = WAREHOUSE.variables["r1c1"]
     flipped = replace(robot, states=robot.states[::-1], log_prior=robot.log_prior[::-1])
     before = network.beliefs()
     network.kill("r1c1")
-    network.start("r1c1", replace(WAREHOUSE, robots={**WAREHOUSE.robots, "r1c1": flipped}))
+    network.start("r1c1", replace(WAREHOUSE, variables={**WAREHOUSE.variables, "r1c1": flipped}))
     network.run(6)
     for name, belief in network.beliefs().items():
         order = -1 if name == "r1c1" else 1
         np.testing.assert_allclose(belief.probabilities[::order], before[name].probabilities, atol=1e-12)
 
 
-@pytest.mark.parametrize("victim", GRID.robots)
+@pytest.mark.parametrize("victim", GRID.variables)
 def test_survivors_are_exact_within_five_seconds_of_a_kill(victim):
     network, evidence = started(GRID), {"n3": Evidence(state="s1")}
     network.tell("n3", Observed(evidence["n3"]))
@@ -107,7 +107,7 @@ def test_a_burst_of_evidence_coalesces():
     network = started(GRID)
     network.messages.clear()
     for k in range(1000):
-        evidence = Evidence(likelihood=[k + 1] + [1] * (len(GRID.robots["n0"].states) - 1))
+        evidence = Evidence(likelihood=[k + 1] + [1] * (len(GRID.variables["n0"].states) - 1))
         network.tell("n0", Observed(evidence))
         network.run(0.001)
     network.run(1)
@@ -130,7 +130,7 @@ def test_impossible_evidence_is_said_everywhere_and_can_be_withdrawn():
     network.run(1)
     for name, belief in network.beliefs().items():
         assert (belief.status, list(belief.probabilities)) == ("impossible", [])
-        assert decide(WAREHOUSE.robots[name], belief, joint=False)[1:3] == ("stop", True)
+        assert decide(WAREHOUSE.variables[name], belief, joint=False)[1:3] == ("stop", True)
     network.tell("r0c0", Observed(None))
     network.run(1)
     assert_fleet_exact(network)
@@ -141,7 +141,7 @@ def test_a_slow_computation_is_not_taken_for_a_death():
     network.job_seconds = 20
     network.start_all()
     network.run(1)
-    assert not network.run(18, until=lambda: any(network.core(name).agent.links.missing for name in GRID.robots))
+    assert not network.run(18, until=lambda: any(network.core(name).agent.links.missing for name in GRID.variables))
     assert {belief.status for belief in network.beliefs().values()} == {"pending"}
     network.run(30)
     assert_fleet_exact(network)
@@ -161,7 +161,7 @@ def test_approximate_methods_converge_to_what_solve_gives_and_fall_idle(settings
     model = spin_glass(nx.grid_2d_graph(3, 3), 2, tolerance=1e-9, **settings)
     network = SimulatedNetwork(model)
     network.radio = Radio(jitter=0.01, loss=0.05)
-    solution = Solver(model).solve()
+    solution = Engine(model).solve()
 
     def check(host, event, out):
         belief = host.belief
@@ -212,7 +212,7 @@ def test_a_fleet_that_grows_too_dense_falls_back_and_returns_to_exact(insist):
     network.start("n5")
     network.run(5)
     assert {belief.status for belief in network.beliefs().values()} == {"pending" if insist else "approximate"}
-    assert max(network.core(name).agent.computation.table for name in model.robots) <= 16
+    assert max(network.core(name).agent.computation.table for name in model.variables) <= 16
     network.kill("n0")
     network.kill("n1")
     network.run(5)
@@ -223,14 +223,14 @@ def test_rounding_breaks_no_robots_tie():
     model = spin_glass(nx.grid_2d_graph(4, 4), 0, field=0)
     beliefs = started(model).beliefs()
     assert any(belief.probabilities[1] > belief.probabilities[0] for belief in beliefs.values())
-    assert {decide(model.robots[name], belief, joint=False).action for name, belief in beliefs.items()} == {"down"}
+    assert {decide(model.variables[name], belief, joint=False).action for name, belief in beliefs.items()} == {"down"}
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_the_fleet_agrees_on_one_best_assignment_under_ties(seed):
     model = load_model(config_dir() / "channels.yaml")
-    network, first = started(model, seed), next(iter(model.robots))
-    for evidence in ({}, {first: Evidence(state=model.robots[first].states[-1])}):
+    network, first = started(model, seed), next(iter(model.variables))
+    for evidence in ({}, {first: Evidence(state=model.variables[first].states[-1])}):
         network.tell(first, Observed(evidence.get(first)))
         network.run(1)
         chosen = {name: belief.states.index(belief.joint_state) for name, belief in network.beliefs().items()}

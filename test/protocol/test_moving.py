@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from lc_ros.model.load import load_model
+from lc_ros.formats.load import load_model
 from lc_ros.protocol.interface import Listed, Moved
 from lc_ros.sim.simulated_network import SimulatedNetwork
 from support.fleets import assert_fleet_exact, started
@@ -68,7 +68,7 @@ def test_neighbours_set_by_hand_count_once_both_ends_list_them(model):
     network.tell("b", Listed(["a"]))
     network.run(3)
     assert links(network) == ["ab"]
-    network.model = type(model)(model.robots, {("a", "b"): model.default_link})
+    network.model = type(model)(model.variables, {("a", "b"): model.default_link})
     assert_fleet_exact(network)
 
 

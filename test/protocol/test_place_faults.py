@@ -46,7 +46,9 @@ def count_what_is_repeated_to_a_restarted_robot(monkeypatch):
 
 
 def count_every_life_as_an_observer(monkeypatch):
-    monkeypatch.setattr(beliefs, "Track", lambda observer, offset, rows: evidence.Track(str(offset), offset, rows))
+    monkeypatch.setattr(
+        beliefs, "Sightings", lambda observer, offset, rows: evidence.Sightings(str(offset), offset, rows)
+    )
 
 
 def compare_clocks(monkeypatch):

@@ -7,18 +7,18 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from lc_ros.inference.solver import Solver, calibrated
-from lc_ros.model import writer
+from lc_ros.formats.load import load_model
+from lc_ros.formats.models import writer
+from lc_ros.inference.solver import Engine, calibrated
 from lc_ros.model.errors import ModelError
 from lc_ros.model.examples import config_dir
-from lc_ros.model.fleet import Mobility
-from lc_ros.model.load import load_model
+from lc_ros.model.model import Mobility
 from lc_ros.model.potentials import Ising, Tabular
-from lc_ros.model.robot import Evidence
+from lc_ros.model.variable import Evidence
 from lc_ros.protocol import wire
 from lc_ros.protocol.interface import Leaving, Listed, Moved, ObservedPlace
 from lc_ros.protocol.places import lives
-from lc_ros.protocol.places.core import Member
+from lc_ros.protocol.places.member import Member
 from lc_ros.protocol.places.place_map import PlaceMap
 from lc_ros.protocol.timing import Timing
 from lc_ros.sim.simulated_network import Radio, SimulatedNetwork
@@ -30,7 +30,7 @@ BLOCKED, FREE = Evidence(reading="blocked"), Evidence(reading="free")
 
 
 def with_places(model=MODEL, **changes):
-    return replace(model, robots={name: replace(place, **changes) for name, place in model.robots.items()})
+    return replace(model, variables={name: replace(place, **changes) for name, place in model.variables.items()})
 
 
 def started(model=MODEL, robots=None):
@@ -59,7 +59,7 @@ def test_late_observations_are_filtered_in_the_order_of_their_times():
     network, readings = started(), []
     network.blocked = {(a, b) for a in MODEL.fleet for b in MODEL.fleet}
     for robot, evidence in [("amr2", BLOCKED), ("amr1", FREE), ("amr2", FREE), ("amr3", BLOCKED)]:
-        readings.append((network.now, MODEL.robots["r1c1"].likelihood(evidence)))
+        readings.append((network.now, MODEL.variables["r1c1"].likelihood(evidence)))
         say(network, robot, "r1c1", evidence, then=20)
     network.blocked.clear()
     network.run(5)
@@ -67,7 +67,7 @@ def test_late_observations_are_filtered_in_the_order_of_their_times():
         time = network.core(robot).beliefs.result.time.steady - network.hosts[robot][0].offset
         past = oracle.unrolled("r1c1", [0.85, 0.15], 120, readings, time)
         marginals, _ = oracle.enumerate_marginals(oracle.factors(calibrated(MODEL)) + past)
-        wanted = np.concatenate([marginals[place] for place in MODEL.robots])
+        wanted = np.concatenate([marginals[place] for place in MODEL.variables])
         np.testing.assert_allclose(network.core(robot).places.probabilities, wanted, atol=1e-4)  # 2 ms on the radio
 
 
@@ -155,7 +155,7 @@ def test_observations_that_a_link_rules_out_are_named_until_one_is_withdrawn():
 
 
 def test_the_map_ignores_order_sensors_and_the_fleet_but_no_number():
-    same = with_places(replace(MODEL, fleet=("other",), robots=dict(reversed(MODEL.robots.items()))), sensor={})
+    same = with_places(replace(MODEL, fleet=("other",), variables=dict(reversed(MODEL.variables.items()))), sensor={})
     same = replace(same, links={(b, a): potential for (a, b), potential in MODEL.links.items()})
     others = [
         with_places(persistence=121.0),
@@ -183,7 +183,7 @@ def test_robots_whose_maps_differ_say_so_and_do_not_mix():
 def test_memory_is_bounded_and_a_latecomer_gets_the_same_under_loss():
     network = started(with_places(persistence=1e9), robots=["amr1"])
     for turn in range(lives.PER_LIFE + 2000):
-        say(network, "amr1", list(MODEL.robots)[turn % 15 % 12], Evidence(likelihood=[1, 1.001]))
+        say(network, "amr1", list(MODEL.variables)[turn % 15 % 12], Evidence(likelihood=[1, 1.001]))
     network.radio = Radio(loss=0.2)
     network.start("amr2")
     network.run(20)
@@ -215,7 +215,7 @@ def test_once_all_has_faded_a_fleet_neither_solves_nor_sends_observations():
 
 
 def test_fading_follows_the_world_which_may_be_unknown_paused_or_reset():
-    member = Member("amr1", MODEL, Solver(MODEL), 1, Timing(), now=0.0)
+    member = Member("amr1", MODEL, Engine(MODEL), 1, Timing(), now=0.0)
     member.step(ObservedPlace("r1c1", Evidence(state="congested")), 0.0, world_time=0.0)
     chances = []
     for now, world_time in enumerate([1000.0, 1000.0, 999.5, 1120.0, 5.0], 1):
@@ -225,7 +225,7 @@ def test_fading_follows_the_world_which_may_be_unknown_paused_or_reset():
 
 
 def test_on_a_busy_machine_solving_leaves_time_for_messages():
-    member, now, solves = Member("amr1", MODEL, Solver(MODEL), 1, Timing(), now=0.0), 0.0, 0
+    member, now, solves = Member("amr1", MODEL, Engine(MODEL), 1, Timing(), now=0.0), 0.0, 0
     for _ in range(300):
         last = member.beliefs.result
         member.step(ObservedPlace("r1c1", FREE), now, now)

@@ -3,7 +3,7 @@
 import networkx as nx
 
 from benchmarks.cases import spin_glass
-from lc_ros.model.robot import Evidence
+from lc_ros.model.variable import Evidence
 from lc_ros.protocol.interface import Listed, Observed
 from lc_ros.sim.simulated_network import SimulatedNetwork
 from support.fleets import started

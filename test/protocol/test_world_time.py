@@ -6,9 +6,9 @@ import networkx as nx
 import pytest
 
 from benchmarks.cases import spin_glass
-from lc_ros.model.robot import Evidence
-from lc_ros.protocol.core import Core
+from lc_ros.model.variable import Evidence
 from lc_ros.protocol.interface import Observed
+from lc_ros.protocol.per_variable.core import Core
 from lc_ros.protocol.timing import Timing
 
 

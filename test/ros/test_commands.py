@@ -10,9 +10,9 @@ pytest.importorskip("lc_ros.msg")
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from visualization_msgs.msg import MarkerArray
 
+from lc_ros.formats.load import load_model
 from lc_ros.model.examples import config_dir
-from lc_ros.model.load import load_model
-from lc_ros.model.robot import Evidence
+from lc_ros.model.variable import Evidence
 from lc_ros.ros import qos
 from support import oracle
 from support.ros import PAPER, PATIENCE, WAREHOUSE, lc_node, lc_ros, lc_ros_json, matches
@@ -84,7 +84,7 @@ def test_the_demo_of_deliveries_shows_jams_beliefs_and_robots():
 
 
 def test_viewers_show_beliefs_the_tree_and_the_cutset(supervisor, probe):
-    supervisor.start([lc_node(PAPER, ",".join(load_model(PAPER).robots))])
+    supervisor.start([lc_node(PAPER, ",".join(load_model(PAPER).variables))])
     viewers = [
         subprocess.Popen(["lc_ros", *words], stdout=subprocess.PIPE, text=True)
         for words in (["markers", PAPER], ["watch"])

@@ -13,7 +13,7 @@ from benchmarks.lab.fleet import DESK, OWN_HOST_PROFILE
 from benchmarks.lab.network import longer_than
 from benchmarks.size_limit import many_states_file
 from benchmarks.wire import start_with_peers, start_with_server
-from lc_ros.model.load import load_model
+from lc_ros.formats.load import load_model
 from lc_ros.ros import dds
 from support import oracle
 from support.lab import await_exact, lab, observe

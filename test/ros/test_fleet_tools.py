@@ -13,8 +13,8 @@ from nav_msgs.msg import Odometry
 from visualization_msgs.msg import MarkerArray
 
 from lc_ros.client import Client, by_place
-from lc_ros.model.load import load_model
-from lc_ros.model.robot import Evidence
+from lc_ros.formats.load import load_model
+from lc_ros.model.variable import Evidence
 from lc_ros.msg import Observation
 from lc_ros.ros import qos
 from support import oracle

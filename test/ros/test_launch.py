@@ -17,9 +17,9 @@ from ament_index_python.packages import get_packages_with_prefixes
 from std_msgs.msg import String
 
 from lc_ros import msg
+from lc_ros.formats.load import load_model
 from lc_ros.model.examples import config_dir
-from lc_ros.model.load import load_model
-from lc_ros.model.robot import Evidence
+from lc_ros.model.variable import Evidence
 from lc_ros.ros import qos
 from support.ros import PATIENCE, WAREHOUSE
 
@@ -46,7 +46,7 @@ def launched(name, *arguments):
 def test_the_warehouse_follows_ros2_topic_pub(probe):
     model = load_model(WAREHOUSE)
     with launched("warehouse", "processes:=2", "namespace:=site"):
-        probe.follow(model.robots, "/site")
+        probe.follow(model.variables, "/site")
         probe.wait(lambda: probe.is_exact(model))
         ros2("topic", "pub", "--once", "/site/r1c1/evidence", "lc_ros/msg/Evidence", "{reading: blocked}")
         probe.wait(lambda: probe.is_exact(model, {"r1c1": Evidence(reading="blocked")}))
@@ -69,7 +69,7 @@ def test_a_fleet_delivers_in_a_namespace_and_a_robot_that_joins_runs_the_same_no
     probe.node.create_subscription(String, "/site/lc/jams", jams.append, qos.LATCHED)
     with launched("warehouse", config, "drive:=true", "processes:=1", "namespace:=site"):
         probe.wait(lambda: jams and len(routes) == 2 and all(len(lengths - {0}) > 1 for lengths in routes.values()))
-        assert set() < set(jams[0].data.split()) < load_model(config_dir() / "deliveries.yaml").robots.keys()
+        assert set() < set(jams[0].data.split()) < load_model(config_dir() / "deliveries.yaml").variables.keys()
     with launched("robot", config, "robot:=guest", "drive:=true"):
         assert probe.parameters_of("/guest/lc_drive")["shuttle"]
         assert probe.parameters_of("/guest/lc_scan")["aisle_width"] == 2.6

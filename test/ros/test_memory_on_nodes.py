@@ -9,8 +9,8 @@ pytestmark = pytest.mark.ros
 from rosgraph_msgs.msg import Clock
 
 from lc_ros import msg
+from lc_ros.formats.load import load_model
 from lc_ros.inference.solver import calibrated
-from lc_ros.model.load import load_model
 from support import oracle
 from support.ros import lc_node, lc_ros
 

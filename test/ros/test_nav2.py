@@ -19,9 +19,9 @@ from nav_msgs.msg import OccupancyGrid
 from rclpy.action import ActionClient
 
 from lc_ros import msg
+from lc_ros.formats.load import load_model
 from lc_ros.launching.process import robot_process
 from lc_ros.model.examples import config_dir
-from lc_ros.model.load import load_model
 from lc_ros.protocol.belief import by_place
 from lc_ros.ros import qos
 from lc_ros.ros.parameters import OWN_PARAMETERS
@@ -218,7 +218,7 @@ def test_the_server_charges_the_expected_time_on_its_own_graphs(
     )
     server, fleet = route_server(graph), Fleet(probe, supervisor, path)
     server.start()
-    for place in list(load_model(path).robots)[::7]:
+    for place in list(load_model(path).variables)[::7]:
         fleet.see(place, "jammed")
     fleet.start("lc_nav2")
 

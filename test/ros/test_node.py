@@ -18,10 +18,10 @@ from std_msgs.msg import UInt32
 
 from lc_ros import msg
 from lc_ros.client import Client
+from lc_ros.formats.load import load_model
 from lc_ros.launching.process import robot_process
 from lc_ros.model.examples import config_dir
-from lc_ros.model.load import load_model
-from lc_ros.model.robot import Evidence
+from lc_ros.model.variable import Evidence
 from lc_ros.protocol import belief, wire
 from lc_ros.ros import qos
 from support import oracle
@@ -60,8 +60,8 @@ def test_the_protocols_tuples_have_the_messages_fields():
 
 def test_separate_processes_reach_the_oracles_beliefs_and_follow_evidence(supervisor, probe):
     own_file = {"r1c1": config_dir() / "one_robot.yaml"}
-    supervisor.start(lc_node(own_file.get(name, WAREHOUSE), name) for name in MODEL.robots)
-    probe.follow(MODEL.robots)
+    supervisor.start(lc_node(own_file.get(name, WAREHOUSE), name) for name in MODEL.variables)
+    probe.follow(MODEL.variables)
     probe.wait(lambda: probe.is_exact(MODEL))
     with Client("r1c1") as client:
         for given in ({"reading": "blocked"}, {"state": "clear"}, {"likelihood": [1, 9]}, {}):
@@ -81,12 +81,12 @@ def test_separate_processes_reach_the_oracles_beliefs_and_follow_evidence(superv
         assert matches(lc_ros_json("watch", "--once")["beliefs"], oracle.factors(MODEL, evidence))
 
         supervisor.kill("r0c0")
-        probe.wait(lambda: probe.is_exact(MODEL, evidence, list(MODEL.robots)[1:]))
+        probe.wait(lambda: probe.is_exact(MODEL, evidence, list(MODEL.variables)[1:]))
         assert client.belief(until=lambda b: b.robots == 11).complete is False
         with pytest.raises(TimeoutError, match="refused"):
             client.observe(reading="misspelt", timeout=1)
         client.observe(state="clear", lifetime=1.0)
-        probe.wait(lambda: probe.is_exact(MODEL, {}, list(MODEL.robots)[1:]))
+        probe.wait(lambda: probe.is_exact(MODEL, {}, list(MODEL.variables)[1:]))
 
 
 def test_the_client_times_out_without_a_node():

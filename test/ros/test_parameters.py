@@ -10,15 +10,15 @@ pytest.importorskip("lc_ros.msg")
 
 import yaml
 
+from lc_ros.formats.load import load_model
 from lc_ros.launching.supervisor import Supervisor
-from lc_ros.model.load import load_model
-from lc_ros.ros.parameters import OWN_PARAMETERS
+from lc_ros.model.names import is_slip
 from lc_ros.sim.fleet import driving_processes, fleet_processes
 from support.ros import DOUBTFUL_MODEL, PATIENCE, WAREHOUSE, lc_node
 
 pytestmark = pytest.mark.ros
 
-MODULES = {"lc_node": "lc_ros.ros.main", "lc_scan": "lc_ros.ros.scan_node", "lc_drive": "lc_ros.ros.drive_node"}
+NODES = ("lc_node", "lc_scan", "lc_drive")
 
 
 @pytest.fixture
@@ -31,7 +31,7 @@ def start(tmp_path):
         path.write_text(
             yaml.dump({name: {"ros__parameters": given} for name, given in sections.items()}, sort_keys=False)
         )
-        command = [sys.executable, "-m", MODULES[node], "--ros-args", "--params-file", path, *arguments]
+        command = [sys.executable, "-m", "lc_ros.nodes.main", node, "--ros-args", "--params-file", path, *arguments]
         started.append(subprocess.Popen(command, text=True, **options))
         return started[-1]
 
@@ -57,15 +57,15 @@ def test_a_robots_own_section_wins_among_several_robots_in_any_letter_case(start
 
 def test_one_file_serves_a_robots_three_nodes_and_each_ones_dump_loads(start, probe):
     shared = {"/**": {"model": WAREHOUSE, "robot": "r2c3", "timeout": 4.0, "min_echoes": 9, "speed": 0.3}}
-    first = [start(shared, "-r", "__ns:=/first", node=node) for node in MODULES]
-    dumps = {f"/r2c3/{node}": probe.parameters_of(f"/first/r2c3/{node}") for node in MODULES}
-    common = set.intersection(*map(set, dumps.values()))
-    assert {name.split("/")[-1]: set(dump) - common for name, dump in dumps.items()} == {
-        node: set(OWN_PARAMETERS[node].split()) for node in MODULES
-    }
+    first = [start(shared, "-r", "__ns:=/first", node=node) for node in NODES]
+    dumps = {f"/r2c3/{node}": probe.parameters_of(f"/first/r2c3/{node}") for node in NODES}
+    assert (dumps["/r2c3/lc_node"]["timeout"], dumps["/r2c3/lc_scan"]["min_echoes"]) == (4.0, 9)
+    assert dumps["/r2c3/lc_drive"]["speed"] == 0.3 and "speed" not in dumps["/r2c3/lc_node"]
+    ours = set().union(*dumps.values())
+    assert not [(a, b) for a in ours for b in ours if a != b and is_slip(a, b)]
     for process in first:
         process.kill()
-    for node, where in zip(MODULES, (["-r", "__ns:=/r2c3"], ["-p", "robot:=r2c3"], ["-r", "__ns:=/r2c3"])):
+    for node, where in zip(NODES, (["-r", "__ns:=/r2c3"], ["-p", "robot:=r2c3"], ["-r", "__ns:=/r2c3"])):
         start(dumps, *where, node=node)
     assert {name: probe.parameters_of(name) for name in dumps} == dumps
 
@@ -76,6 +76,8 @@ def test_one_file_serves_a_robots_three_nodes_and_each_ones_dump_loads(start, pr
         ("/r2c3/lc_node", {"hartbeat": 1.0}, "no parameter 'hartbeat' for r2c3; did you mean heartbeat?"),
         ("/r2c3/lc_node", {"speed": 1.0}, "no parameter 'speed'"),
         ("/**", {"hartbeat": 1.0}, "did you mean heartbeat?"),
+        ("/**", {"Timeuot": 1.0}, "did you mean timeout?"),
+        ("/**", {"evidense_life_time": 1.0}, "did you mean evidence_lifetime?"),
     ],
 )
 def test_a_typo_in_any_section_is_refused(start, section, given, complaint):
@@ -84,12 +86,19 @@ def test_a_typo_in_any_section_is_refused(start, section, given, complaint):
     assert node.returncode == 1
 
 
+def test_a_users_own_parameters_for_all_nodes_are_passed_over(start, probe):
+    theirs = {"mode": "fast", "robot_id": 7, "camera": {"rate": 30}, "use_composition": True, "min_range": 0.1}
+    start({"/**": {"model": WAREHOUSE, "robot": "r2c3", "timeout": 4.0, **theirs}})
+    found = probe.parameters_of("/r2c3/lc_node")
+    assert found["timeout"] == 4.0 and found.keys().isdisjoint(theirs)
+
+
 def test_a_fleet_logs_a_models_warning_once(probe, tmp_path, capfd):
     path = tmp_path / "doubtful.yaml"
     path.write_text(DOUBTFUL_MODEL)
     with pytest.warns(match="transposed"):
         model = load_model(path)
-    probe.follow(model.robots)
+    probe.follow(model.variables)
     with Supervisor() as supervisor:
         supervisor.start(fleet_processes(path, model, 2) + driving_processes(path, model, seed=0, builtin=True))
         probe.wait(lambda: len(probe.beliefs) == 4 and len(probe.node.get_node_names()) == 14)

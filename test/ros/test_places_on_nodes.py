@@ -14,8 +14,8 @@ from rosgraph_msgs.msg import Clock
 
 from benchmarks.lab.network import longer_than, loss
 from lc_ros import msg
-from lc_ros.model.load import load_model
-from lc_ros.model.robot import Evidence
+from lc_ros.formats.load import load_model
+from lc_ros.model.variable import Evidence
 from lc_ros.ros import qos
 from support import oracle
 from support.lab import lab
@@ -44,7 +44,9 @@ def written(tmp_path, text):
 def is_exact(places, path, observations):
     """For these (place, evidence), which have had no time to fade."""
     model = load_model(path)
-    factors = oracle.factors(model) + [((name,), np.log(model.robots[name].likelihood(e))) for name, e in observations]
+    factors = oracle.factors(model) + [
+        ((name,), np.log(model.variables[name].likelihood(e))) for name, e in observations
+    ]
     wanted = np.concatenate(list(oracle.enumerate_marginals(factors)[0].values()))
     return places.status == "exact" and np.allclose(places.probabilities, wanted, rtol=0, atol=1e-7)
 
@@ -182,7 +184,7 @@ def test_on_simulation_time_a_latecomer_filters_as_the_oracle_does(tmp_path, pro
     for seconds, robot, reading in [(1000, "ann", "blocked"), (1030, "bob", "free"), (1090, "ann", "blocked")]:
         wait(seconds, lambda now=seconds: [m.stamp.sec for m in places.values()] == [now, now])
         inputs[robot].publish(msg.Observation(place="r0c1", reading=reading))
-        readings.append((seconds, model.robots["r0c1"].sensor[reading]))
+        readings.append((seconds, model.variables["r0c1"].sensor[reading]))
         wait(seconds, lambda now=seconds: is_right("ann", now) and is_right("bob", now))
     supervisor.kill("ann")
     supervisor.start([lc_node(path, "cy", use_sim_time=True)])

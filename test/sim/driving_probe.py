@@ -13,8 +13,8 @@ from nav_msgs.msg import Odometry
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 
+from lc_ros.formats.load import load_model
 from lc_ros.model.examples import config_dir
-from lc_ros.model.load import load_model
 from lc_ros.msg import Decision
 from lc_ros.onboard.geometry import Pose, seconds
 from lc_ros.ros import qos
@@ -75,7 +75,7 @@ class Probe(Node):
         self.wait("time pass", lambda: monotonic() > end)
 
     def see_all_proceed(self, patience=90):
-        self.wait("all proceed", lambda: self.actions == dict.fromkeys(MODEL.robots, "proceed"), patience)
+        self.wait("all proceed", lambda: self.actions == dict.fromkeys(MODEL.variables, "proceed"), patience)
         self.wait("full speed", lambda: self.speed(NEIGHBOUR) > 2 * SLOW_SPEED, patience)
 
     def see_the_observation_spread(self, patience=90):

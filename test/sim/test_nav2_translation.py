@@ -9,14 +9,14 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
+from lc_ros.formats.load import load_model
 from lc_ros.launching.process import robot_process
 from lc_ros.model.errors import LcError, ModelWarning
 from lc_ros.model.examples import config_dir
-from lc_ros.model.load import load_model
-from lc_ros.onboard.nav2.costs import REROUTE_SECONDS, EdgeCosts, Rerouting, Waypoint
-from lc_ros.onboard.nav2.mask import Mask, Raster
-from lc_ros.onboard.nav2.pacing import ANSWER_SECONDS, Outlook, Pacer
-from lc_ros.onboard.nav2.speed import NO_LIMIT, Governor, Limit, slow_actions
+from lc_ros.nodes.lc_nav2.costs import REROUTE_SECONDS, EdgeCosts, Rerouting, Waypoint
+from lc_ros.nodes.lc_nav2.mask import Mask, Raster
+from lc_ros.nodes.lc_nav2.pacing import ANSWER_SECONDS, Outlook, Pacer
+from lc_ros.nodes.lc_nav2.speed import NO_LIMIT, Governor, Limit, slow_actions
 from lc_ros.onboard.routing import Router
 from support.floors import KEYS, floor_model
 

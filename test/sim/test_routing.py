@@ -7,9 +7,9 @@ from types import SimpleNamespace
 import pytest
 
 from lc_ros.cli.main import main
+from lc_ros.formats.load import load_model
 from lc_ros.model.errors import ModelError, ModelWarning
 from lc_ros.model.examples import config_dir
-from lc_ros.model.load import load_model
 from lc_ros.onboard.routing import Router
 from lc_ros.protocol.places.place_map import PlaceMap
 from support.floors import floor_model, lattice
@@ -92,13 +92,13 @@ def test_without_the_key_all_states_but_the_first_are_slow_and_the_map_is_the_sa
     model = floor_model(tmp_path, *TRIANGLE, more="places: {n1_n2: {slowdown: null}, n1_n3: {slowdown: [1, 2]}}")
     with pytest.warns(ModelWarning, match="n1_n2 has no `slowdown`"):
         router = Router(model)
-    assert router.slowdowns(dict.fromkeys(model.robots, JAMMED)) == {"n1_n2": 5, "n1_n3": 2, "n2_n3": 5}
+    assert router.slowdowns(dict.fromkeys(model.variables, JAMMED)) == {"n1_n2": 5, "n1_n3": 2, "n2_n3": 5}
     assert PlaceMap(model).digest == PlaceMap(floor_model(tmp_path, *TRIANGLE)).digest
 
 
 def test_slowdown_is_inherited_by_state_name(tmp_path):
     model = floor_model(tmp_path, *TRIANGLE, more="places: {n1_n2: {states: [jammed, clear]}}")
-    assert model.robots["n1_n2"].slowdown.tolist() == [5, 1]
+    assert model.variables["n1_n2"].slowdown.tolist() == [5, 1]
 
 
 @pytest.mark.parametrize("value", ["5", "[1]", "[1, 0.2]", "[1, .inf]", "{jammed: 5}"])
@@ -117,8 +117,8 @@ def test_routes_need_a_floor_and_a_speed(tmp_path):
 @pytest.mark.parametrize("flags", [[], ["--shared"]])
 def test_fit_keeps_slowdown(tmp_path, flags):
     model, chance = floor_model(tmp_path, *TRIANGLE, more="places: {n1_n2: {slowdown: [1.5, 20]}}"), random.Random(0)
-    rows = [f"{t},{name},{chance.choice(['clear', 'jammed'])}" for t in range(40) for name in model.robots]
+    rows = [f"{t},{name},{chance.choice(['clear', 'jammed'])}" for t in range(40) for name in model.variables]
     (tmp_path / "log.csv").write_text("\n".join(["time,name,state", *rows]))
     files = [str(tmp_path / name) for name in ("floor.yaml", "log.csv", "fitted.yaml")]
     assert main(["fit", *files[:2], "--out", files[2], *flags]) == 0
-    assert [place.slowdown.tolist() for place in load_model(files[2]).robots.values()] == [[1.5, 20], [1, 5], [1, 5]]
+    assert [place.slowdown.tolist() for place in load_model(files[2]).variables.values()] == [[1.5, 20], [1, 5], [1, 5]]

@@ -21,11 +21,11 @@ pytestmark = pytest.mark.ros
 
 def test_a_robot_slows_down_for_what_another_saw(monkeypatch, capfd):
     scan, drive, simulator = driving_processes(PATH, MODEL, seed=seed_with(OBSERVER), builtin=True)
-    others = ",".join(robot for robot in MODEL.robots if robot != OBSERVER)
+    others = ",".join(robot for robot in MODEL.variables if robot != OBSERVER)
     (fleet,) = fleet_processes(PATH, MODEL, 1)
     with probing(monkeypatch, 61) as probe, Supervisor() as supervisor:
         probe.check = supervisor.check
-        probe.watch(MODEL.robots)
+        probe.watch(MODEL.variables)
         supervisor.start([fleet, drive, simulator, scan._replace(parameters={**scan.parameters, "robot": others})])
         probe.see_all_proceed()
 
@@ -57,10 +57,10 @@ def test_a_robot_goes_round_a_jam_that_only_another_saw_and_uses_the_lane_once_i
 @pytest.mark.parametrize("stamped", [False, True])
 def test_bridge_nodes_and_simulator_agree_on_every_topic_and_type(monkeypatch, stamped):
     bridged = {"GZ_TO_ROS": set(), "ROS_TO_GZ": set()}
-    for entry in yaml.safe_load(bridge_yaml(MODEL.robots, stamped)):
+    for entry in yaml.safe_load(bridge_yaml(MODEL.variables, stamped)):
         bridged[entry["direction"]].add((entry["ros_topic_name"], entry["ros_type_name"]))
     clock = {("/clock", "rosgraph_msgs/msg/Clock")}
-    ours = [(node, f"/{robot}") for robot in MODEL.robots for node in ("lc_scan", "lc_drive")]
+    ours = [(node, f"/{robot}") for robot in MODEL.variables for node in ("lc_scan", "lc_drive")]
 
     def opened(nodes):
         """What they subscribe to and publish, without lc_node's topics, a localiser's and ROS's own."""

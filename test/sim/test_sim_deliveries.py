@@ -8,16 +8,16 @@ import numpy as np
 import pytest
 
 from benchmarks.couriers import Shift
+from lc_ros.formats.load import load_model
 from lc_ros.model.errors import LcError
 from lc_ros.model.examples import config_dir
-from lc_ros.model.load import load_model
+from lc_ros.nodes.lc_drive.patrol import STOP
+from lc_ros.nodes.lc_drive.stations import destinations, named_stations, spread_out
+from lc_ros.nodes.lc_drive.steering import Steering
+from lc_ros.nodes.lc_scan.lane_sensor import LaneSensor
 from lc_ros.onboard.aisles import Aisles
-from lc_ros.onboard.geometry import Pose, Scan
-from lc_ros.onboard.lane_sensor import LaneSensor
+from lc_ros.onboard.geometry import RADIUS, Pose, Scan
 from lc_ros.onboard.localisation import Located
-from lc_ros.onboard.patrol import RADIUS, STOP
-from lc_ros.onboard.stations import destinations, named_stations, spread_out
-from lc_ros.onboard.steering import Steering
 from lc_ros.sim.floor.physics import ANGLES
 from lc_ros.sim.floor.warehouse import Rectangle
 from support.floors import SENSING, both_ways, floor_model, lattice

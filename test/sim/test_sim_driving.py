@@ -7,12 +7,12 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from lc_ros.formats.load import load_model
 from lc_ros.model.examples import config_dir
-from lc_ros.model.load import load_model
-from lc_ros.onboard.geometry import Pose, Scan, stretch_of
+from lc_ros.nodes.lc_drive.patrol import STOP, Order, Patrol
+from lc_ros.nodes.lc_scan.obstruction import ObstructionDetector
+from lc_ros.onboard.geometry import RADIUS, Pose, Scan, stretch_of
 from lc_ros.onboard.localisation import Track
-from lc_ros.onboard.obstruction import ObstructionDetector
-from lc_ros.onboard.patrol import RADIUS, STOP, Order, Patrol
 from lc_ros.sim.floor import vehicle
 from lc_ros.sim.floor.physics import ANGLES, Physics
 from lc_ros.sim.floor.warehouse import Rectangle, make_warehouse
@@ -102,8 +102,8 @@ def test_a_robot_that_is_blind_ahead_stands_still():
 def test_readings_match_the_obstructions_while_the_fleet_drives(seed):
     floor = make_warehouse(MODEL, seed)
     world = Physics(floor, seed)
-    patrols = {name: patrol(stretch_of(MODEL, name)) for name in MODEL.robots}
-    detectors = {name: ObstructionDetector(stretch_of(MODEL, name), 4) for name in MODEL.robots}
+    patrols = {name: patrol(stretch_of(MODEL, name)) for name in MODEL.variables}
+    detectors = {name: ObstructionDetector(stretch_of(MODEL, name), 4) for name in MODEL.variables}
     for _ in range(40):
         seen = {name for name in detectors if detectors[name].see(scan_of(world.scan(name)), world.poses[name])}
         assert seen == floor.obstructions.keys()

@@ -11,9 +11,9 @@ import pytest
 import yaml
 
 from lc_ros.cli.main import main
+from lc_ros.formats.load import load_model
 from lc_ros.model.errors import ModelError
 from lc_ros.model.examples import config_dir
-from lc_ros.model.load import load_model
 from lc_ros.sim.fleet import driving_processes
 from lc_ros.sim.floor.warehouse import make_warehouse
 from lc_ros.sim.gazebo.world import RELEASES, world_sdf
@@ -40,7 +40,7 @@ def test_stretches_are_free_of_racks_and_hold_their_obstructions(tmp_path, spaci
     assert floor.obstructions.keys() == {name for name, state in floor.states.items() if state == "b"} != set()
     assert (spacing, -spacing) in [rack.centre for rack in floor.racks]
     for name, stretch in floor.stretches.items():
-        assert stretch.centre == pytest.approx(model.robots[name].position)
+        assert stretch.centre == pytest.approx(model.variables[name].position)
         assert not any(overlap(stretch, solid) for solid in floor.racks + floor.walls)
         assert [other for other, pallet in floor.obstructions.items() if overlap(stretch, pallet)] in ([], [name])
 
@@ -105,7 +105,7 @@ def test_world_and_bridge_agree_on_every_topic_and_type(tmp_path, monkeypatch, d
         spoken += [(element.text, kind, direction) for element in world.iterfind(path)]
     bridge = yaml.safe_load((tmp_path / "new/bridge.yaml").read_text())
     assert sorted(spoken) == sorted((row["gz_topic_name"], row["gz_type_name"], row["direction"]) for row in bridge)
-    assert len(spoken) == 1 + 3 * len(MODEL.robots)
+    assert len(spoken) == 1 + 3 * len(MODEL.variables)
     assert world.findtext(".//render_engine") == engine
     assert not {"uri", "include"} & {element.tag for element in world.iter()}
 

@@ -18,7 +18,7 @@ from rosgraph_msgs.msg import Clock
 
 from lc_ros import msg
 from lc_ros.model.examples import config_dir
-from lc_ros.model.robot import Evidence
+from lc_ros.model.variable import Evidence
 from lc_ros.onboard.geometry import seconds
 from lc_ros.protocol.timing import Timing
 from lc_ros.ros import qos
@@ -69,9 +69,9 @@ def control(request):
 def test_first_readings_reach_the_beliefs_though_they_are_never_repeated(monkeypatch, tmp_path):
     parameters, beliefs = tmp_path / "params.yaml", {}
     parameters.write_text("/**/lc_scan: {ros__parameters: {evidence_lifetime: 1000000.0}}")
-    seen = {robot: Evidence(reading="blocked" if robot == OBSERVER else "free") for robot in MODEL.robots}
+    seen = {robot: Evidence(reading="blocked" if robot == OBSERVER else "free") for robot in MODEL.variables}
     with probing(monkeypatch, 76) as probe, gazebo(probe, f"params_file:={parameters}", obstructed=[OBSERVER]):
-        for robot in MODEL.robots:
+        for robot in MODEL.variables:
             keep = lambda belief: beliefs.update({belief.robot: belief.probabilities})  # noqa: E731
             probe.create_subscription(msg.Belief, f"/{robot}/belief", keep, qos.LATCHED)
         probe.wait("every reading in every belief", lambda: matches(beliefs, oracle.factors(MODEL, seen)), 240)
@@ -80,9 +80,9 @@ def test_first_readings_reach_the_beliefs_though_they_are_never_repeated(monkeyp
 def test_robots_drive_on_after_a_pause_and_a_reset_and_see_nothing_that_is_not_there(monkeypatch):
     times, readings = [], set()
     with probing(monkeypatch, 77) as probe, gazebo(probe):
-        probe.watch(MODEL.robots)
+        probe.watch(MODEL.variables)
         probe.create_subscription(Clock, "/clock", lambda tick: times.append(seconds(tick.clock)), qos.LOSSY)
-        for robot in MODEL.robots:
+        for robot in MODEL.variables:
             probe.create_subscription(msg.Evidence, f"/{robot}/evidence", lambda e: readings.add(e.reading), qos.INPUT)
         probe.see_all_proceed(patience=240)
 
@@ -105,7 +105,7 @@ def test_robots_drive_on_after_a_pause_and_a_reset_and_see_nothing_that_is_not_t
 
 def test_a_robot_slows_down_for_a_pallet_that_another_saw(monkeypatch, capfd):
     with probing(monkeypatch, 64) as probe, gazebo(probe):
-        probe.watch(MODEL.robots)
+        probe.watch(MODEL.variables)
         probe.see_all_proceed(patience=240)
         drop = ["-world", "warehouse", "-name", "pallet", "-x", "-1.8", "-z", "0.3", "-string", PALLET]
         subprocess.run(["ros2", "run", "ros_gz_sim", "create", *drop], check=True, timeout=120)
@@ -125,13 +125,13 @@ def test_the_fleet_holds_together_while_the_simulation_is_paused(monkeypatch):
     beliefs, times = [], []
     with probing(monkeypatch, 65) as probe, gazebo(probe, "paused:=true"):
         probe.create_subscription(Clock, "/clock", lambda tick: times.append(seconds(tick.clock)), qos.LOSSY)
-        for robot in MODEL.robots:
+        for robot in MODEL.variables:
             probe.create_subscription(msg.Belief, f"/{robot}/belief", beliefs.append, qos.LATCHED)
         probe.wait("the fleet form", lambda: times and len({b.robot for b in beliefs if b.complete}) == 4, 240)
         beliefs.clear()
         probe.idle(4 * Timing.timeout)
     assert set(times) == {0}
-    assert {(b.robot, b.status, b.robots) for b in beliefs} == {(robot, "exact", 4) for robot in MODEL.robots}
+    assert {(b.robot, b.status, b.robots) for b in beliefs} == {(robot, "exact", 4) for robot in MODEL.variables}
 
 
 @pytest.mark.skipif(HAS_GAZEBO, reason="ros_gz is installed")

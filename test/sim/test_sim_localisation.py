@@ -5,9 +5,9 @@ import math
 import numpy as np
 import pytest
 
+from lc_ros.nodes.lc_scan.obstruction import StretchSensor
 from lc_ros.onboard.geometry import Pose, Scan, Stretch
 from lc_ros.onboard.localisation import Located, Locator
-from lc_ros.onboard.obstruction import StretchSensor
 
 ANGLES = np.linspace(-math.pi / 2, math.pi / 2, 181)
 EMPTY = Scan(angles=ANGLES, ranges=np.full(181, np.inf), reach=8.0)

@@ -12,9 +12,9 @@ import yaml
 
 from benchmarks.couriers import Shift
 from lc_ros.cli.main import main
+from lc_ros.formats.load import load_model
 from lc_ros.model.errors import LcError, ModelError, ModelWarning
 from lc_ros.model.examples import config_dir
-from lc_ros.model.load import load_model
 from lc_ros.sim.fleet import driving_processes
 from lc_ros.sim.floor.clutter import Clutter
 from lc_ros.sim.floor.jams import Jams
@@ -40,7 +40,7 @@ def assert_aisles_are_open(model, warehouse):
 def test_racks_fill_all_but_the_aisles(tmp_path):
     warehouse = lay_out(MODEL)
     assert_aisles_are_open(MODEL, warehouse)
-    assert warehouse.clutter.keys() == MODEL.robots.keys()
+    assert warehouse.clutter.keys() == MODEL.variables.keys()
     square = lay_out(floor_model(tmp_path, *lattice(2, 2, 6)))
     np.testing.assert_allclose([square.floor, *square.racks], [(-1.3, -1.3, 7.3, 7.3), (1.3, 1.3, 4.7, 4.7)])
 
@@ -81,8 +81,8 @@ def test_the_world_has_the_fleet_and_every_lanes_crates_with_the_first_jams_out(
     assert main(["world", str(PATH), "--out", str(tmp_path), "--seed", "2"]) == 0
     models = ElementTree.parse(tmp_path / "world.sdf").iter("model")
     heights = {model.get("name"): float(model.findtext("pose", "0 0 0").split()[2]) for model in models}
-    assert heights.keys() == {"floor", "walls", "racks", *MODEL.fleet, *(f"jam-{lane}" for lane in MODEL.robots)}
-    assert {lane for lane in MODEL.robots if heights[f"jam-{lane}"] == 0} == Jams(MODEL.floor, 2).at(0) != set()
+    assert heights.keys() == {"floor", "walls", "racks", *MODEL.fleet, *(f"jam-{lane}" for lane in MODEL.variables)}
+    assert {lane for lane in MODEL.variables if heights[f"jam-{lane}"] == 0} == Jams(MODEL.floor, 2).at(0) != set()
     row = ElementTree.parse(tmp_path / "world.sdf").find(".//model[@name='jam-n0_n7']/link")
     first, *_, last = lay_out(MODEL).clutter["n0_n7"]
     (solid,) = row.iter("collision")

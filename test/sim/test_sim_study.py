@@ -15,7 +15,7 @@ def test_the_truth_is_drawn_from_the_model():
     marginals, _ = oracle.enumerate_marginals(oracle.factors(model))
     for truth in (decisions.from_the_model, decisions.independent):
         drawn = truth(model, np.random.default_rng(0), 20_000).mean(axis=0)
-        np.testing.assert_allclose(drawn, [marginals[name][1] for name in model.robots], atol=0.015)
+        np.testing.assert_allclose(drawn, [marginals[name][1] for name in model.variables], atol=0.015)
 
 
 def test_without_coupling_the_methods_coincide():

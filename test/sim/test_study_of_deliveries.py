@@ -52,7 +52,7 @@ def test_beliefs_are_those_of_replay_and_never_see_what_they_should_not(tmp_path
     model = calibrated(model_of(tmp_path, 3, 3))
     shift = shift_on(model, POOR)
     knowledge.work([shift], knowledge.remembered(model))
-    now, times = Choice(time=300.0, robot=1), dict.fromkeys(model.robots, np.array([300.0]))
+    now, times = Choice(time=300.0, robot=1), dict.fromkeys(model.variables, np.array([300.0]))
     believed = knowledge.believer(model)(knowledge.remembered(model).follow(shift)(now))
     replayed = replay(model, plan_in_process(model), knowledge.log_of_shift(shift).evidence, times)
     np.testing.assert_allclose(believed, np.concatenate([*replayed.values()]), atol=1e-9)
@@ -60,7 +60,7 @@ def test_beliefs_are_those_of_replay_and_never_see_what_they_should_not(tmp_path
     alone = replace(shift, readings=[reading for reading in shift.readings if reading.robot == 1])
     np.testing.assert_allclose(knowledge.own(model).follow(shift)(now), knowledge.remembered(model).follow(alone)(now))
 
-    expected = np.ones((len(model.robots), 2))
+    expected = np.ones((len(model.variables), 2))
     for reading in (reading for reading in shift.readings if reading.time > 280):
         expected[reading.lane] = [0.2, 0.8] if reading.blocked else [0.8, 0.2]
     np.testing.assert_allclose(knowledge.latest(model, 20).follow(shift)(now), expected)

@@ -10,9 +10,9 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from lc_ros.model.fleet import Mobility
+from lc_ros.model.model import Mobility
 from lc_ros.model.potentials import Ising
-from lc_ros.model.robot import Evidence
+from lc_ros.model.variable import Evidence
 from lc_ros.protocol.interface import Listed, Moved, Observed
 from lc_ros.sim.simulated_network import Radio, SimulatedNetwork
 from support.models import random_model
@@ -43,7 +43,7 @@ def draw_model(seed):
 class Schedule:
     def __init__(self, seed):
         self.model = draw_model(seed)
-        self.names = list(self.model.robots)
+        self.names = list(self.model.variables)
         self.network = SimulatedNetwork(self.model, seed)
         self.random = self.network.random
         pairs = dict.fromkeys(itertools.combinations(self.names, 2), self.model.default_link)
@@ -120,7 +120,7 @@ class Schedule:
 
     def observe(self, name):
         if name in self.network.hosts:
-            random, states = self.random, self.model.robots[name].states
+            random, states = self.random, self.model.variables[name].states
             evidence = random.choice(
                 [None, Evidence(state=random.choice(states)), Evidence(likelihood=[random.random() for _ in states])]
             )
@@ -191,7 +191,7 @@ class Schedule:
                 self.referee.assert_final(network.hosts[name][0])
 
     def run(self):
-        with patch("lc_ros.protocol.agent._INLINE_TABLE", self.inline_table):
+        with patch("lc_ros.protocol.per_variable.agent._INLINE_TABLE", self.inline_table):
             self.storm()
             self.calm()
         return self.referee.checked

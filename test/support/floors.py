@@ -2,7 +2,7 @@
 
 import json
 
-from lc_ros.model.load import load_model
+from lc_ros.formats.load import load_model
 
 KEYS = "states: [clear, jammed], base_rate: [0.9, 0.1], slowdown: [1, 5], link: {ising: 0.5}"
 SENSING = f"{KEYS}, persistence: 120, independent_after: 5, sensor: {{free: [0.97, 0.05], blocked: [0.03, 0.95]}}"

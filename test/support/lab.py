@@ -7,8 +7,8 @@ import pytest
 
 from benchmarks.cases import Skipped
 from benchmarks.lab import fleet as fleets
-from lc_ros.model.load import load_model
-from lc_ros.model.robot import Evidence
+from lc_ros.formats.load import load_model
+from lc_ros.model.variable import Evidence
 from support import oracle
 from support.ros import PATIENCE
 

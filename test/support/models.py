@@ -4,9 +4,9 @@ import networkx as nx
 import numpy as np
 
 from benchmarks.cases import named
-from lc_ros.model.fleet import Model, Settings
+from lc_ros.model.model import Model, Settings
 from lc_ros.model.potentials import Tabular
-from lc_ros.model.robot import Robot
+from lc_ros.model.variable import Variable
 
 GRAPHS = {
     "lone": nx.empty_graph(1),
@@ -35,7 +35,7 @@ def random_model(graph, seed, states=(2,), zeros=0.0, spread=1.0, **settings):
     robots = {}
     for name in graph:
         count = rng.choice(states)
-        robots[name] = Robot(name, tuple(f"s{k}" for k in range(count)), rng.normal(size=count))
+        robots[name] = Variable(name, tuple(f"s{k}" for k in range(count)), rng.normal(size=count))
     links = {}
     for a, b in graph.edges:
         table = spread * rng.normal(size=(len(robots[a].states), len(robots[b].states)))

@@ -9,9 +9,9 @@ import numpy as np
 def factors(model, evidence=None, robots=None, links=None):
     """The log factors of the model, or of the part of it with these robots and links."""
     evidence = model.evidence if evidence is None else evidence
-    robots = list(model.robots if robots is None else robots)
+    robots = list(model.variables if robots is None else robots)
     kept = None if links is None else {frozenset(link) for link in links}
-    return [((name,), model.robots[name].log_potential(evidence.get(name))) for name in robots] + [
+    return [((name,), model.variables[name].log_potential(evidence.get(name))) for name in robots] + [
         (link, model.log_table(link))
         for link in model.links
         if set(link) <= set(robots) and (kept is None or frozenset(link) in kept)

@@ -8,8 +8,8 @@ from unittest.mock import patch
 import networkx as nx
 import numpy as np
 
-from lc_ros.model.fleet import Mobility
-from lc_ros.model.robot import Evidence
+from lc_ros.model.model import Mobility
+from lc_ros.model.variable import Evidence
 from lc_ros.protocol.interface import Listed, ObservedPlace
 from lc_ros.protocol.places import beliefs, exchange, lives
 from lc_ros.sim.simulated_network import Radio, SimulatedNetwork
@@ -31,11 +31,11 @@ def draw_model(seed):
             independent_after=rng.choice([0.0, 2.0]),
             position=tuple(rng.uniform(0, 6, 2)),
         )
-        for name, place in model.robots.items()
+        for name, place in model.variables.items()
     }
     fleet = tuple(f"amr{k}" for k in range(rng.integers(1, 6)))
     mobility = Mobility(range=4.0, max_degree=3) if rng.random() < 2 / 3 else None
-    return replace(model, robots=places, fleet=fleet, mobility=mobility)
+    return replace(model, variables=places, fleet=fleet, mobility=mobility)
 
 
 class PlaceSchedule(Schedule):
@@ -58,7 +58,7 @@ class PlaceSchedule(Schedule):
     def observe(self, name):
         random = self.random
         for _ in range(random.choice([1, 1, 2, 7]) if name in self.network.hosts else 0):
-            place = random.choice(list(self.model.robots.values()))
+            place = random.choice(list(self.model.variables.values()))
             soft = Evidence(likelihood=[random.random() for _ in place.states])
             evidence = random.choice([Evidence(), *[Evidence(state=random.choice(place.states))] * 3, *[soft] * 8])
             new = ObservedPlace(place.name, evidence, random.choice([0, random.getrandbits(50)]), random.choice([0, 2]))
@@ -106,7 +106,7 @@ class PlaceSchedule(Schedule):
                         assert referee.unfaded(key, claims[key].numbers) == referee.unfaded(key, referee.kept(key))
                 views.append([(key, claim.count) for key, claim in claims.items() if claim.count])
             assert all(view == views[0] for view in views), "robots that are connected disagree"
-            for key, _ in views[0] if any(place.persistence for place in self.model.robots.values()) else ():
+            for key, _ in views[0] if any(place.persistence for place in self.model.variables.values()) else ():
                 offsets = [hosts[name].core.lives.by_key[key].offset.value for name in part]
                 late = np.add(offsets, [referee.born[hosts[name].core.lives.own.key] for name in part])
                 assert np.ptp(late) < 0.01 * len(part) + 0.01, "robots that are connected disagree on times"

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lc_ros.model.robot import Evidence
+from lc_ros.model.variable import Evidence
 from lc_ros.protocol.interface import ObservedPlace
 from support import oracle
 
@@ -62,7 +62,7 @@ class PlaceReferee:
             self._check_heard(host, out.places)
 
     def _record(self, told, event):
-        place, likelihood = self.model.robots[event.place], None
+        place, likelihood = self.model.variables[event.place], None
         if event.evidence != Evidence():
             likelihood = tuple(place.likelihood(event.evidence) / place.likelihood(event.evidence).max())
         earlier = [other for other in told if other.place == event.place]
@@ -76,14 +76,14 @@ class PlaceReferee:
         if (key, len(told)) not in self._kept:
             later, ranked = Counter(), []
             for number, one in reversed(list(enumerate(told, 1))):
-                if later[one.place] < (self.per_place if self.model.robots[one.place].persistence else 1):
+                if later[one.place] < (self.per_place if self.model.variables[one.place].persistence else 1):
                     ranked.append((later[one.place], -number))
                 later[one.place] += 1
             self._kept[key, len(told)] = {-number for _, number in sorted(ranked)[: self.per_life]}
         return self._kept[key, len(told)]
 
     def unfaded(self, key, numbers):
-        horizon = FADED * max(place.persistence or math.inf for place in self.model.robots.values())
+        horizon = FADED * max(place.persistence or math.inf for place in self.model.variables.values())
         return {number for number in numbers if self.network.now - self.told[key][number - 1].time < horizon - 0.1}
 
     def _claims(self, host):
@@ -150,7 +150,7 @@ class PlaceReferee:
     def _check_beliefs(self, places, time, claims):
         logs, zeros = self._joint, np.zeros(self._joint.shape)
         for axis, name in enumerate(self._names):
-            place, shape = self.model.robots[name], [-1 if k == axis else 1 for k in range(len(self._names))]
+            place, shape = self.model.variables[name], [-1 if k == axis else 1 for k in range(len(self._names))]
             if place.persistence:
                 factors = [self._filtered(place, claims, time)]
             else:

@@ -34,7 +34,7 @@ defaults:
 
 
 def lc_node(path, robot, name=None, **parameters):
-    return Process(name or robot, "lc_ros.ros.main", {"model": str(path), "robot": robot, **parameters})
+    return Process(name or robot, "lc_ros.nodes.main", {"model": str(path), "robot": robot, **parameters}, ("lc_node",))
 
 
 def lc_ros(*arguments, prefix=()):

@@ -89,7 +89,7 @@ class Referee:
         factors = oracle.factors(self.model, {}, names, links)
         factors = [(scope, table) for scope, table in factors if len(scope) == 2 or scope[0] not in observers]
         for name, life in observers.items():
-            table = np.array([self.model.robots[name].log_potential(evidence) for evidence in life.evidence])
+            table = np.array([self.model.variables[name].log_potential(evidence) for evidence in life.evidence])
             factors.append(((("evidence", name), name), table))
         graph, order = nx.Graph(list(links)), []
         while len(graph) > 1:

@@ -21,7 +21,7 @@ from lc_ros.inference.planner.local import lightest, narrowest, quickest
 from lc_ros.inference.planner.reweighting import appearance_probabilities
 from lc_ros.inference.planner.tree import AssociatedTree
 from lc_ros.inference.planner.walks import shallow_tree
-from lc_ros.model.fleet import GivenTree, Link, Settings
+from lc_ros.model.model import GivenTree, Link, Settings
 
 __all__ = ["make_plan"]
 
@@ -29,7 +29,7 @@ __all__ = ["make_plan"]
 def make_plan(network: Network, settings: Settings, budget: int, *, in_process: bool = False) -> Plan:
     """The best plan found for `settings.method`. Only that of `bounded` is sure to fit the budget.
 
-    A plan made `in_process` has the smallest tables whatever `settings.minimize` says, and robots cannot run it.
+    A plan made `in_process` has the smallest tables whatever `settings.minimize` says, and variables cannot run it.
     Raises ModelError if `settings.given` cannot be honoured.
     """
     if settings.method in ("loopy", "trw"):
@@ -66,7 +66,7 @@ def _plan_component(
     """`largest` is the largest table of the components planned so far."""
     if settings.method == "clustering":
         return elimination_tree(graph, best_order(graph, budget)[0], bare=True)
-    if len(graph.links) < len(graph.robots):
+    if len(graph.links) < len(graph.variables):
         return AssociatedTree(graph, graph.links)
     if settings.method == "conditioning":
         return conditioning_tree(graph, loop_cutset(graph), shallow_tree(graph), rules)

@@ -15,10 +15,10 @@ from lc_ros.inference.planner.given import Rules
 from lc_ros.inference.planner.graph import Edge
 from lc_ros.inference.planner.tree import AssociatedTree, Opening
 
-_SHORT_LOOP = 14  # robots
-_BRIDGES = 0.6  # the share of steps that join a robot to one two hops away on the tree, where bridges are allowed
+_SHORT_LOOP = 14  # variables
+_BRIDGES = 0.6  # the share of steps that join a variable to one two hops away on the tree, where bridges are allowed
 _WIDTH_COST = 3.0  # the factor by which one more variable raises a table's cost: above 2, so the widest count most
-_WIDTH_FOCUS = 1.15  # the factor by which one more variable raises a robot's chance to be drawn
+_WIDTH_FOCUS = 1.15  # the factor by which one more variable raises a variable's chance to be drawn
 
 
 def cooling(hottest: float, rounds: int) -> list[float]:
@@ -32,15 +32,15 @@ def accepts(rise: float, temperature: float, rng: Random) -> bool:
 
 
 def openings(
-    tree: AssociatedTree, robots: Sequence[int], rules: Rules, rng: Random, bridging: bool = False
+    tree: AssociatedTree, variables: Sequence[int], rules: Rules, rng: Random, bridging: bool = False
 ) -> Iterator[Opening]:
-    """For each of these robots, the loop that one of its links closes, or a new bridge, opened at random.
+    """For each of these variables, the loop that one of its links closes, or a new bridge, opened at random.
 
     Half of the openings are at that link or next to it, where they change least. Long loops are tried less often, so
     that a step takes about the same time on any tree.
     """
     random, choices = rng.random, tree.graph.choices
-    for a in robots:
+    for a in variables:
         b = choices[a][int(random() * len(choices[a]))]
         if bridging and random() < _BRIDGES:
             b = rng.choice([*tree.relevant[rng.choice([*tree.relevant[a]])]])
@@ -54,7 +54,7 @@ def openings(
 
 
 def cheaper_cut(tree: AssociatedTree, opening: Opening, rules: Rules, rng: Random) -> tuple[Edge, list[float]]:
-    """The better way to cut the link taken out, as (loop cutset robot, host), and the tables on the loop if it is."""
+    """The better way to cut the link taken out, as (cutset variable, host), and the tables on the loop if it is."""
     a, b = opening.path[0], opening.path[-1]
     if rng.random() < 0.5:
         a, b = b, a
@@ -79,11 +79,11 @@ def narrow(
     for temperature in cooling(heat, rounds):
         if max(best.tables) <= goal:
             break
-        weights = [table**focus * graph.degree(robot) for robot, table in enumerate(tables)]
-        for opening in openings(tree, rng.choices(graph.robots, weights, k=steps // rounds), rules, rng, bridging):
+        weights = [table**focus * graph.degree(variable) for variable, table in enumerate(tables)]
+        for opening in openings(tree, rng.choices(graph.variables, weights, k=steps // rounds), rules, rng, bridging):
             linked = opening.path[0] in graph.neighbours[opening.path[-1]]  # a bridge that is taken out leaves no cut
             cut, new = cheaper_cut(tree, opening, rules, rng) if linked else (None, graph.entries(opening.spans))
-            ratio = sum([table**power for table in new]) / sum([tables[robot] ** power for robot in opening.path])
+            ratio = sum([table**power for table in new]) / sum([tables[variable] ** power for variable in opening.path])
             if accepts(math.log(ratio) * len(new) / 3, temperature, rng):  # a triangle sets the scale
                 tree.adopt(opening, cut)
         if tree.size() < best.size():
@@ -95,10 +95,10 @@ def quicken(start: AssociatedTree, steps: int, budget: float, rules: Rules, rng:
     """The quickest tree within the budget that is met in `steps` steps, or else `start`.
 
     The slowest path is blind to most steps. So the cost is the sum of the links' delays, each weighted by the geometric
-    mean of the numbers of robots on its two sides: a link counts the more, the more long paths cross it.
+    mean of the numbers of variables on its two sides: a link counts the more, the more long paths cross it.
     """
-    graph, tree, count = start.graph, start.copy(), len(start.graph.robots)
-    behind: dict[Edge, int] = {}  # the robots on the first one's side of a tree link
+    graph, tree, count = start.graph, start.copy(), len(start.graph.variables)
+    behind: dict[Edge, int] = {}  # the variables on the first one's side of a tree link
     subtree = [1] * count
     for parent, child in reversed(tree.descent()):
         subtree[parent] += subtree[child]
@@ -114,10 +114,10 @@ def quicken(start: AssociatedTree, steps: int, budget: float, rules: Rules, rng:
     best, quickest = start, start.latency() if max(start.tables) <= budget else math.inf
     rounds = 10
     for temperature in cooling(0.1, rounds):
-        for opening in openings(tree, rng.choices(graph.robots, k=steps // rounds), rules, rng):
+        for opening in openings(tree, rng.choices(graph.variables, k=steps // rounds), rules, rng):
             loop, at, path = opening.loop, opening.at, opening.path
             cut, tables = cheaper_cut(tree, opening, rules, rng)
-            ratio = overflow(tables) / overflow([tree.tables[robot] for robot in loop])
+            ratio = overflow(tables) / overflow([tree.tables[variable] for variable in loop])
             if ratio > 1:
                 continue
             links = list(pairwise(loop))

@@ -15,9 +15,9 @@ Values = dict[Edge, float]  # under both spellings of a link
 
 _FREE = Rules()
 _LONG_LOOPS = 0.02  # stands for the strength of all loops of more than four links
-_STRONGEST = 6  # links per robot along which loops are followed
+_STRONGEST = 6  # links per variable along which loops are followed
 _MOST_STEPS = 20_000
-_MOST_FILLING = 150_000  # robots on all the loops that one greedy pass looks at
+_MOST_FILLING = 150_000  # variables on all the loops that one greedy pass looks at
 
 
 def link_values(graph: Graph) -> Values:
@@ -28,7 +28,7 @@ def link_values(graph: Graph) -> Values:
     """
     strongest = [heapq.nlargest(_STRONGEST, around.items(), key=lambda item: item[1]) for around in graph.neighbours]
     values = {}
-    for a in graph.robots:
+    for a in graph.variables:
         returns: dict[int, float] = {}  # over paths of two and three links from a
         for b, one in strongest[a]:
             for c, two in strongest[b]:
@@ -62,7 +62,7 @@ def _fill(tree: AssociatedTree, ranking: list[Edge], budget: float, rng: Random)
             return
         if tree.is_loose(*link):
             opening = tree.open(tree.loop(*link))
-            effort += sum(len(tree.relevant[robot]) for robot in opening.loop)
+            effort += sum(len(tree.relevant[variable]) for variable in opening.loop)
             cut, tables = cheaper_cut(tree, opening, _FREE, rng)
             if max(tables) <= budget:
                 tree.adopt(opening, cut)
@@ -76,7 +76,7 @@ def _trade(start: AssociatedTree, values: Values, budget: float, rng: Random) ->
     """
     graph, tree = start.graph, start.copy()
     typical = sum(values.values()) / len(values)
-    rounds, steps = 20, min(25 * len(graph.robots), _MOST_STEPS)
+    rounds, steps = 20, min(25 * len(graph.variables), _MOST_STEPS)
 
     def cost(tables: list[float], loss: float, rent: float) -> float:
         return loss + rent * sum(tables) if max(tables) <= budget else math.inf
@@ -84,10 +84,10 @@ def _trade(start: AssociatedTree, values: Values, budget: float, rng: Random) ->
     best, gain = start, 0.0  # the gain of `tree` over `best`
     for temperature in cooling(0.03 * typical, rounds):
         rent = 8 * temperature / budget
-        for opening in openings(tree, rng.choices(graph.robots, k=steps // rounds), _FREE, rng):
+        for opening in openings(tree, rng.choices(graph.variables, k=steps // rounds), _FREE, rng):
             link = opening.loop[0], opening.loop[-1]
             regained = values[link] if tree.is_loose(*link) else 0.0
-            before = cost([tree.tables[robot] for robot in opening.loop], regained, rent)
+            before = cost([tree.tables[variable] for variable in opening.loop], regained, rent)
             cut, tables = cheaper_cut(tree, opening, _FREE, rng)
             if_cut, if_loose = cost(tables, 0.0, rent), cost(graph.entries(opening.spans), values[cut], rent)
             if accepts(min(if_cut, if_loose) - before, temperature, rng):

@@ -11,23 +11,23 @@ from lc_ros.inference.planner.tree import AssociatedTree
 
 
 def loop_cutset(graph: Graph) -> list[int]:
-    """Greedily cut the robot that is cheapest for the loops it breaks, then put back those that proved needless.
+    """Greedily cut the variable that is cheapest for the loops it breaks, then put back those that proved needless.
 
-    A robot costs the logarithm of its state count. Robots on no loop are stripped after every choice.
+    A variable costs the logarithm of its state count. Variables on no loop are stripped after every choice.
     """
-    degrees = {robot: graph.degree(robot) for robot in graph.robots}
+    degrees = {variable: graph.degree(variable) for variable in graph.variables}
 
-    def urgency(robot: int) -> tuple[float, int, int]:
-        degree = degrees[robot]
-        return math.log(graph.states[robot]) / (degree - 1) if degree > 1 else -1.0, -degree, robot
+    def urgency(variable: int) -> tuple[float, int, int]:
+        degree = degrees[variable]
+        return math.log(graph.states[variable]) / (degree - 1) if degree > 1 else -1.0, -degree, variable
 
-    chosen, heap = [], sorted(map(urgency, graph.robots))
+    chosen, heap = [], sorted(map(urgency, graph.variables))
     while degrees:
-        _, degree, robot = heapq.heappop(heap)
-        if degrees.get(robot) == -degree:
-            if degrees.pop(robot) > 1:
-                chosen.append(robot)
-            for other in graph.neighbours[robot]:
+        _, degree, variable = heapq.heappop(heap)
+        if degrees.get(variable) == -degree:
+            if degrees.pop(variable) > 1:
+                chosen.append(variable)
+            for other in graph.neighbours[variable]:
                 if other in degrees:
                     degrees[other] -= 1
                     heapq.heappush(heap, urgency(other))
@@ -35,21 +35,21 @@ def loop_cutset(graph: Graph) -> list[int]:
 
 
 def _without_needless(graph: Graph, chosen: list[int]) -> list[int]:
-    cutset, forest = set(chosen), Forest(len(graph.robots))
+    cutset, forest = set(chosen), Forest(len(graph.variables))
     for link in graph.links:
         if cutset.isdisjoint(link):
             forest.join(*link)
-    for robot in reversed(chosen):
-        uncut = [other for other in graph.neighbours[robot] if other not in cutset]
+    for variable in reversed(chosen):
+        uncut = [other for other in graph.neighbours[variable] if other not in cutset]
         if len(set(map(forest.leader, uncut))) == len(uncut):
-            cutset.remove(robot)
+            cutset.remove(variable)
             for other in uncut:
-                forest.join(robot, other)
-    return [robot for robot in chosen if robot in cutset]
+                forest.join(variable, other)
+    return [variable for variable in chosen if variable in cutset]
 
 
 def conditioning_tree(graph: Graph, cutset: list[int], shallow: list[Edge], rules: Rules) -> AssociatedTree:
     """The paper's construction: open the network at a loop cutset, then rejoin the pieces along a shallow tree."""
     opened = set(cutset)
     links = spanning_tree(graph, [*filter(opened.isdisjoint, graph.links), *shallow])
-    return associate(graph, links, [*cutset, *graph.robots], rules)
+    return associate(graph, links, [*cutset, *graph.variables], rules)

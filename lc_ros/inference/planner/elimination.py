@@ -22,48 +22,48 @@ _ENTRIES_PER_LINK = 10_000  # inference passes over this many entries in the tim
 
 
 def peel(graph: Graph) -> tuple[list[int], Around]:
-    """Eliminate robots with at most two neighbours, which widens nothing. Returns their order, and the core left over.
+    """Eliminate variables with at most two neighbours, which widens nothing. Returns their order, and what is left.
 
-    Branches go first. Then a chain is followed from robot to robot, so that its links stay on the tree.
+    Branches go first. Then a chain is followed from variable to variable, so that its links stay on the tree.
     """
-    around = {robot: dict.fromkeys(others) for robot, others in enumerate(graph.neighbours)}
+    around = {variable: dict.fromkeys(others) for variable, others in enumerate(graph.neighbours)}
     order = []
     for most in (1, 2):
-        stack = [robot for robot, others in around.items() if len(others) <= most]
+        stack = [variable for variable, others in around.items() if len(others) <= most]
         while stack:
-            if (robot := stack.pop()) in around:
-                order.append(robot)
-                others = around.pop(robot)
+            if (variable := stack.pop()) in around:
+                order.append(variable)
+                others = around.pop(variable)
                 for other in others:
                     around[other].update(others)
-                    del around[other][robot], around[other][other]
+                    del around[other][variable], around[other][other]
                     if len(around[other]) <= most:
                         stack.append(other)
     return order, around
 
 
 def min_fill(graph: Graph, core: Around, ceiling: float, rng: Random) -> list[int]:
-    """Eliminate next the robot with the fewest pairs of unlinked neighbours, and link those pairs.
+    """Eliminate next the variable with the fewest pairs of unlinked neighbours, and link those pairs.
 
     Ties go to the smaller clique, then by lot. Once a clique has over `ceiling` entries, the rest follow in any order.
     """
-    ties = {robot: rng.random() for robot in core}
-    around = {robot: set(others) for robot, others in core.items()}
+    ties = {variable: rng.random() for variable in core}
+    around = {variable: set(others) for variable, others in core.items()}
     fill = {
-        robot: sum([len(others) - 1 - len(others & around[other]) for other in others]) // 2
-        for robot, others in around.items()
+        variable: sum([len(others) - 1 - len(others & around[other]) for other in others]) // 2
+        for variable, others in around.items()
     }
-    keys = {robot: (fill[robot], len(around[robot]), ties[robot], robot) for robot in core}
+    keys = {variable: (fill[variable], len(around[variable]), ties[variable], variable) for variable in core}
     order, heap = [], sorted(keys.values())
     while keys:
         key = heapq.heappop(heap)
-        robot = key[-1]
-        if keys.get(robot) != key:
+        variable = key[-1]
+        if keys.get(variable) != key:
             continue
-        del keys[robot]
-        clique = around[robot]
-        order.append(robot)
-        if graph.states[robot] * math.prod([graph.states[other] for other in clique]) > ceiling:
+        del keys[variable]
+        clique = around[variable]
+        order.append(variable)
+        if graph.states[variable] * math.prod([graph.states[other] for other in clique]) > ceiling:
             break
         changed = clique.copy()
         for a in clique:
@@ -78,30 +78,30 @@ def min_fill(graph: Graph, core: Around, ceiling: float, rng: Random) -> list[in
                 around[b].add(a)
         for other in clique:
             fill[other] -= len(around[other]) - len(clique)
-            around[other].remove(robot)
-        for other in changed - {robot}:
+            around[other].remove(variable)
+        for other in changed - {variable}:
             keys[other] = (fill[other], len(around[other]), ties[other], other)
             heapq.heappush(heap, keys[other])
     return [*order, *keys]
 
 
 def elimination_tree(graph: Graph, order: Sequence[int], bare: bool = False) -> AssociatedTree:
-    """A robot adopts the subtrees of its earlier neighbours (Liu's algorithm), whether linked to their tops or not.
+    """A variable adopts the subtrees of its earlier neighbours (Liu's algorithm), whether linked to their tops or not.
 
-    Links are cut at their later end, so no table exceeds its robot's clique. If `bare`, even those on the tree are.
+    Links are cut at their later end, so no table exceeds its variable's clique. If `bare`, even those on the tree are.
     """
-    forest, done = Forest(len(graph.robots)), set[int]()
+    forest, done = Forest(len(graph.variables)), set[int]()
     parents: dict[int, int] = {}
     cuts: list[Edge] = []
-    for robot in order:
-        for other in graph.neighbours[robot]:
+    for variable in order:
+        for other in graph.neighbours[variable]:
             if other in done:
-                if (top := forest.leader(other)) != robot:
-                    forest.join(robot, top)
-                    parents[top] = robot
-                if bare or parents[other] != robot:
-                    cuts.append((robot, other))
-        done.add(robot)
+                if (top := forest.leader(other)) != variable:
+                    forest.join(variable, top)
+                    parents[top] = variable
+                if bare or parents[other] != variable:
+                    cuts.append((variable, other))
+        done.add(variable)
     return AssociatedTree(graph, parents.items(), cuts)
 
 
@@ -137,21 +137,21 @@ def cannot_fit(graph: Graph, budget: float) -> bool:
     """True only if no associated tree fits the budget.
 
     Some table spans at least as many variables as the treewidth, which is at least the smallest degree of any minor.
-    Minors are made by merging a robot of smallest degree into a neighbour (Gogate and Dechter's minor-min-width).
+    Minors are made by merging a variable of smallest degree into a neighbour (Gogate and Dechter's minor-min-width).
     """
     affordable = sum(1 for _ in takewhile(lambda entries: entries <= budget, accumulate(sorted(graph.states), mul)))
-    around = {robot: set(graph.neighbours[robot]) for robot in graph.robots}
-    heap = sorted((len(others), robot) for robot, others in around.items())
+    around = {variable: set(graph.neighbours[variable]) for variable in graph.variables}
+    heap = sorted((len(others), variable) for variable, others in around.items())
     while len(around) > affordable + 1:
-        degree, robot = heapq.heappop(heap)
-        if robot not in around or degree != len(around[robot]):
+        degree, variable = heapq.heappop(heap)
+        if variable not in around or degree != len(around[variable]):
             continue
         if degree > affordable:
             return True
-        others = around.pop(robot)
+        others = around.pop(variable)
         heir = min(others, key=lambda other: (len(others & around[other]), other))
         for other in others:
-            around[other].remove(robot)
+            around[other].remove(variable)
             if other != heir:
                 around[other].add(heir)
                 around[heir].add(other)

@@ -10,12 +10,12 @@ from lc_ros.inference.plan import Network, pair
 from lc_ros.inference.planner.graph import Edge, Forest, Graph, spanning_tree
 from lc_ros.inference.planner.tree import AssociatedTree
 from lc_ros.model.errors import ModelError
-from lc_ros.model.fleet import GivenTree
+from lc_ros.model.model import GivenTree
 
 
 @dataclass(frozen=True)
 class Rules:
-    """Limits on the search. Cuts are written (loop cutset robot, host)."""
+    """Limits on the search. Cuts are written (loop cutset variable, host)."""
 
     barred: frozenset[Edge] = frozenset()  # cuts not to make: a link barred both ways is on the tree
     pinned: frozenset[Edge] = frozenset()  # cuts to make, unless the tree cannot span without the link
@@ -28,9 +28,9 @@ class Rules:
 
 def check_given(network: Network, given: GivenTree) -> None:
     """Raise ModelError if `given` names what the network lacks, or contradicts itself."""
-    for robot in (*given.cutset, *chain(*given.tree, *given.cuts)):
-        if robot not in network.states:
-            raise ModelError(f"the given tree or cutset names the unknown robot {robot!r}")
+    for variable in (*given.cutset, *chain(*given.tree, *given.cuts)):
+        if variable not in network.states:
+            raise ModelError(f"the given tree or cutset names the unknown robot {variable!r}")
     for part, links in (("tree", given.tree), ("cuts", given.cuts)):
         for a, b in links:
             if pair(a, b) not in network.links:
@@ -49,8 +49,8 @@ def given_rules(graph: Graph, given: GivenTree) -> Rules:
         return Rules()
     numbers = graph.numbers
     tree = sorted({(numbers[min(link)], numbers[max(link)]) for link in given.tree if link[0] in numbers})
-    cuts = frozenset((numbers[robot], numbers[host]) for robot, host in given.cuts if robot in numbers)
-    forest = Forest(len(graph.robots))
+    cuts = frozenset((numbers[variable], numbers[host]) for variable, host in given.cuts if variable in numbers)
+    forest = Forest(len(graph.variables))
     for link, (a, b) in zip(tree, graph.named(tree)):
         if not forest.join(*link):
             raise ModelError(f"the given tree has a cycle, which the link {a}-{b} closes")
@@ -61,13 +61,18 @@ def given_rules(graph: Graph, given: GivenTree) -> Rules:
     )
     if not given.cutset:
         return rules
-    cutset = {numbers[name] for name in given.cutset if name in numbers} | {robot for robot, _ in cuts}
+    cutset = {numbers[name] for name in given.cutset if name in numbers} | {variable for variable, _ in cuts}
     uncut = [link for link in graph.links if cutset.isdisjoint(link) and link not in rules.barred]
     for link, (a, b) in zip(uncut, graph.named(uncut)):
         if not forest.join(*link):
             cause = "cutset and tree leave" if tree else "cutset leaves"
             raise ModelError(f"the given {cause} a loop through the link {a}-{b}: add one of the two to the cutset")
-    others = ((robot, host) for robot in graph.robots if robot not in cutset for host in graph.neighbours[robot])
+    others = (
+        (variable, host)
+        for variable in graph.variables
+        if variable not in cutset
+        for host in graph.neighbours[variable]
+    )
     return replace(rules, barred=rules.barred.union(others))
 
 
@@ -83,7 +88,7 @@ def associate(graph: Graph, links: list[Edge], order: Iterable[int], rules: Rule
             return 0 if rules.keeps(*link) else 2 if link in pinned or link[::-1] in pinned else 1
 
         links = spanning_tree(graph, sorted(links + graph.links, key=reluctance))
-    rank = {robot: place for place, robot in enumerate(dict.fromkeys(order))}
+    rank = {variable: place for place, variable in enumerate(dict.fromkeys(order))}
     on_tree = {*links, *((b, a) for a, b in links)}
     cuts = [(a, b) if rank[a] < rank[b] else (b, a) for a, b in graph.links if (a, b) not in on_tree]
     return AssociatedTree(graph, links, (cut[::-1] if cut in barred else cut for cut in cuts))

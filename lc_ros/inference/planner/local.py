@@ -35,8 +35,8 @@ def _opened(graph: Graph, rules: Rules) -> AssociatedTree:
 
 
 def _along_links(graph: Graph, order: list[int], rules: Rules) -> AssociatedTree:
-    """As an elimination tree, but a robot joins each subtree at its last neighbour there, and not at the top."""
-    rank = {robot: place for place, robot in enumerate(order)}
+    """As an elimination tree, but a variable joins each subtree at its last neighbour there, and not at the top."""
+    rank = {variable: place for place, variable in enumerate(order)}
     ends = sorted((max(rank[a], rank[b]), -min(rank[a], rank[b])) for a, b in graph.links)
     links = spanning_tree(graph, [(order[late], order[-early]) for late, early in ends])
     return associate(graph, links, reversed(order), rules)
@@ -49,7 +49,7 @@ def lightest(graph: Graph, budget: float, rules: Rules) -> AssociatedTree:
     narrowly misses the budget is worth all the effort, and `narrowest` besides.
     """
     if rules.bridges:
-        return associate(graph, list(rules.bridges), graph.robots, rules)
+        return associate(graph, list(rules.bridges), graph.variables, rules)
     if rules != Rules():
         return narrowest(graph, budget, 0, rules)
     _, best = best_order(graph, budget)
@@ -60,7 +60,7 @@ def lightest(graph: Graph, budget: float, rules: Rules) -> AssociatedTree:
         steps = min(_STEPS_PER_LINK * len(graph.links), _MOST_STEPS // 4)
         if largest <= budget:
             steps = min(steps, int(8 * total / _ENTRIES_PER_STEP / (attempt + 1)))
-        if steps < 5 * len(graph.robots):
+        if steps < 5 * len(graph.variables):
             break
         if not attempt:  # propagating along a link spares a table one variable, which tells on dense networks
             best = min(best, _opened(graph, rules), _swept(graph, corners(graph), rules), key=AssociatedTree.size)

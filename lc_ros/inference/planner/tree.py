@@ -18,33 +18,35 @@ class Opening(NamedTuple):
     loop: list[int]  # the present tree path between the ends of a left-over link
     at: int  # the link taken out is the one before loop[at]; 0 is the left-over link itself
     path: list[int]  # the new tree path, between the ends of the link taken out
-    spans: list[int]  # the variables in the table of each robot on the path
+    spans: list[int]  # the variables in the table of each variable on the path
     relevant: list[int]  # the relevant set of each link on the path
 
 
 class AssociatedTree:
     """A spanning tree, its cuts and its relevant sets. Links that are neither on the tree nor cut are loose.
 
-    A robot is relevant on a link if it has copies on both sides. Exchanging a left-over link for a tree link on its
+    A variable is relevant on a link if it has copies on both sides. Exchanging a left-over link for a tree link on its
     loop moves no copy across any link off that loop, so a change costs time in proportion to the loop alone.
     """
 
     def __init__(self, graph: Graph, links: Iterable[Edge], cuts: Iterable[Edge] = ()) -> None:
         self.graph = graph
-        self.copies = [1 << robot for robot in graph.robots]  # at each robot: itself, and the leaf copies hung on it
-        self.relevant: list[dict[int, int]] = [{} for _ in graph.robots]  # R_ij for each tree neighbour j of i
+        self.copies = [
+            1 << variable for variable in graph.variables
+        ]  # at each variable: itself, and the leaf copies hung on it
+        self.relevant: list[dict[int, int]] = [{} for _ in graph.variables]  # R_ij for each tree neighbour j of i
         for a, b in links:
             self.relevant[a][b] = self.relevant[b][a] = 0
-        for robot, host in cuts:
-            self.copies[host] |= 1 << robot
-        self.parents = list(graph.robots)  # the root is its own parent
+        for variable, host in cuts:
+            self.copies[host] |= 1 << variable
+        self.parents = list(graph.variables)  # the root is its own parent
         descent = self.descent()
-        below, above = self.copies.copy(), [0] * len(graph.robots)
+        below, above = self.copies.copy(), [0] * len(graph.variables)
         for parent, child in reversed(descent):
             self.parents[child] = parent
             above[child] = below[parent]  # so far: the parent and the later siblings
             below[parent] |= below[child]
-        outside, spans = [0] * len(graph.robots), self.copies.copy()
+        outside, spans = [0] * len(graph.variables), self.copies.copy()
         for parent, child in descent:
             outside[child] = above[child] | outside[parent]
             outside[parent] |= below[child]  # for the siblings to come
@@ -60,10 +62,10 @@ class AssociatedTree:
         return twin
 
     def descent(self) -> list[Edge]:
-        """The tree links as (parent, child), from robot 0 downwards."""
+        """The tree links as (parent, child), from variable 0 downwards."""
         links = [(0, child) for child in self.relevant[0]]
-        for parent, robot in links:
-            links += [(robot, child) for child in self.relevant[robot] if child != parent]
+        for parent, variable in links:
+            links += [(variable, child) for child in self.relevant[variable] if child != parent]
         return links
 
     def cuts(self) -> list[Edge]:
@@ -113,14 +115,14 @@ class AssociatedTree:
     def open(self, loop: list[int], at: int = 0) -> Opening:
         """What the tree would be with the link before loop[at] taken out. Nothing changes until `adopt`."""
         first, last = loop[0], loop[-1]
-        beside = []  # for each robot on the loop, the copies that reach the loop there
-        for before, robot, after in zip([last, *loop], loop, [*loop[1:], first]):
-            span = self.copies[robot]
-            if robot == first:
+        beside = []  # for each variable on the loop, the copies that reach the loop there
+        for before, variable, after in zip([last, *loop], loop, [*loop[1:], first]):
+            span = self.copies[variable]
+            if variable == first:
                 span &= ~(1 << last)
-            elif robot == last:
+            elif variable == last:
                 span &= ~(1 << first)
-            for other, relevant in self.relevant[robot].items():
+            for other, relevant in self.relevant[variable].items():
                 if other != before and other != after:
                     span |= relevant
             beside.append(span)
@@ -131,7 +133,7 @@ class AssociatedTree:
         return Opening(loop=loop, at=at, path=loop[at:] + loop[:at], spans=spans, relevant=relevant_sets)
 
     def adopt(self, opening: Opening, cut: Edge | None) -> None:
-        """Change to an opening. The link taken out becomes `cut`, as (loop cutset robot, host), or else loose."""
+        """Change to an opening. The link taken out becomes `cut`, as (loop cutset variable, host), or else loose."""
         loop, at, path, spans, relevant_sets = opening
         first, last = loop[0], loop[-1]
         self.copies[first] &= ~(1 << last)
@@ -148,5 +150,5 @@ class AssociatedTree:
             self.copies[cut[1]] |= extra
         for a, b, relevant in zip(path, path[1:], relevant_sets):
             self.relevant[a][b] = self.relevant[b][a] = relevant | extra
-        for robot, table in zip(path, self.graph.entries(spans, extra)):
-            self.tables[robot] = table
+        for variable, table in zip(path, self.graph.entries(spans, extra)):
+            self.tables[variable] = table

@@ -9,16 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lc_ros.inference.solver import Solution, Solver
+from lc_ros.inference.solver import Engine, Solution
 from lc_ros.model.errors import ImpossibleEvidenceError
 from lc_ros.model.memory import LEAST_CHANGE
 from lc_ros.model.potentials import Array, log_of
-from lc_ros.model.robot import Evidence
+from lc_ros.model.variable import Evidence
 from lc_ros.protocol.interface import Output
-from lc_ros.protocol.places.evidence import Track, combine
+from lc_ros.protocol.places.evidence import Sightings, combine
 from lc_ros.protocol.places.lives import Clocks, Key, Lives
 from lc_ros.protocol.places.place_map import PlaceMap
-from lc_ros.protocol.timing import PACE, REPORT_SECONDS, Job, Pacer
+from lc_ros.protocol.timing import PACE, REPORT_SECONDS, Job, TokenBucket
 
 _NEGLIGIBLE = 1e-3  # a change in the logarithm of a likelihood that is not worth solving for
 _DOUBT = math.log(1e-30)  # what a zero counts as, among observations that cannot all be true
@@ -53,9 +53,9 @@ class Result(NamedTuple):
 class Beliefs:
     """One job runs at a time, and only it touches the solver and the likelihoods. Those are flat, place after place."""
 
-    def __init__(self, place_map: PlaceMap, solver: Solver) -> None:
+    def __init__(self, place_map: PlaceMap, solver: Engine) -> None:
         self._map, self._solver, model = place_map, solver, solver.model
-        places = [model.robots[place.name] for place in place_map.places]
+        places = [model.variables[place.name] for place in place_map.places]
         sizes = [len(place.states) for place in places]
         self._starts = np.cumsum([0, *sizes])
         self._priors = np.concatenate([place.log_prior for place in places])
@@ -69,7 +69,7 @@ class Beliefs:
 
         exact = _PER_PLACE * len(places) + _PER_ENTRY * sum(solver.plan.tables.values())
         self._cost = _LOOSE * exact if solver.plan.loose else exact
-        self._pacer = Pacer(min(max(5 * self._cost, PACE), 0.1))
+        self._pacer = TokenBucket(min(max(5 * self._cost, PACE), 0.1))
         self._rest = min(max(150 * self._cost, REPORT_SECONDS / 2), 10.0)  # between solves for fading alone
         self._solved_inline = False
         self._job: Job[Result] | None = None
@@ -111,10 +111,10 @@ class Beliefs:
         )
 
     def _start(self, lives: Lives, observation_id: int, now: Clocks, out: Output) -> None:
-        tracks: dict[int, list[Track]] = {place: [] for place in lives.changed | lives.retimed}
+        tracks: dict[int, list[Sightings]] = {place: [] for place in lives.changed | lives.retimed}
         for life in lives.in_order():
             for place in life.tracks.keys() & tracks.keys():
-                tracks[place].append(Track(life.observer, life.offset.value, life.tracks[place]))
+                tracks[place].append(Sightings(life.observer, life.offset.value, life.tracks[place]))
         lives.changed, lives.retimed = set(), set()
         self._pacer.spend(now.steady)
         self._job = Job(partial(self._solve, tracks, Result(now, _basis(lives), observation_id, solution=None)))
@@ -134,7 +134,7 @@ class Beliefs:
         faded = np.exp(exponent) * likelihood + np.maximum(-np.expm1(exponent), LEAST_CHANGE) * mean
         return np.where(fades, log_of(faded), self._logs)
 
-    def _solve(self, tracks: Mapping[int, Sequence[Track]], result: Result) -> Result:
+    def _solve(self, tracks: Mapping[int, Sequence[Sightings]], result: Result) -> Result:
         places, disputes = self._map.places, []
         for index, own in tracks.items():
             place, part = places[index], slice(*self._starts[index : index + 2])

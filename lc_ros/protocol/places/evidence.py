@@ -11,14 +11,14 @@ import numpy as np
 
 from lc_ros.model.memory import Fading
 from lc_ros.model.potentials import Array, log_of
-from lc_ros.model.robot import Robot
+from lc_ros.model.variable import Variable
 from lc_ros.protocol.places.lives import ID, LIKELIHOOD, TIME
 
 AT_ONCE = 0.03  # seconds within which robots may differ on which of two observations came first
 _IN_DISPUTE = 5.0  # seconds within which a change of a state that two observers were sure of is worth a warning
 
 
-class Track(NamedTuple):
+class Sightings(NamedTuple):
     """One life's observations of a place."""
 
     observer: str
@@ -32,7 +32,7 @@ class Combined(NamedTuple):
     disputed_by: Sequence[str] = ()
 
 
-def combine(place: Robot, tracks: Sequence[Track]) -> Combined:
+def combine(place: Variable, tracks: Sequence[Sightings]) -> Combined:
     """`tracks` are by observer, and then the earliest life first."""
     fading = place.fading
     by_observer = {name: list(own) for name, own in itertools.groupby(tracks, key=lambda track: track.observer)}
@@ -59,7 +59,7 @@ def combine(place: Robot, tracks: Sequence[Track]) -> Combined:
     return Combined(logs[None] - logs.max(), float(times[-1]), disputed_by)
 
 
-def _readings(fading: Fading, tracks: Sequence[Track]) -> tuple[Array, Array]:
+def _readings(fading: Fading, tracks: Sequence[Sightings]) -> tuple[Array, Array]:
     """The times and likelihoods that count of one observer, whose sensor's errors are its own."""
     rows = tracks[0].rows[:0]
     for track in tracks:

@@ -16,7 +16,7 @@ from lc_ros.protocol import wire
 from lc_ros.protocol.interface import Output
 from lc_ros.protocol.places.lives import ID, LIKELIHOOD, NUMBER, TIME, Clocks, Key, Life, Lives, Row
 from lc_ros.protocol.places.place_map import PlaceMap
-from lc_ros.protocol.timing import Pacer, Timing
+from lc_ros.protocol.timing import Timing, TokenBucket
 
 _DATAGRAM = 1200  # bytes in a message, so that none is cut into fragments of which any may be lost
 _WINDOW = 8  # batches in an answer
@@ -59,7 +59,7 @@ class Exchange:
         self._ticks_to_summary = self._turn = 0
         self._unsent: dict[Key, int] = {}  # lives to pass on, and from which number
         self._wants: dict[Key, _Want] = {}
-        self._pacer, self._may_ask_at = Pacer(), -math.inf
+        self._pacer, self._may_ask_at = TokenBucket(), -math.inf
         self._link()
 
     # Neighbours

@@ -8,10 +8,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lc_ros.model.fleet import Model
+from lc_ros.model.model import Model
 from lc_ros.model.names import Names
 from lc_ros.model.potentials import Array
-from lc_ros.model.robot import Evidence
+from lc_ros.model.variable import Evidence
 from lc_ros.protocol import wire
 
 _FADED = 25  # times persistence, after which an observation changes no belief by 1e-9
@@ -22,7 +22,7 @@ class PlaceMap:
 
     def __init__(self, model: Model) -> None:
         """The model's priors must be as its file gives them."""
-        self.places = [model.robots[name] for name in sorted(model.robots)]
+        self.places = [model.variables[name] for name in sorted(model.variables)]
         self.index = {place.name: index for index, place in enumerate(self.places)}
         self.digest = _digest(model)
         self.horizon = _FADED * max(place.persistence or math.inf for place in self.places)
@@ -32,7 +32,7 @@ class PlaceMap:
             (np.isfinite(place.log_prior) & (place.long_run > 0 if place.persistence else True)).tolist()
             for place in self.places
         ]
-        self._names = Names("place", model.robots, model.spellings)
+        self._names = Names("place", model.variables, model.spellings)
 
     def find(self, text: str) -> int:
         if (name := self._names.find(text)) is None:
@@ -63,7 +63,7 @@ def _digest(model: Model) -> str:
             text(place.likelihood(model.evidence.get(name, Evidence()))),
             text(np.round(np.array(place.position or (), dtype=float), 3)),
         ]
-        for name, place in sorted(model.robots.items())
+        for name, place in sorted(model.variables.items())
     ]
     links = sorted(
         [sorted(link), text(model.log_table(link) if link[0] < link[1] else model.log_table(link).T)]

@@ -6,8 +6,8 @@ import math
 from collections.abc import Collection, Iterable
 
 from lc_ros.model.errors import LcError, shown
-from lc_ros.model.fleet import Model
 from lc_ros.model.floor import Point
+from lc_ros.model.model import Model
 from lc_ros.onboard.aisles import floor_of_lanes
 from lc_ros.sim.floor.jams import Jams
 from lc_ros.sim.floor.warehouse import Rectangle, Warehouse

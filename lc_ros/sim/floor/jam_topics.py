@@ -8,6 +8,7 @@ from std_msgs.msg import String
 
 from lc_ros.model.errors import LcError
 from lc_ros.ros import cdr, qos, topics
+from lc_ros.ros.complaints import Complaints
 from lc_ros.ros.inputs import Input
 from lc_ros.sim.floor.clutter import Clutter
 
@@ -18,7 +19,7 @@ class JamTopics:
     """Both carry the names of lanes, joined by spaces. `node` is in the fleet's namespace."""
 
     def __init__(self, node: Any, clutter: Clutter) -> None:
-        self._log, self._clutter = node.get_logger(), clutter
+        self._complaints, self._clutter = Complaints(node), clutter
         self._announced: frozenset[str] | None = None
         self._publisher = node.create_publisher(String, topics.jams(node.get_namespace()), qos.LATCHED)
         Input(node, String, node.resolve_topic_name(SET_JAMS), self._on_choice)
@@ -27,12 +28,9 @@ class JamTopics:
         try:
             self._clutter.choose(cdr.decode(serialised, String).data.replace(",", " ").split())
         except (LcError, cdr.Undecodable) as error:
-            self._log.warning(f"kept the jams: {error}", throttle_duration_sec=1.0)
+            self._complaints.add("bad_jams", f"kept the jams: {error}")
 
     def announce(self, lanes: frozenset[str]) -> None:
-        try:
-            if lanes != self._announced:
-                self._publisher.publish(String(data=" ".join(sorted(lanes))))
-                self._announced = lanes
-        except RuntimeError as error:  # the next call makes up for it
-            self._log.warning(f"cannot publish the jams: {error}", throttle_duration_sec=5.0)
+        message = String(data=" ".join(sorted(lanes)))
+        if lanes != self._announced and self._complaints.publish(self._publisher, message):
+            self._announced = lanes

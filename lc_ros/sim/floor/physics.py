@@ -8,8 +8,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from lc_ros.model.potentials import Array
+from lc_ros.nodes.lc_drive.patrol import STOP, Velocity
 from lc_ros.onboard.geometry import Pose, wrap
-from lc_ros.onboard.patrol import STOP, Velocity
 from lc_ros.sim.floor import vehicle
 from lc_ros.sim.floor.warehouse import Rectangle, Warehouse
 

@@ -16,8 +16,8 @@ from rclpy.node import Node
 from sensor_msgs.msg import LaserScan
 
 from lc_ros.model.errors import warnings_to
-from lc_ros.onboard import names
 from lc_ros.ros import qos, topics
+from lc_ros.ros.complaints import Complaints
 from lc_ros.ros.parameters import fixed_parameter
 from lc_ros.ros.session import serve
 from lc_ros.ros.timers import TIMERS
@@ -35,6 +35,7 @@ _LONGEST_STEP = 2 / vehicle.RATE  # on an overloaded machine the world slows dow
 class SimulatorNode(Node):
     def __init__(self) -> None:
         super().__init__(NAME)
+        self._complaints = Complaints(self)
         model = load_quietly(fixed_parameter(self, "model", "", "The fleet's model file."))
         seed = fixed_parameter(self, "seed", 0, "Of the ground truth and the noise.")
         self._stamped = fixed_parameter(self, "stamped", False, "Take TwistStamped in place of Twist.")
@@ -47,10 +48,10 @@ class SimulatorNode(Node):
         self._outputs = {}
         for robot in self._world.poses:
             kind = TwistStamped if self._stamped else Twist
-            self.create_subscription(kind, f"{robot}/{names.COMMAND}", partial(self._on_command, robot), qos.INPUT)
+            self.create_subscription(kind, f"{robot}/{topics.COMMAND}", partial(self._on_command, robot), qos.INPUT)
             self._outputs[robot] = (
                 self.create_publisher(Odometry, f"{robot}/{topics.ODOMETRY}", qos.INPUT),
-                self.create_publisher(LaserScan, f"{robot}/{names.SCAN}", qos.INPUT),
+                self.create_publisher(LaserScan, f"{robot}/{topics.SCAN}", qos.INPUT),
             )
         self._odometry = Odometry()
         self._odometry.header.frame_id = "map"
@@ -78,12 +79,9 @@ class SimulatorNode(Node):
             self._world.put_down(self._clutter.crates())
             self._jams.announce(self._clutter.lanes)
         if bumped := self._world.advance(seconds):
-            self.get_logger().warning(f"drove into something: {', '.join(bumped)}", throttle_duration_sec=5.0)
+            self._complaints.add("collision", f"drove into something: {', '.join(bumped)}")
         for robot in self._outputs:
-            try:
-                self._publish(robot)
-            except RuntimeError as error:  # the next step makes up for it
-                self.get_logger().warning(f"cannot publish for {robot}: {error}", throttle_duration_sec=5.0)
+            self._publish(robot)
 
     def _publish(self, robot: str) -> None:
         odometry, scan, pose = self._odometry, self._scan, self._world.poses[robot]
@@ -95,7 +93,7 @@ class SimulatorNode(Node):
         twist.linear.x, twist.angular.z = self._world.velocities[robot]
         scan.ranges = array("f", self._world.scan(robot).astype(np.float32).tobytes())
         for publisher, message in zip(self._outputs[robot], (odometry, scan)):
-            publisher.publish(message)
+            self._complaints.publish(publisher, message)
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from lc_ros.inference.solver import calibrated
 from lc_ros.model.errors import ModelError
-from lc_ros.model.fleet import Grid, Model
+from lc_ros.model.model import Grid, Model
 from lc_ros.onboard.geometry import SHORTEST_STRETCH, Stretch, stretch_of
 from lc_ros.onboard.names import BLOCKED
 
@@ -74,7 +74,7 @@ def make_warehouse(model: Model, seed: int) -> Warehouse:
         walls=walls_around(floor),
         racks=racks,
         stretches={name: Rectangle.around(*stretch) for name, stretch in stretches.items()},
-        states={name: model.robots[name].states[state] for name, state in states.items()},
+        states={name: model.variables[name].states[state] for name, state in states.items()},
         obstructions={
             name: _pallet(stretches[name], chance)
             for name, state in states.items()
@@ -117,7 +117,7 @@ def _draw_states(model: Model, chance: random.Random) -> dict[str, int]:
     tables = model.log_tables()
     states: dict[str, int] = {}
     for _ in range(_SWEEPS):
-        for name, robot in model.robots.items():
+        for name, robot in model.variables.items():
             known = (table[:, states[other]] for other, table in tables[name].items() if other in states)
             logs = sum(known, robot.log_prior).tolist()
             top = max(logs)
@@ -128,7 +128,7 @@ def _draw_states(model: Model, chance: random.Random) -> dict[str, int]:
 
 def _chance_of_obstruction(model: Model, name: str, state: int) -> float:
     """Without a `blocked` reading, every state but the first is an obstructed one."""
-    sensor = model.robots[name].sensor
+    sensor = model.variables[name].sensor
     return float(sensor[BLOCKED][state] if BLOCKED in sensor else state > 0)
 
 

@@ -8,6 +8,7 @@ from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 
 from lc_ros.ros import qos
+from lc_ros.ros.complaints import Complaints
 from lc_ros.ros.session import serve
 from lc_ros.ros.timers import TIMERS
 from lc_ros.sim.gazebo.files import CLOCK
@@ -23,6 +24,7 @@ class ClockNode(Node):
 
     def __init__(self) -> None:
         super().__init__(NAME, start_parameter_services=False)
+        self._complaints = Complaints(self)
         self._unsent: bytes | None = None
         self._clock_out = self.create_publisher(Clock, CLOCK, qos.INPUT)
         self.create_subscription(Clock, EVERY_STEP, self._on_tick, qos.LOSSY, raw=True)
@@ -32,12 +34,8 @@ class ClockNode(Node):
         self._unsent = serialised
 
     def _pass_on(self) -> None:
-        try:
-            if self._unsent:
-                self._clock_out.publish(self._unsent)
-                self._unsent = None
-        except RuntimeError as error:
-            self.get_logger().warning(f"cannot publish {CLOCK}: {error}", throttle_duration_sec=5.0)
+        if self._unsent and self._complaints.publish(self._clock_out, self._unsent):
+            self._unsent = None
 
 
 if __name__ == "__main__":

@@ -8,8 +8,7 @@ from pathlib import Path
 import yaml
 
 from lc_ros.model.errors import LcError
-from lc_ros.model.fleet import Model
-from lc_ros.onboard import names
+from lc_ros.model.model import Model
 from lc_ros.ros import topics
 from lc_ros.sim.fleet import warehouse_of
 from lc_ros.sim.floor.clutter import Clutter
@@ -23,9 +22,9 @@ def bridge_yaml(robots: Iterable[str], stamped: bool) -> str:
     for robot in robots:
         namespace, twist = topics.robot_namespace("/", robot), "TwistStamped" if stamped else "Twist"
         rows += [
-            (f"{namespace}/{names.SCAN}", "sensor_msgs/msg/LaserScan", "LaserScan", "GZ_TO_ROS"),
+            (f"{namespace}/{topics.SCAN}", "sensor_msgs/msg/LaserScan", "LaserScan", "GZ_TO_ROS"),
             (f"{namespace}/{topics.ODOMETRY}", "nav_msgs/msg/Odometry", "Odometry", "GZ_TO_ROS"),
-            (f"{namespace}/{names.COMMAND}", f"geometry_msgs/msg/{twist}", "Twist", "ROS_TO_GZ"),
+            (f"{namespace}/{topics.COMMAND}", f"geometry_msgs/msg/{twist}", "Twist", "ROS_TO_GZ"),
         ]
     entries = [
         {

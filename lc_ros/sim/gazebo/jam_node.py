@@ -19,6 +19,7 @@ from lc_ros.model.floor import Point
 from lc_ros.onboard.geometry import seconds
 from lc_ros.onboard.localisation import CLOCK_JUMP
 from lc_ros.ros import qos, topics
+from lc_ros.ros.complaints import Complaints
 from lc_ros.ros.parameters import fixed_parameter
 from lc_ros.ros.session import serve
 from lc_ros.ros.timers import TIMERS
@@ -42,6 +43,7 @@ class JamNode(Node):
 
     def __init__(self) -> None:
         super().__init__(NAME)
+        self._complaints = Complaints(self)
         model = load_quietly(fixed_parameter(self, "model", "", "The fleet's model file."))
         seed = fixed_parameter(self, "seed", 0, "Of the jams, as for the world.")
         fortress = fixed_parameter(self, "fortress", False, "Whether Gazebo is Fortress, whose command is ign.")
@@ -93,7 +95,7 @@ class JamNode(Node):
             self._unsure.discard(lane)
         else:
             self._unsure.add(lane)
-            self.get_logger().warning(f"cannot move the crates of {lane}: {answer.strip()}", throttle_duration_sec=10.0)
+            self._complaints.add("gazebo", f"cannot move the crates of {lane}: {answer.strip()}")
 
     def destroy_node(self) -> None:
         if self._call:

@@ -8,7 +8,6 @@ from collections.abc import Collection
 from typing import NamedTuple
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from lc_ros.onboard import names
 from lc_ros.ros import topics
 from lc_ros.sim.floor import vehicle
 from lc_ros.sim.floor.warehouse import Rectangle, Warehouse
@@ -139,7 +138,7 @@ def _robot(world: Element, release: Release, name: str, at: tuple[float, float])
     for caster, x, lift in (("rear", -0.14, 0.0), ("front", 0.14, 0.002)):
         collision = _solid(base, caster, (x, 0, 0.03 + lift), {"sphere": {"radius": 0.03}}, _GREY)
         _add(collision, "surface", {"friction": {"ode": {"mu": 0, "mu2": 0}}})
-    _lidar(base, f"{namespace}/{names.SCAN}")
+    _lidar(base, f"{namespace}/{topics.SCAN}")
 
     for side, y in (("left", _WHEEL_SEPARATION / 2), ("right", -_WHEEL_SEPARATION / 2)):
         wheel: Content = {"pose": (0, y, _WHEEL_RADIUS, 0, 0, 0), "inertial": _inertial(0.2, 2e-4)}
@@ -152,7 +151,7 @@ def _robot(world: Element, release: Release, name: str, at: tuple[float, float])
         "right_joint": "right_axle",
         "wheel_separation": _WHEEL_SEPARATION,
         "wheel_radius": _WHEEL_RADIUS,
-        "topic": f"{namespace}/{names.COMMAND}",
+        "topic": f"{namespace}/{topics.COMMAND}",
         "odom_topic": f"{namespace}/wheel_odom",  # starts at zero and counts on when wheels slip, so it is not bridged
     }
     odometry: Content = {

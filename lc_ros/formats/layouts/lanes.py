@@ -1,0 +1,65 @@
+"""A layout's floor, and the network whose variables are its lanes."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+from itertools import combinations
+
+from lc_ros.formats.layouts.outline import Outline
+from lc_ros.model.floor import Edge, Floor, Lane, Vertex
+from lc_ros.model.model import Link
+from lc_ros.model.names import respell
+
+
+def on_floor(outline: Outline, variables_are: str) -> Outline:
+    """`outline` has a robot for each node, under its legal name. The result has one for each of the `variables`."""
+    if variables_are == "nodes":
+        return replace(outline, floor=_floor(outline, variables_are)) if outline.nodes else outline
+    floor = _floor(outline, variables_are) if all(outline.variables.values()) else None
+    lanes = Outline(file=outline.file, layout=outline.layout, floor=floor)
+    meeting: dict[str, list[str]] = {}
+    for ends, name in _lane_names(outline).items():
+        lanes.add_variable(name, floor.lanes[name].middle if floor else None)
+        for end in ends:
+            meeting.setdefault(end, []).append(name)
+    for names in meeting.values():
+        for link in combinations(names, 2):
+            lanes.add_link(*link)
+    return lanes
+
+
+def _floor(outline: Outline, variables_are: str) -> Floor:
+    """Where a format has no edges of its own, a link is a straight lane in both directions."""
+
+    def legal(name: str) -> str:
+        return outline.spellings.get(name, name)
+
+    imported = {name: spelling for spelling, name in outline.spellings.items()}
+    nodes = {name: Vertex(id=imported.get(name, name), position=at) for name, at in outline.variables.items() if at}
+    nodes |= {legal(name): node for name, node in outline.nodes.items()}
+    edges = [replace(edge, start=legal(edge.start), end=legal(edge.end)) for edge in outline.edges] or [
+        Edge(id="", start=a, end=b, path=(nodes[a].position, nodes[b].position))
+        for link in outline.links
+        for a, b in (link, link[::-1])
+    ]
+    between: dict[frozenset[str], list[Edge]] = {}
+    for edge in edges:
+        between.setdefault(frozenset((edge.start, edge.end)), []).append(edge)
+    lanes = {
+        name: Lane(ends=ends, edges=tuple(between[frozenset(ends)])) for ends, name in _lane_names(outline).items()
+    }
+    return Floor(variables_are=variables_are, nodes=nodes, lanes=lanes, occupancy=outline.occupancy)
+
+
+def _lane_names(outline: Outline) -> dict[Link, str]:
+    """A lane is called after its ends. No order in the file changes a name, or the order of the lanes."""
+    rank = {name: k for k, name in enumerate(sorted(outline.variables, key=_counting_order))}
+    pairs = [(a, b) if rank[a] < rank[b] else (b, a) for a, b in outline.links]
+    names = respell(map(" ".join, pairs))
+    return {pair: names[" ".join(pair)] for pair in sorted(pairs, key=lambda pair: (rank[pair[0]], rank[pair[1]]))}
+
+
+def _counting_order(name: str) -> tuple[str, str]:
+    """n2 comes before n10."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name), name

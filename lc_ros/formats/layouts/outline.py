@@ -1,0 +1,96 @@
+"""The robots and links that a grid or a layout file gives, before they have states and potentials."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+from lc_ros.formats.source import error_at, message_at
+from lc_ros.model.errors import shown, warn
+from lc_ros.model.floor import Edge, Floor, Occupancy, Vertex
+from lc_ros.model.limits import MAX_LINKS, MAX_VARIABLES
+from lc_ros.model.model import Grid, LayoutFile, Link
+from lc_ros.model.names import lookalikes, respell, sign_clash
+
+Position = tuple[float, float]
+
+_NO_VALUE = frozenset(["nan", "n/a", "#n/a", "<na>", "null", "none", "inf", "-", "?"])
+
+
+@dataclass
+class Outline:
+    """Refuses to grow past the limits, in the name of `file`."""
+
+    file: str
+    variables: dict[str, Position | None] = field(default_factory=dict)
+    links: dict[Link, None] = field(default_factory=dict)  # a set that keeps its order
+    spellings: dict[str, str] = field(default_factory=dict)
+    lines: dict[str, int] = field(default_factory=dict)  # on which robots first appear
+    grid: Grid | None = None
+    layout: LayoutFile | None = None
+    nodes: dict[str, Vertex] = field(default_factory=dict)  # of a route graph or map; these and edges are not respelled
+    edges: list[Edge] = field(default_factory=list)
+    occupancy: Occupancy | None = None
+    floor: Floor | None = None
+
+    def add_variable(self, name: str, position: Position | None = None, line: int | None = None) -> None:
+        self.variables[name] = position
+        if line:
+            self.lines.setdefault(name, line)
+        if len(self.variables) > MAX_VARIABLES:
+            raise error_at(self.file, line, "", f"gives more than the limit of {MAX_VARIABLES} robots; use fewer")
+
+    def add_link(self, a: str, b: str, line: int | None = None) -> None:
+        """Parallel links count once, and a robot's link to itself not at all."""
+        if a != b and (b, a) not in self.links:
+            self.links[a, b] = None
+        if len(self.links) > MAX_LINKS:
+            raise error_at(self.file, line, "", f"gives more than the limit of {MAX_LINKS} links; use fewer")
+
+    def add_node(self, name: str, node: Vertex) -> None:
+        self.nodes[name] = node
+        self.add_variable(name, node.position)
+
+    def add_edge(self, edge: Edge) -> None:
+        self.edges.append(edge)
+        self.add_link(edge.start, edge.end)
+
+    def on_level(self, level: str) -> Outline:
+        part = Outline(file=self.file, layout=self.layout)
+        for name, node in self.nodes.items():
+            if node.level == level:
+                part.add_node(name, node)
+        for edge in self.edges:
+            if edge.start in part.nodes and edge.end in part.nodes:
+                part.add_edge(edge)
+        return part
+
+    def warn_of_odd_names(self) -> None:
+        if blank := next((name for name in self.lines if name.casefold() in _NO_VALUE), None):
+            doubt = (
+                f"{shown(blank)} is taken for a robot, but may mark a missing value; fill it in, or rename the robot"
+            )
+            warn(message_at(self.file, self.lines[blank], "", doubt))
+        if pairs := list(lookalikes(self.lines)):
+            a, b = pairs[0]
+            more = f" (as are {len(pairs) - 1} more such pairs)" if len(pairs) > 1 else ""
+            doubt = (
+                f"{shown(b)} and {shown(a)} of line {self.lines[a]} are taken for two robots{more}; "
+                "spell them alike if they are one, or rename one if not"
+            )
+            warn(message_at(self.file, self.lines[b], "", doubt))
+
+    def respelled(self) -> Outline:
+        """The same robots and links under names that ROS accepts."""
+        spellings = respell(self.variables)
+        legal = {name: spellings.get(name, name) for name in self.variables}
+        # Nodes of every release must give a file's robots the same names, so the sign cannot be spelt out here.
+        if clash := sign_clash(self.variables):
+            both = " and ".join(f"{shown(name)} is called {legal[name]}" for name in clash)
+            doubt = f"a name in ROS has no minus sign, so {both}; to choose, write a letter for each minus"
+            warn(message_at(self.file, None, "", doubt))
+        return replace(
+            self,
+            variables={legal[name]: position for name, position in self.variables.items()},
+            links={(legal[a], legal[b]): None for a, b in self.links},
+            spellings=spellings,
+        )

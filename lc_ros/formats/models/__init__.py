@@ -1,0 +1,1 @@
+"""Model files and evidence, in YAML and in the UAI format."""

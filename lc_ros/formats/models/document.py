@@ -1,0 +1,216 @@
+"""The model file's top level: which sections there are and how they come together."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from lc_ros.formats.layouts.layout import read_layout
+from lc_ros.formats.layouts.outline import Outline
+from lc_ros.formats.models.evidence import read_evidence_section
+from lc_ros.formats.models.grid import read_grid
+from lc_ros.formats.models.links import Stated, read_default_link, read_links
+from lc_ros.formats.models.settings import VERSION, check_version, read_mobility, read_settings
+from lc_ros.formats.models.variables import SHARED_KEYS, Defaults, legal_name
+from lc_ros.formats.value import Value
+from lc_ros.model.errors import ModelError, warn, warnings_to
+from lc_ros.model.limits import MAX_MEMBERS, MAX_VARIABLES
+from lc_ros.model.model import Mobility, Model
+from lc_ros.model.names import Names
+from lc_ros.model.variable import Variable
+
+# A new section is a name here, a function from its Value to a field of Model, and a line at the end of _assemble.
+SECTIONS: tuple[str, ...] = (
+    "version",
+    "fleet",
+    "defaults",
+    "grid",
+    "layout",
+    "robots",
+    "places",
+    "links",
+    "evidence",
+    "inference",
+)
+SECTIONS += ("mobility",)
+ANY_ROBOT = "*"  # in place of a robot's name: the file may be the own file of whichever robot it lists
+
+
+def read_model(document: Value, folder: Path, robot: str | None = None) -> Model:
+    """`folder` is where a layout's path starts; `robot` is the one that this may be the own file of.
+
+    If the model fails or lacks `robot`, its layout gets a second chance under the first release's rules.
+    """
+    sections = _read_sections(document)
+    if not sections["fleet"].is_null:
+        return _assemble(document, sections, folder, robot=None)
+    if sections["layout"].is_null:
+        return _assemble(document, sections, folder, robot)
+
+    def assemble(doubts: list[str], as_first_release: bool) -> Model:
+        with warnings_to(doubts.append):
+            return _assemble(document, sections, folder, robot, as_first_release)
+
+    def lacks_robot(model: Model) -> bool:
+        return robot not in (None, ANY_ROBOT) and model.spelling(str(robot)) not in model.variables
+
+    doubts: list[str] = []
+    try:
+        outcome: Model | ModelError = assemble(doubts, as_first_release=False)
+    except ModelError as error:
+        outcome = error
+    if isinstance(outcome, ModelError) or lacks_robot(outcome):
+        cause = outcome if isinstance(outcome, ModelError) else sections["layout"].error(f"has no robot {robot}")
+        earlier: list[str] = []
+        with suppress(ModelError):
+            model = assemble(earlier, as_first_release=True)
+            if cause is outcome or not lacks_robot(model):
+                outcome, doubts = model, [*earlier, _read_as_before(cause, model)]
+    for doubt in doubts:
+        warn(doubt)
+    if isinstance(outcome, ModelError):
+        raise outcome
+    return outcome
+
+
+def _read_as_before(error: ModelError, model: Model) -> str:
+    """The warning for a model that fails with `error`, but loads if its layout is read as the first release did."""
+    assert model.layout is not None
+    some = ", ".join(list(model.variables)[:4]) + (", ..." if len(model.variables) > 4 else "")
+    doubt = f"{error}. Meanwhile the layout is read as the first release read it, with the robots {some}"
+    if str(error).startswith(f"{model.layout.file}:"):  # the error's own advice applies
+        return doubt
+    keys = "`unit: m`" if model.layout.format == "positions" else "`header: false` if it has no header"
+    return f"{doubt}. To keep that, give the layout `columns` ({', '.join(model.layout.columns)}) and {keys}"
+
+
+def _assemble(
+    document: Value, sections: dict[str, Value], folder: Path, robot: str | None, as_first_release: bool = False
+) -> Model:
+    default_fields = sections["defaults"].fields(*SHARED_KEYS, "link")
+    defaults = Defaults(default_fields)
+    link = default_fields.get("link", Value(data=None))
+    default_link = None if link.is_null else read_default_link(link, defaults.variable)
+
+    outline = _read_outline(sections["grid"], sections["layout"], folder, as_first_release)
+    spellings = outline.spellings if outline else {}
+    fleet = _read_fleet(sections)
+    kind = "place" if fleet else "robot"
+    variables = _read_variables(sections[f"{kind}s"], kind, outline, defaults)
+    if fleet and not variables:
+        raise document.error("the model has no places; give `grid`, `layout` or `places`")
+    if not variables and sections["mobility"].is_null:
+        raise document.error("the model has no robots; give `grid`, `layout` or `robots`")
+    names = Names(kind, variables, spellings)
+    alone = (
+        outline is None
+        and len(variables) == 1
+        and robot is not None
+        and (robot == ANY_ROBOT or bool(names.find(robot)))
+    )
+    links = read_links(sections["links"], outline.links if outline else (), default_link, variables, names, alone)
+    everyone = Names("robot", dict.fromkeys([*variables, *(end for link in links for end in link)])) if alone else names
+
+    return Model(
+        variables=variables,
+        links=links,
+        default_variable=defaults.variable,
+        default_link=default_link.potential if default_link else None,
+        grid=outline.grid if outline else None,
+        layout=outline.layout if outline else None,
+        floor=outline.floor if outline else None,
+        spellings=spellings,
+        evidence=read_evidence_section(sections["evidence"], variables, names),
+        settings=read_settings(sections["inference"], everyone, links),
+        mobility=_read_mobility(sections["mobility"], defaults.variable, default_link, variables, bool(fleet)),
+        fleet=fleet,
+    )
+
+
+def _read_fleet(sections: dict[str, Value]) -> tuple[str, ...]:
+    section = sections["fleet"]
+    if section.is_null:
+        if not sections["places"].is_null:
+            raise sections["places"].error("needs robots to observe them; add `fleet: [NAME, ...]`")
+        return ()
+    if not sections["robots"].is_null:
+        raise sections["robots"].error("with a `fleet`, the variables are places; rename this key to `places`")
+    if not (section.is_list and section.elements()):
+        raise section.expected("a list of one or more robots, such as [amr1, amr2]")
+    fleet: dict[str, str] = {}
+    for element in section.elements():
+        name = legal_name(element.text(), element)
+        if name.casefold() in fleet:
+            raise element.error(f"the robot {name!r} is listed twice; remove one")
+        fleet[name.casefold()] = name
+    if len(fleet) > MAX_MEMBERS:
+        raise section.error(f"lists {len(fleet)} robots, more than the limit of {MAX_MEMBERS}; split the fleet")
+    return tuple(fleet.values())
+
+
+def _read_sections(document: Value) -> dict[str, Value]:
+    """Every section, null where the file has none. The version comes first: a newer file has keys unknown here."""
+    if not document.is_mapping:
+        raise document.error(
+            f"expected a model that starts with `version: {VERSION}`; "
+            "a file of positions or links is not one, but a model's `layout` can name it"
+        )
+    for key, value in document.items():
+        if key.casefold() == "version":
+            check_version(value)
+    sections = document.keyed(Names("key", SECTIONS))
+    if "version" not in sections:
+        raise document.error(f"the key `version` is missing; add `version: {VERSION}`")
+    return {key: sections.get(key, replace(document, data=None, place=key)) for key in SECTIONS}
+
+
+def _read_outline(grid: Value, layout: Value, folder: Path, as_first_release: bool) -> Outline | None:
+    if layout.is_null:
+        return None if grid.is_null else read_grid(grid)
+    if not grid.is_null:
+        raise layout.error("the model has both `grid` and `layout`; keep one")
+    return read_layout(layout, folder, as_first_release)
+
+
+def _read_variables(section: Value, kind: str, outline: Outline | None, defaults: Defaults) -> dict[str, Variable]:
+    if outline is not None:
+        own = section.keyed(Names(kind, outline.variables, outline.spellings))
+        nothing = replace(section, data=None)
+        return {
+            name: defaults.variable_with(name, own.get(name, nothing), at) for name, at in outline.variables.items()
+        }
+    if section.is_list:
+        listed = [(element.text(), replace(element, data=None)) for element in section.elements()]
+    else:
+        listed = section.items()
+    if len(listed) > MAX_VARIABLES:
+        raise section.error(f"lists {len(listed)} {kind}s, more than the limit of {MAX_VARIABLES}; split the fleet")
+    variables = {}
+    for name, value in listed:
+        if legal_name(name, value) in variables:
+            raise value.error(f"the {kind} {name!r} is listed twice; remove one")
+        variables[name] = defaults.variable_with(name, value, None)
+    return variables
+
+
+def _read_mobility(
+    section: Value,
+    default_variable: Variable | None,
+    default_link: Stated | None,
+    variables: dict[str, Variable],
+    has_fleet: bool,
+) -> Mobility | None:
+    if section.is_null:
+        return None
+    mobility = read_mobility(section)
+    if has_fleet:  # robots that meet exchange observations, and need no link
+        return mobility
+    if default_link is None:
+        raise section.error("robots that meet use the default link, and there is none; add `link` to `defaults`")
+    if default_variable is not None:
+        with default_link.where.blamed():
+            default_link.potential.log_table(default_variable.states, default_variable.states)
+    elif not variables:
+        raise section.error("no robot is listed and none can join; add `states` to `defaults`")
+    return mobility

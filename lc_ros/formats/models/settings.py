@@ -1,0 +1,83 @@
+"""The `version`, `inference` and `mobility` keys."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Container, Mapping
+from dataclasses import replace
+from typing import Any
+
+from lc_ros.formats.value import Value
+from lc_ros.model.limits import MAX_DEGREE
+from lc_ros.model.model import METHODS, OBJECTIVES, GivenTree, Link, Mobility, Settings
+from lc_ros.model.names import Names
+
+VERSION = 1
+
+_TREE_KEYS = ("tree", "cutset", "cuts")
+_SETTINGS: dict[str, Callable[[Value], Any]] = {
+    "method": lambda value: value.one_of(Names("method", METHODS)),
+    "max_table": lambda value: None if value.is_null else value.integer(),
+    "minimize": lambda value: value.one_of(Names("objective", OBJECTIVES)),
+    "joint": Value.flag,
+    "insist_on_exact": Value.flag,
+    "damping": Value.number,
+    "tolerance": Value.number,
+    "max_iterations": Value.integer,
+}
+_MOBILITY: dict[str, Callable[[Value], Any]] = {
+    "range": Value.positive,
+    "hysteresis": lambda value: value.number(0),
+    "max_degree": lambda value: value.integer(1, MAX_DEGREE),
+}
+
+
+def check_version(value: Value) -> None:
+    if value.integer(1) > VERSION:
+        raise value.error(
+            f"the file has version {value.integer()} but this lc_ros reads up to {VERSION}; upgrade lc_ros"
+        )
+
+
+def read_settings(section: Value, names: Names, links: Container[Link]) -> Settings:
+    fields = section.fields(*_SETTINGS, *_TREE_KEYS)
+    given = read_given_tree(fields, names, links)
+    settings = Settings(given=None if given == GivenTree() else given)
+    for key, value in fields.items():
+        if key in _SETTINGS:
+            setting = _SETTINGS[key](value)
+            with value.blamed():
+                settings = replace(settings, **{key: setting})
+    return settings
+
+
+def read_mobility(section: Value) -> Mobility:
+    fields = section.fields(*_MOBILITY)
+    section.require(fields, "range")
+    return Mobility(**{key: _MOBILITY[key](value) for key, value in fields.items()})
+
+
+def read_given_tree(fields: Mapping[str, Value], names: Names, links: Container[Link]) -> GivenTree:
+    tree, cutset, cuts = (fields[key].elements() if key in fields else [] for key in _TREE_KEYS)
+    used: dict[frozenset[str], str] = {}
+
+    def read_link(value: Value) -> Link:
+        a, b = (end.one_of(names) for end in value.pair("two robots such as [a, b]"))
+        if (a, b) not in links and (b, a) not in links:
+            raise value.error(f"the model has no link between {a} and {b}; name one of its links")
+        if used.setdefault(frozenset((a, b)), value.place) != value.place:
+            raise value.error(f"the link between {a} and {b} is already {used[frozenset((a, b))]}; remove one")
+        return a, b
+
+    given = GivenTree(
+        tree=tuple(map(read_link, tree)),
+        cutset=tuple(dict.fromkeys(variable.one_of(names) for variable in cutset)),
+        cuts=tuple(map(read_link, cuts)),
+    )
+    parts: dict[str, list[str]] = {}  # robot -> the robots that the tree so far joins it to
+    for (a, b), value in zip(given.tree, tree, strict=True):
+        small, large = sorted((parts.setdefault(a, [a]), parts.setdefault(b, [b])), key=len)
+        if small is large:
+            raise value.error(f"the link between {a} and {b} closes a loop; leave it out of the tree")
+        large += small
+        parts.update(dict.fromkeys(small, large))
+    return given

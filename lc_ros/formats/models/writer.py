@@ -1,0 +1,181 @@
+"""Model files for people to read: a whole fleet's with new numbers, or one robot's own."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import yaml
+
+from lc_ros.formats.models import uai
+from lc_ros.formats.models.document import SECTIONS
+from lc_ros.formats.models.settings import VERSION
+from lc_ros.formats.source import Source
+from lc_ros.formats.value import Value
+from lc_ros.formats.yaml_tree import parse_yaml
+from lc_ros.model.errors import LcError
+from lc_ros.model.model import Link, Model
+from lc_ros.model.potentials import Array, Ising, Potential, Tabular
+from lc_ros.model.variable import Variable
+
+Keys = dict[str, Any]
+
+
+def read_sections(path: str) -> Keys:
+    """The sections of a valid model file as plain data, from which the writers take what is not a number."""
+    source = Source.read(path)
+    return {"version": VERSION} if uai.is_model(source) else _folded(_plain(parse_yaml(source)))
+
+
+def fleet_file(model: Model, original: Keys) -> Keys:
+    """The `original` sections, with the defaults, robots and links of `model`."""
+    laid_out = bool(original.get("grid") or original.get("layout"))
+    defaults = _variable_keys(model.default_variable) if model.default_variable else {}
+    section = "places" if model.fleet else "robots"
+    given = original.get(section)
+    own = {model.spelling(name): _folded(keys) for name, keys in given.items()} if isinstance(given, dict) else {}
+    variables = {}
+    for name, variable in model.variables.items():
+        keys = _variable_keys(variable)
+        keys |= {key: None for key in defaults if key not in keys}
+        keys = {key: value for key, value in keys.items() if json.dumps(value) != json.dumps(defaults.get(key))}
+        if "position" in own.get(name, {}):
+            keys["position"] = own[name]["position"]
+        if keys or not laid_out:
+            variables[name] = keys
+
+    ends = (_folded(entry)["between"] if isinstance(entry, dict) else entry for entry in original.get("links") or ())
+    listed = {frozenset(model.spelling(_as_text(end)) for end in pair) for pair in ends}
+    links = [
+        list(link) if potential == model.default_link else _link_keys(model, link)
+        for link, potential in model.links.items()
+        if potential != model.default_link or frozenset(link) in listed
+    ]
+    names_only = not any(variables.values())
+    return original | {
+        "defaults": defaults | _default_link(model),
+        section: list(variables) if names_only else variables,
+        "links": links,
+    }
+
+
+def robot_file(model: Model, name: str, original: Keys) -> Keys:
+    """All that one robot needs. A given tree names other robots, so it is left out."""
+    variable, inference = model.variables[name], _folded(original.get("inference"))
+    position = {"position": list(variable.position)} if variable.position else {}
+    seen = vars(model.evidence[name]) if name in model.evidence else {}
+    evidence = {kind: list(part) if kind == "likelihood" else part for kind, part in seen.items() if part is not None}
+    return {
+        "version": VERSION,
+        "defaults": _default_link(model),
+        "robots": {name: _variable_keys(variable) | position},
+        "links": [_link_keys(model, link) for link in model.links if name in link],
+        "evidence": {name: evidence} if evidence else {},
+        "inference": {key: value for key, value in inference.items() if key not in ("tree", "cutset", "cuts")},
+        "mobility": original.get("mobility"),
+    }
+
+
+def write(path: Path, sections: Keys, comment: str, original_folder: Path) -> None:
+    """Replace the file whole or not at all. A layout's path, which starts at the model's folder, follows the move."""
+    if layout := _folded(sections.get("layout")):
+        file = _as_text(layout["file"]).replace("\\", "/")
+        if not os.path.isabs(file):
+            file = os.path.relpath(original_folder.resolve() / file, path.parent.resolve())
+        sections = sections | {"layout": layout | {"file": file}}
+    heading = "".join(f"# {''.join(filter(str.isprintable, line))}\n" for line in comment.splitlines())
+    parts = (
+        yaml.safe_dump({key: sections[key]}, default_flow_style=None, sort_keys=False, allow_unicode=True, width=120)
+        for key in SECTIONS
+        if key != "version" and sections.get(key)
+    )
+    text = "\n".join([f"{heading}version: {VERSION}\n", *parts])
+    try:
+        if path.exists() and not path.is_file():  # such as /dev/stdout
+            path.write_text(text, encoding="utf-8")
+        else:
+            draft = path.resolve().with_name(f".{path.name}.{os.getpid()}")
+            draft.write_text(text, encoding="utf-8")
+            draft.replace(path.resolve())
+    except OSError as error:
+        raise LcError(f"{path}: cannot be written ({error.strerror})") from None
+
+
+def _variable_keys(variable: Variable) -> Keys:
+    def table(rows: Mapping[str, Array]) -> Keys:
+        return {name: _by_state(variable.states, row) for name, row in rows.items()}
+
+    keys = {
+        "states": list(variable.states),
+        "base_rate": None if variable.base_rate is None else _by_state(variable.states, variable.base_rate),
+        "prior": _by_state(variable.states, np.exp(variable.log_prior)) if variable.has_prior else None,
+        "persistence": _number(variable.persistence or 0),
+        "independent_after": _number(variable.independent_after if variable.persistence else 0),
+        "sensor": table(variable.sensor),
+        "actions": table(variable.actions),
+        "switching_cost": _number(variable.switching_cost),
+        "slowdown": None if variable.slowdown is None else _by_state(variable.states, variable.slowdown),
+        "safe_action": None if variable.safe_action == Variable.safe_action else variable.safe_action,
+    }
+    return {key: value for key, value in keys.items() if value}
+
+
+def _link_keys(model: Model, link: Link) -> Keys:
+    potential = model.links[link]
+    if isinstance(potential, Tabular):  # by name, since the other end may not know the order of the states
+        rows, columns = (model.variables[end].states for end in link)
+        potential = Tabular(model.log_table(link), rows=rows, columns=columns)
+    return {"between": list(link)} | _potential_keys(potential)
+
+
+def _default_link(model: Model) -> Keys:
+    return {"link": _potential_keys(model.default_link)} if model.default_link else {}
+
+
+def _potential_keys(potential: Potential) -> Keys:
+    if not isinstance(potential, Tabular):
+        return {"ising" if isinstance(potential, Ising) else "potts": _number(potential.coupling)}
+    weights = np.exp(potential.log_values)
+    if potential.rows and potential.columns:
+        return {"table": {state: _by_state(potential.columns, row) for state, row in zip(potential.rows, weights)}}
+    return {"table": [list(map(_number, row)) for row in weights]}
+
+
+def _by_state(states: Sequence[str], numbers: Array) -> Keys:
+    return dict(zip(states, map(_number, numbers)))
+
+
+def _number(value: float) -> float:
+    """Without the noise of a logarithm taken and undone."""
+    value = float(f"{value:.14g}")
+    return int(value) if value.is_integer() and abs(value) < 1e15 else value
+
+
+def _plain(value: Value) -> Any:
+    """A scalar becomes a number or a flag only if that is written back the same."""
+    if value.is_mapping:
+        return {key: _plain(item) for key, item in value.items()}
+    if value.is_list:
+        return list(map(_plain, value.elements()))
+    if value.is_null:
+        return None
+    with suppress(ValueError):
+        if (
+            isinstance(scalar := json.loads(value.text()), int | float)
+            and yaml.safe_dump([scalar]) == f"- {value.text()}\n"
+        ):
+            return scalar
+    return value.text()
+
+
+def _as_text(scalar: Any) -> str:
+    return scalar if isinstance(scalar, str) else json.dumps(scalar)
+
+
+def _folded(keys: Keys | None) -> Keys:
+    return {key.casefold(): value for key, value in (keys or {}).items()}

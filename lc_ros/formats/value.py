@@ -1,0 +1,228 @@
+"""Data that knows where it came from, so that a file and Python values are checked by the same code."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import re
+import unicodedata
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from lc_ros.formats.source import error_at, message_at
+from lc_ros.model.errors import ModelError, shown, warn
+from lc_ros.model.limits import MAX_NAME
+from lc_ros.model.names import Names
+
+BLANK = object()  # nothing after a key: unlike `null`, often the sign of a file that is cut off
+
+_NUMBER = re.compile(r"[-+]?(\d+(_\d+)*(\.\d*)?|\.\d+)([eE][-+]?\d+)?")
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+_POINTS_AND_SIGNS = str.maketrans(",\N{FULLWIDTH FULL STOP}\N{MINUS SIGN}\N{FULLWIDTH HYPHEN-MINUS}", "..--")
+_FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+
+
+def parse_number(text: str) -> float | None:
+    """The finite number that `text` spells with a decimal point or comma, if it does."""
+    text = text.strip().translate(_POINTS_AND_SIGNS)
+    return float(text) if _NUMBER.fullmatch(text) and math.isfinite(float(text)) else None
+
+
+def is_number(text: str) -> bool:
+    return parse_number(text) is not None
+
+
+def is_ambiguous(number: str) -> bool:
+    """Whether the comma in a number such as 1,234 could mark decimals or thousands."""
+    return _THOUSANDS.fullmatch(number.strip()) is not None
+
+
+class Element(NamedTuple):
+    """An element of a list or mapping that was read from a file."""
+
+    data: object
+    line: int
+
+
+@dataclass(frozen=True)
+class Value:
+    """A mapping, list or scalar. A file's scalars are all text: their use decides what they mean."""
+
+    data: object
+    file: str = ""
+    line: int | None = None
+    place: str = ""
+
+    def error(self, complaint: str) -> ModelError:
+        return error_at(self.file, self.line, self.place, complaint)
+
+    def warn(self, doubt: str) -> None:
+        warn(message_at(self.file, self.line, self.place, doubt))
+
+    @contextmanager
+    def blamed(self, about: str = "") -> Iterator[None]:
+        """Give this value's place to a ModelError raised by code that knows none."""
+        try:
+            yield
+        except ModelError as error:
+            raise self.error(f"{about}{error}") from None
+
+    @property
+    def is_null(self) -> bool:
+        return self.data is None or self.data is BLANK
+
+    @property
+    def is_mapping(self) -> bool:
+        return isinstance(self.data, Mapping)
+
+    @property
+    def is_empty(self) -> bool:
+        return self.is_null or (self.is_mapping and not self.data)
+
+    @property
+    def is_list(self) -> bool:
+        if isinstance(self.data, np.ndarray):
+            return self.data.ndim > 0
+        return isinstance(self.data, Sequence) and not isinstance(self.data, str | bytes)
+
+    def expected(self, what: str) -> ModelError:
+        if self.is_null:
+            found = "null" if self.data is None else "nothing; fill it in, or check whether the file is cut off"
+        else:
+            found = "a mapping" if self.is_mapping else "a list" if self.is_list else shown(str(self.data))
+        return self.error(f"expected {what}, found {found}")
+
+    def _child(self, data: object, place: str) -> Value:
+        if isinstance(data, Element):
+            return Value(data=data.data, file=self.file, line=data.line, place=place)
+        return Value(data=data, file=self.file, line=self.line, place=place)
+
+    def elements(self) -> list[Value]:
+        if self.is_null:
+            return []
+        if not self.is_list:
+            raise self.expected("a list such as [a, b]")
+        assert isinstance(self.data, Sequence | np.ndarray)
+        # np.asarray makes the rows of an np.matrix one-dimensional.
+        data = np.asarray(self.data) if isinstance(self.data, np.ndarray) else self.data
+        return [self._child(element, f"{self.place}[{index}]") for index, element in enumerate(data)]
+
+    def pair(self, what: str) -> tuple[Value, Value]:
+        if not self.is_list:
+            raise self.expected(what)
+        elements = self.elements()
+        if len(elements) != 2:
+            raise self.error(f"expected {what}, found a list of {len(elements)}")
+        return elements[0], elements[1]
+
+    def items(self) -> list[tuple[str, Value]]:
+        if self.is_null:
+            return []
+        if not isinstance(self.data, Mapping):
+            raise self.expected("a mapping such as `key: value`, with a space after the colon")
+        prefix = f"{self.place}." if self.place else ""
+        return [(_text(key), self._child(data, prefix + str(key)[:MAX_NAME])) for key, data in self.data.items()]
+
+    def keyed(self, names: Names) -> dict[str, Value]:
+        """A mapping whose keys must be among `names`."""
+        found: dict[str, Value] = {}
+        for key, value in self.items():
+            name = names.find(key)
+            if name is None and key.isdigit() and value.data is BLANK:
+                raise value.error("inside { }, a comma ends a number; write decimals with a point")
+            if name is None:
+                raise error_at(self.file, value.line, self.place, names.complaint(key))
+            if name in found:
+                raise value.error(f"the {names.kind} {name!r} is given twice; remove one")
+            found[name] = value
+        return found
+
+    def fields(self, *keys: str) -> dict[str, Value]:
+        """A mapping with fixed keys, none of which may be left blank."""
+        found = self.keyed(Names("key", keys))
+        for value in found.values():
+            if value.data is BLANK:
+                raise value.expected("a value")
+        return found
+
+    def having(self, *keys: str) -> dict[str, Value]:
+        """A mapping of another tool's file, which needs these keys and may have any others."""
+        found = dict(self.items())
+        self.require(found, *keys)
+        return found
+
+    def require(self, fields: Mapping[str, Value], *keys: str) -> None:
+        for key in keys:
+            if key not in fields:
+                raise self.error(f"the key `{key}` is missing; add it")
+
+    def text(self) -> str:
+        if self.data is None:
+            raise self.error("expected a name, found null; put it in quotes if that is the name")
+        if not isinstance(self.data, str | numbers.Real | np.bool_):
+            raise self.expected("a name")
+        return _text(self.data)
+
+    def label(self, text: str | None = None) -> str:
+        """The name of a state, reading or action: this value, or the given key that it stands under."""
+        text = self.text() if text is None else text
+        if not text or len(text) > MAX_NAME or not text.isprintable():
+            raise self.error(f"{shown(text)} cannot be a name; use 1 to {MAX_NAME} printable characters")
+        return text
+
+    def one_of(self, names: Names) -> str:
+        name = names.find(self.text())
+        if name is None:
+            raise self.error(names.complaint(self.text()))
+        return name
+
+    def number(self, least: float = -math.inf, most: float = math.inf) -> float:
+        number = None
+        if isinstance(self.data, str):
+            if is_ambiguous(self.data):
+                raise self.error(f"the comma in {self.data!r} may mark decimals or thousands; use a point or nothing")
+            number = parse_number(self.data)
+        elif isinstance(self.data, numbers.Real | np.bool_):
+            with suppress(OverflowError):
+                number = float(self.data)
+        if number is None or not math.isfinite(number):
+            raise self.expected("a finite number")
+        if number < 0 and least == 0:
+            raise self.error(f"{number:g} is negative; use 0 or more")
+        if not least <= number <= most:
+            bound = f"at least {least:g}" if number < least else f"at most {most:g}"
+            raise self.error(f"{number:g} is out of range; use {bound}")
+        return number
+
+    def weight(self, most: float = math.inf) -> float:
+        """A number that is not negative, which may be written as a percentage."""
+        if isinstance(self.data, str) and self.data.rstrip().endswith("%"):
+            return replace(self, data=self.data.rstrip()[:-1]).number(0, 100 * most) / 100
+        if most == 1 and 1 < (number := self.number()) <= 100:
+            raise self.error(f"{number:g} is out of range; use at most 1, or write {number:g}% for a percentage")
+        return self.number(0, most)
+
+    def positive(self) -> float:
+        if self.number() <= 0:
+            raise self.expected("a number above 0")
+        return self.number()
+
+    def integer(self, least: float = -math.inf, most: float = math.inf) -> int:
+        number = self.number(least, most)
+        if not number.is_integer():
+            raise self.expected("a whole number")
+        return int(number)
+
+    def flag(self) -> bool:
+        flag = _FLAGS.get(str(self.data).casefold()) if isinstance(self.data, str | bool) else None
+        if flag is None:
+            raise self.expected("true or false")
+        return flag
+
+
+def _text(data: object) -> str:
+    return unicodedata.normalize("NFC", str(data)).strip()

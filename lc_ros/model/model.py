@@ -1,0 +1,235 @@
+"""A model, and the part of it that one robot uses."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import chain
+from typing import Any
+
+from lc_ros.model.errors import ModelError
+from lc_ros.model.floor import Floor, Point, Shapes
+from lc_ros.model.limits import is_legal_name
+from lc_ros.model.names import Names
+from lc_ros.model.potentials import Array, Potential
+from lc_ros.model.variable import Evidence, Variable
+
+Link = tuple[str, str]
+
+DISTRIBUTED_METHODS = ("local", "conditioning", "bounded", "loopy", "trw")
+METHODS = (*DISTRIBUTED_METHODS, "clustering")
+OBJECTIVES = ("latency", "table")
+SOLVE_BUDGET = 2**27  # entries: 1 GiB
+ROBOT_BUDGET = 2**14  # entries: no message is above 128 KiB
+DEFAULT_SPACING = 4.0  # metres between the cells of a grid
+
+
+@dataclass(frozen=True)
+class GivenTree:
+    """A user's choice of associated tree. The planner completes what it leaves open."""
+
+    tree: tuple[Link, ...] = ()
+    cutset: tuple[str, ...] = ()
+    cuts: tuple[Link, ...] = ()  # (loop cutset robot, the neighbour that gets its leaf copy)
+    bridges: tuple[Link, ...] = ()  # of a plan file: unlinked robots that the tree joins, in one process only
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How to infer: the model file's `inference` section."""
+
+    method: str = "local"
+    max_table: int | None = None  # None: SOLVE_BUDGET in one process, ROBOT_BUDGET on a robot
+    minimize: str = "latency"
+    joint: bool = False
+    insist_on_exact: bool = False
+    damping: float = 0.3
+    tolerance: float = 1e-6
+    max_iterations: int = 500
+    given: GivenTree | None = None
+
+    def __post_init__(self) -> None:
+        for holds, complaint in (
+            (self.method in METHODS, f"method must be one of {', '.join(METHODS)}, not {self.method!r}"),
+            (self.minimize in OBJECTIVES, f"minimize must be latency or table, not {self.minimize!r}"),
+            (self.max_table is None or self.max_table >= 1, f"max_table must be at least 1, not {self.max_table}"),
+            (0 <= self.damping < 1, f"damping must be at least 0 and below 1, not {self.damping}"),
+            (self.tolerance > 0, f"tolerance must be above 0, not {self.tolerance}"),
+            (self.max_iterations >= 1, f"max_iterations must be at least 1, not {self.max_iterations}"),
+        ):
+            if not holds:
+                raise ModelError(complaint)
+
+    @property
+    def shared_method(self) -> str:
+        """What both ends of a link must have alike. On a robot, `bounded` is the same as `local`."""
+        return ("local" if self.method == "bounded" else self.method) + ("+joint" if self.joint else "")
+
+
+@dataclass(frozen=True)
+class Mobility:
+    """Neighbours by distance: linked within `range`, unlinked beyond `range + hysteresis` (metres)."""
+
+    range: float
+    hysteresis: float = 0.5
+    max_degree: int = 4
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Cell (row, column), counted from 0, holds robot r<row>c<column> at x = column * spacing, y = -row * spacing."""
+
+    rows: int
+    columns: int
+    spacing: float
+    cells: Mapping[str, tuple[int, int]]  # without the missing ones
+
+
+@dataclass(frozen=True)
+class LayoutFile:
+    """How a layout file was read."""
+
+    file: str
+    format: str
+    columns: tuple[str, ...] = ()  # of a table: those that were used, by heading or else by number
+    unit: str | None = None  # in which the file gives positions
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """A pairwise Markov network whose variables are robots or, if it has a `fleet`, places."""
+
+    variables: Mapping[str, Variable]
+    links: Mapping[Link, Potential]  # each pair once; a table's rows belong to the first robot
+    evidence: Mapping[str, Evidence] = field(default_factory=dict)
+    settings: Settings = Settings()
+    default_variable: Variable | None = None
+    default_link: Potential | None = None
+    mobility: Mobility | None = None
+    grid: Grid | None = None
+    spellings: Mapping[str, str] = field(default_factory=dict)  # imported name -> legal name, where they differ
+    layout: LayoutFile | None = None
+    fleet: tuple[str, ...] = ()  # the robots that observe the places
+    floor: Floor | None = None
+
+    @property
+    def robots(self) -> Mapping[str, Variable]:
+        """The public name of `variables`."""
+        return self.variables
+
+    @cached_property
+    def _names(self) -> Names:
+        return Names("robot", dict.fromkeys(chain(self.variables, *self.links)), self.spellings)
+
+    def spelling(self, text: str) -> str:
+        """The model's spelling of a robot that it lists or links to, or `text` itself if that fits none or several.
+
+        `text` may be an imported name, and in any letter case. An exact match wins.
+        """
+        return self._names.find(text) or text
+
+    @property
+    def kind(self) -> str:
+        """What a message calls a variable."""
+        return "place" if self.fleet else "robot"
+
+    @property
+    def members(self) -> tuple[str, ...]:
+        """The listed robots, each of which runs an lc_node."""
+        return self.fleet or tuple(self.variables)
+
+    def member(self, text: str) -> str:
+        """The model's spelling of a robot that may run an lc_node. Any may join a `fleet`."""
+        if not self.fleet:
+            return self.entry(self.spelling(text)).variable.name
+        return Names("robot", self.fleet).find(text) or _legal(text)
+
+    @cached_property
+    def _shapes(self) -> Shapes:
+        if self.floor and self.floor.variables_are == "lanes":
+            return Shapes([(name, edge.path) for name, lane in self.floor.lanes.items() for edge in lane.edges])
+        return Shapes([(name, (variable.position,)) for name, variable in self.variables.items() if variable.position])
+
+    def nearest(self, point: Point) -> tuple[str, float] | None:
+        """The variable nearest to (x, y) and the metres to it, or None if none has a position. Ties go by name."""
+        return self._shapes.nearest(point)
+
+    def log_table(self, link: Link) -> Array:
+        return self.links[link].log_table(self.variables[link[0]].states, self.variables[link[1]].states)
+
+    def log_tables(self) -> dict[str, dict[str, Array]]:
+        """Each robot's link potentials by neighbour, with a row per own state."""
+        tables: dict[str, dict[str, Array]] = {name: {} for name in self.variables}
+        for a, b in self.links:
+            tables[a][b] = self.log_table((a, b))
+            tables[b][a] = tables[a][b].T
+        return tables
+
+    def with_settings(self, **changes: Any) -> Model:
+        """A copy with other settings. Those given as None stay as they are."""
+        changes = {name: value for name, value in changes.items() if value is not None}
+        return replace(self, settings=replace(self.settings, **changes))
+
+    def entry(self, name: str) -> Entry:
+        """All that robot `name` may know. In a moving fleet, a robot that is not listed takes the defaults."""
+        variable = self.variables.get(name)
+        if variable is None:
+            if self.mobility is None or self.default_variable is None:
+                some = ", ".join(list(self.variables)[:8]) + (", ..." if len(self.variables) > 8 else "")
+                raise ModelError(
+                    f"the model has no robot {name!r}; it lists {some}. "
+                    "An unlisted robot can join only a model with `defaults` and `mobility`"
+                )
+            variable = replace(self.default_variable, name=_legal(name))
+        links = {link: potential for link, potential in self.links.items() if name in link}
+        known = {end: self.variables[end].states for link in links for end in link if end in self.variables}
+        return Entry(
+            variable=variable,
+            links=links,
+            listed_states=known,
+            default_link=self.default_link,
+            evidence=self.evidence.get(name),
+            settings=self.settings,
+            mobility=self.mobility,
+        )
+
+
+def _legal(name: str) -> str:
+    if not is_legal_name(name):
+        raise ModelError(f"{name!r} cannot name a robot: use letters, digits and single _, a letter first")
+    return name
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """One robot's own entry and its own links."""
+
+    variable: Variable
+    links: Mapping[Link, Potential]
+    listed_states: Mapping[str, tuple[str, ...]]  # of the neighbours that its file happens to describe
+    default_link: Potential | None
+    evidence: Evidence | None
+    settings: Settings
+    mobility: Mobility | None
+
+    @property
+    def neighbours(self) -> list[str]:
+        return [b if a == self.variable.name else a for a, b in self.links]
+
+    def log_table(self, neighbour: str, states: Sequence[str]) -> Array:
+        """The potential of the link to a neighbour that reports `states`, with a row per own state."""
+        name = self.variable.name
+        listed = self.listed_states.get(neighbour, states)
+        if set(listed) != set(states):
+            raise ModelError(f"it has the states {list(states)} where the file of {name} lists {list(listed)}")
+        pairs = sorted([(name, neighbour), (neighbour, name)])
+        link = next((pair for pair in pairs if pair in self.links), pairs[0])
+        potential = self.links.get(link, self.default_link)
+        if potential is None:
+            raise ModelError(f"the file of {name} has neither a link to it nor a default link")
+        if link[0] == name:
+            table = potential.log_table(self.variable.states, listed)
+        else:
+            table = potential.log_table(listed, self.variable.states).T
+        return table[:, [listed.index(state) for state in states]]

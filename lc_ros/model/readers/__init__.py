@@ -1,1 +1,0 @@
-"""The file readers behind lc_ros.model.load."""

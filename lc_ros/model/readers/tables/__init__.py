@@ -1,1 +1,0 @@
-"""Position tables and edge lists, as people type them and spreadsheets save them."""

@@ -1,0 +1,15 @@
+"""lc_drive, which turns decisions or beliefs into cmd_vel."""
+
+from __future__ import annotations
+
+from lc_ros.model.model import Model
+from lc_ros.ros import topics
+
+
+def opens(model: Model, fleet: str, robot: str) -> topics.Opened:
+    senses = [topics.SCAN, *topics.POSES]
+    if not model.fleet:
+        return topics.Opened(publish=[topics.COMMAND], subscribe=[topics.DECISION, *senses])
+    return topics.Opened(
+        publish=[topics.COMMAND, topics.ROUTE, topics.DELIVERIES], subscribe=[topics.PLACES, topics.GOAL, *senses]
+    )

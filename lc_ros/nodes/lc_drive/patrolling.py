@@ -1,0 +1,62 @@
+"""lc_drive for a robot that is its own variable."""
+
+from __future__ import annotations
+
+import math
+from time import monotonic
+from typing import Any
+
+from lc_ros.model.errors import LcError
+from lc_ros.msg import Decision
+from lc_ros.nodes.lc_drive.patrol import STOP, Order, Patrol, Velocity
+from lc_ros.nodes.lc_drive.wheels import Wheels
+from lc_ros.onboard import names
+from lc_ros.onboard.geometry import Pose, Scan
+from lc_ros.ros import topics
+from lc_ros.ros.dimensions import read_radius, read_stretch
+from lc_ros.ros.robot_node import RobotNode
+
+
+class Patrolling:
+    """Turns decisions into motion along the aisles, and stops without fresh ones."""
+
+    def __init__(self, node: RobotNode, wheels: Wheels) -> None:
+        self._node, self._wheels = node, wheels
+        robot, stretch = node.model.entry(node.robot).variable, read_stretch(node)
+        speed = self._node.positive("speed", 0.5, "Metres per second.")
+        slow_speed = self._node.positive("slow_speed", 0.15, "Metres per second for the slow action.")
+        self._orders = {
+            self._node.setting("proceed_action", names.PROCEED, "Patrol the stretch."): Order(speed),
+            self._node.setting("slow_action", names.SLOW_DOWN, "Patrol it slowly."): Order(slow_speed),
+            self._node.setting("reroute_action", names.REROUTE, "Take the cross aisle."): Order(
+                speed, cross_aisle=True
+            ),
+        }
+        if len(self._orders) < 3:
+            raise LcError("proceed_action, slow_action and reroute_action must differ")
+        if self._orders.keys().isdisjoint(robot.actions):
+            raise LcError(
+                f"{robot.name} has none of the actions {list(self._orders)}, and would never move; "
+                "set proceed_action, slow_action and reroute_action"
+            )
+        self._patrol = Patrol(stretch, read_radius(node), self._wheels.horizon)
+        self._order: Order | None = None
+        self._decided_at = -math.inf
+        self._node.listen(Decision, topics.DECISION, self._on_decision)  # not to a latched one, which may be old
+
+    def _on_decision(self, message: Any) -> None:
+        self._order, self._decided_at = None if message.safe else self._orders.get(message.action), monotonic()
+        if self._order is None:
+            self._wheels.command(STOP)
+
+    def start_again(self) -> None:
+        self._patrol.start_again()
+
+    def steer(self, time: float, pose: Pose, scan: Scan) -> Velocity:
+        return self._patrol.steer(self._order, pose, scan) if self._order else STOP
+
+    def should_move(self) -> bool:
+        return self._order is not None
+
+    def lacks(self) -> list[str]:
+        return ["decisions"] * (monotonic() - self._decided_at > self._wheels.decision_timeout)

@@ -1,0 +1,120 @@
+"""What lc_drive does for any robot: a command for each scan, and a stop when an input goes stale."""
+
+from __future__ import annotations
+
+import math
+from time import monotonic
+from typing import Any, NamedTuple, Protocol
+
+from geometry_msgs.msg import Twist, TwistStamped
+from rclpy.duration import Duration
+from sensor_msgs.msg import LaserScan
+
+from lc_ros.nodes.lc_drive.patrol import STOP, Velocity
+from lc_ros.onboard.geometry import Pose, Scan, seconds
+from lc_ros.onboard.localisation import Located
+from lc_ros.ros import qos, topics
+from lc_ros.ros.robot_node import RobotNode
+from lc_ros.ros.timers import TIMERS
+
+_WATCHDOG_SECONDS = 0.2
+
+
+class _Times(NamedTuple):
+    """Of a sensor's last usable message."""
+
+    stamp: float = -math.inf
+    arrival: float = -math.inf  # on the steady clock, which runs on if /clock falls silent
+
+
+class Driver(Protocol):
+    """Where to go, in one of the two arrangements."""
+
+    def steer(self, time: float, pose: Pose, scan: Scan) -> Velocity: ...
+
+    def start_again(self) -> None:
+        """The robot may have been put somewhere else."""
+
+    def should_move(self) -> bool:
+        """Whether a stop is worth a warning."""
+
+    def lacks(self) -> list[str]:
+        """Those of its own inputs that are stale, and without which the robot must stop."""
+
+
+class Wheels:
+    def __init__(self, node: RobotNode) -> None:
+        self._node = node
+        self.decision_timeout = self._node.positive(
+            "decision_timeout", topics.SILENT_SECONDS, "Seconds after which a decision or a belief no longer counts."
+        )
+        self._scan_timeout = self._node.positive("scan_timeout", 0.5, "Age of scans or poses at which the robot stops.")
+        self.horizon = self._scan_timeout + 2 * _WATCHDOG_SECONDS  # the longest that a command can hold
+        self._stamped = self._node.setting("stamped", False, "Publish TwistStamped in place of Twist.")
+        self._frame = self._node.setting("frame", "base_link", "The frame_id of a TwistStamped.")
+
+        self._located: Located | None = None
+        self._moving, self._driven_since_pose = False, 0.0
+        self._reported: list[str] = []
+        self._sensed = {"scans": _Times(), "poses": _Times()}
+        self._commands = self._node.create_publisher(
+            TwistStamped if self._stamped else Twist, topics.COMMAND, qos.INPUT
+        )
+        node.on_close(self._stop_for_good)
+
+    def follow(self, driver: Driver) -> None:
+        self._driver = driver
+        self._node.follow_pose(self._on_pose)
+        self._node.listen(LaserScan, topics.SCAN, self._on_scan, qos.LOSSY)
+        TIMERS.every(_WATCHDOG_SECONDS, self._watch)
+
+    def _on_pose(self, located: Located) -> None:
+        if located.anew:
+            self._driver.start_again()
+        self._located, self._driven_since_pose = located, 0.0
+        self._sensed["poses"] = _Times(stamp=located.time, arrival=monotonic())
+
+    def _on_scan(self, message: Any) -> None:
+        scan, time = Scan.of(message), seconds(message.header.stamp)
+        if scan:
+            self._sensed["scans"] = _Times(stamp=time, arrival=monotonic())
+        else:
+            self._node.complaints.add("bad_scan", "stopped: a scan is malformed or mostly faulty")
+        if scan and self._located and not self._stale():
+            self.command(self._driver.steer(time, self._located.pose, scan))
+        else:
+            self.command(STOP)
+
+    def _stale(self) -> list[str]:
+        now, steady = self._node.get_clock().now().nanoseconds / 1e9, monotonic()
+        if self._located and self._located.held and self._driven_since_pose <= self.decision_timeout:
+            self._sensed["poses"] = _Times(stamp=now, arrival=steady)  # its source is silent until the robot has moved
+        stale = [
+            sensor
+            for sensor, times in self._sensed.items()
+            if abs(now - times.stamp) > self._scan_timeout or steady - times.arrival > self.decision_timeout
+        ]
+        return stale + self._driver.lacks()
+
+    def _watch(self) -> None:
+        self._driven_since_pose += _WATCHDOG_SECONDS * self._moving
+        stale = self._stale()
+        if stale:
+            self.command(STOP)
+        if self._driver.should_move() and stale != self._reported:
+            self._reported = stale
+            if stale:
+                self._node.get_logger().warning(f"stopped: no fresh {' or '.join(stale)}")
+
+    def command(self, velocity: Velocity) -> None:
+        self._moving, message = velocity != STOP, Twist()
+        message.linear.x, message.angular.z = velocity
+        if self._stamped:
+            message = TwistStamped(twist=message)
+            message.header.stamp, message.header.frame_id = self._node.get_clock().now().to_msg(), self._frame
+        self._node.complaints.publish(self._commands, message)
+
+    def _stop_for_good(self) -> None:
+        """Gazebo, like some bases, keeps the last velocity for ever."""
+        self.command(STOP)
+        self._commands.wait_for_all_acked(Duration(seconds=0.05))

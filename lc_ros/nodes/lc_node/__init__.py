@@ -1,0 +1,25 @@
+"""lc_node, which turns the whole fleet's observations into this robot's beliefs and decisions."""
+
+from __future__ import annotations
+
+from lc_ros.model.model import Model
+from lc_ros.ros import topics
+
+
+def opens(model: Model, fleet: str, robot: str) -> topics.Opened:
+    publish, subscribe = [topics.DECISION, topics.DIAGNOSTICS], [topics.NEIGHBOURS]
+    if model.fleet:  # any robot that has keys may join
+        publish += [topics.PLACES, topics.summaries(fleet), topics.batches(fleet, robot)]
+        subscribe += [topics.OBSERVATION, topics.summaries(fleet), topics.batches(fleet, "*")]
+    else:
+        neighbours = ["*"] if model.mobility else model.entry(robot).neighbours  # in a moving fleet, any may come near
+        publish += [topics.BELIEF, topics.heartbeat(fleet, robot)]
+        publish += [topics.link(fleet, robot, other) for other in neighbours]
+        subscribe += [topics.EVIDENCE, *(topics.heartbeat(fleet, other) for other in (robot, *neighbours))]
+        subscribe += [topics.link(fleet, other, robot) for other in neighbours]
+    if model.mobility:
+        publish += [topics.beacons(fleet)]
+        subscribe += [topics.beacons(fleet)]
+    if model.mobility or model.fleet:
+        subscribe += topics.POSES
+    return topics.Opened(publish=publish, subscribe=subscribe)

@@ -1,0 +1,170 @@
+"""What lc_node does in either arrangement: step a state machine at each message and alarm, and outlive any of them."""
+
+from __future__ import annotations
+
+import math
+import threading
+import traceback
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache, partial
+from time import monotonic
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from rclpy.duration import Duration
+
+from lc_ros import msg
+from lc_ros.model.model import Settings
+from lc_ros.protocol import wire
+from lc_ros.protocol.interface import Event, Leaving, Moved, Output
+from lc_ros.protocol.per_variable.core import Core
+from lc_ros.protocol.places.member import Member
+from lc_ros.protocol.timing import REPORT_SECONDS, Timing
+from lc_ros.ros import cdr, convert, qos, topics
+from lc_ros.ros.complaints import Complaints
+from lc_ros.ros.inputs import Input
+from lc_ros.ros.robot_node import RobotNode
+from lc_ros.ros.timers import TIMERS
+
+SMALL_MESSAGE = 2**17  # bytes; the limit on every topic but the links
+_GOODBYE_SECONDS = 0.5
+
+
+@cache  # one for all the nodes of a process
+def _goodbye_deadline() -> float:
+    return monotonic() + _GOODBYE_SECONDS
+
+
+def read_timing(node: RobotNode) -> Timing:
+    return Timing(
+        heartbeat=node.setting("heartbeat", Timing.heartbeat, "Seconds between heartbeats."),
+        timeout=node.setting("timeout", Timing.timeout, "Seconds of silence after which a neighbour is gone."),
+    )
+
+
+def read_settings(node: RobotNode, budget: int) -> Settings:
+    given = node.model.settings
+    return replace(
+        given,
+        method=node.setting("method", given.method, "local, conditioning, bounded, loopy or trw."),
+        max_table=node.setting("max_table", given.max_table or budget, "The table budget, in entries."),
+        minimize=node.setting("minimize", given.minimize, "What this robot's plans minimise: latency or table."),
+        joint=node.setting("joint", given.joint, "Decide from the fleet's best joint assignment."),
+        insist_on_exact=node.setting(
+            "insist_on_exact", given.insist_on_exact, "Stay pending rather than publish an approximate belief."
+        ),
+    )
+
+
+class Host:
+    """Its owner opens the arrangement's topics through it, and then calls `start`.
+
+    `carry_out` does all that a step asks but for the jobs and the beacon. `status` gives the entry on /diagnostics.
+    """
+
+    def __init__(
+        self,
+        node: RobotNode,
+        core: Core | Member,
+        timing: Timing,
+        carry_out: Callable[[Output], None],
+        status: Callable[[Counter[str], float], DiagnosticStatus],
+    ) -> None:
+        self._node, self._core, self._timing, self._carry_out, self._status = node, core, timing, carry_out, status
+        node.complaints = self._complaints = Complaints(node, core.notices)  # so that diagnostics count them all
+        self.publish = self._complaints.publish
+        self._traffic = Counter({"bytes sent": 0, "bytes received": 0, "messages sent": 0, "messages received": 0})
+        self._alarm = math.inf
+        self.decisions = self._node.create_publisher(msg.Decision, topics.DECISION, qos.LATCHED)
+        self._diagnostics = self._node.create_publisher(DiagnosticArray, topics.DIAGNOSTICS, qos.INPUT)
+
+    def start(self) -> None:
+        TIMERS.every(REPORT_SECONDS, self._diagnose)
+        self._node.on_close(self._say_goodbye)
+        self._step(lambda: None)
+
+    # Events
+
+    def receive(self, topic: str, read: Callable[[bytes], Event], limit: int, raw: bytes) -> None:
+        self._step(partial(self._read, topic, read, limit, raw))
+
+    def _read(self, topic: str, read: Callable[[bytes], Event], limit: int, raw: bytes) -> Event:
+        """Messages are decoded here and not by the executor, so that one which cannot be decoded is merely refused."""
+        self._traffic["bytes received"] += len(raw)
+        self._traffic["messages received"] += 1
+        if len(raw) > limit:
+            raise wire.Refusal("oversized", f"refused {len(raw):,} bytes on {topic}; the limit is {limit:,}")
+        try:
+            return read(raw)
+        except cdr.Undecodable as error:
+            raise wire.Refusal("undecodable", f"refused a message on {topic}: {error}") from None
+
+    def subscribe(
+        self, kind: Any, topic: str, profile: Any, read: Callable[[bytes], Event], limit: int = SMALL_MESSAGE
+    ) -> Any:
+        return self._node.create_subscription(kind, topic, partial(self.receive, topic, read, limit), profile, raw=True)
+
+    def take_input(
+        self, kind: Any, topic: str, read: Callable[[float, bytes], Event], profile: Any = qos.INPUT
+    ) -> Input:
+        def deliver(raw: bytes, age: float) -> None:
+            self.receive(topic, partial(read, age), SMALL_MESSAGE, raw)
+
+        return Input(self._node, kind, topic, deliver, profile)
+
+    def exchange_beacons(self) -> None:
+        self._beacons = self._node.create_publisher(msg.Beacon, topics.beacons(self._node.fleet), qos.LOSSY)
+        self.subscribe(msg.Beacon, topics.beacons(self._node.fleet), qos.SHARED, convert.read_beacon)
+
+    def follow_position(self) -> None:
+        self._node.follow_pose(
+            on_pose=lambda located: self._step(partial(Moved, x=located.pose.x, y=located.pose.y)),
+            needs_heading=False,
+        )
+
+    def _step(self, event: Callable[[], Event]) -> None:
+        """Every callback comes through here: make the event, step the Core, and do what it asks."""
+        now, clock, notices = monotonic(), self._node.get_clock(), self._core.notices
+        wake = now + self._timing.heartbeat
+        try:
+            out = self._core.step(event(), now, clock.now().nanoseconds / 1e9 if clock.ros_time_is_active else now)
+            wake = out.wake
+            for job in out.jobs:
+                threading.Thread(target=job.run, daemon=True).start()
+            self._carry_out(out)
+            if out.beacon:
+                self.publish(self._beacons, convert.write_beacon(out.beacon))
+        except wire.Refusal as refusal:
+            notices.add(refusal.kind, str(refusal), now)
+        except Exception:  # a robot must go on, whatever it was sent
+            notices.add("internal_error", " ".join(traceback.format_exc(limit=-2).split()), now)
+        self._complaints.log()
+        if wake < self._alarm:
+            self._alarm = wake
+            TIMERS.at(wake, partial(self._ring, wake))
+
+    def _ring(self, alarm: float) -> None:
+        if alarm == self._alarm:  # else an earlier one has replaced it
+            self._alarm = math.inf
+            self._step(lambda: None)
+
+    # Output
+
+    def _diagnose(self) -> None:
+        if self._diagnostics.get_subscription_count():
+            report = DiagnosticArray(status=[self._status(self._traffic, monotonic())])
+            report.header.stamp = self._node.get_clock().now().to_msg()
+            self.publish(self._diagnostics, report)
+
+    def send(self, publisher: Any, raw: bytes) -> None:
+        self._traffic["bytes sent"] += len(raw)
+        self._traffic["messages sent"] += 1
+        self.publish(publisher, raw)
+
+    def _say_goodbye(self) -> None:
+        """So that neither the neighbours nor the robot's own driver wait for a timeout."""
+        self._step(Leaving)
+        # A subscriber drops what it has not yet read of a publisher that is gone.
+        self.decisions.wait_for_all_acked(Duration(seconds=max(_goodbye_deadline() - monotonic(), 0.0)))

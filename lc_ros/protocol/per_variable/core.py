@@ -1,0 +1,118 @@
+"""One robot, as its host drives it. Start reading here.
+
+The host calls `step` with each event, and again by the time that the last step asked for. It then does what the Output
+says. Everything else happens inside, so the simulated network tests exactly what lc_node runs.
+"""
+
+from __future__ import annotations
+
+import math
+
+from lc_ros.model.errors import ModelError
+from lc_ros.model.model import Entry
+from lc_ros.protocol import wire
+from lc_ros.protocol.belief import Decision, decide
+from lc_ros.protocol.interface import Event, Leaving, Listed, Moved, Observed, Output, Received, Status
+from lc_ros.protocol.notices import Notices
+from lc_ros.protocol.per_variable.agent import Agent
+from lc_ros.protocol.per_variable.own_evidence import OwnEvidence
+from lc_ros.protocol.proximity import Proximity
+from lc_ros.protocol.timing import REPORT_SECONDS, Metronome, Timing
+
+
+class Core:
+    """Knows its own entry and nothing else. `incarnation` must be new and random at every start."""
+
+    def __init__(self, entry: Entry, incarnation: int, timing: Timing, now: float) -> None:
+        self.name, self._entry = entry.variable.name, entry
+        self.notices = Notices()  # the host adds its own, and logs them all
+        self._evidence = OwnEvidence(entry)
+        self.agent = Agent(entry, incarnation, timing, self.notices, self._evidence.log_phi, now)
+        self._proximity = Proximity(self.name, entry.mobility, timing) if entry.mobility else None
+        phase = (incarnation % 97 + 1) / 97  # robots in step would pass news on only one hop per heartbeat
+        self._ticks = Metronome(timing.heartbeat, first=now + phase * timing.heartbeat)
+        self._reports = Metronome(REPORT_SECONDS, first=now)
+        self._neighbours: tuple[str, ...] | None = None  # as the host knows them
+        self._decision: Decision | None = None  # the last one published
+        self._action: str | None = None  # the last one chosen from a belief, which costs nothing to keep
+
+    def step(self, event: Event, now: float, world_time: float) -> Output:
+        """`now` is seconds on a steady clock, from any origin. Evidence ages by `world_time`."""
+        out, agent = Output(), self.agent
+        if self._evidence.advance(world_time):
+            agent.observe(self._evidence.log_phi, self._evidence.id)
+        try:
+            self._take(event, now)
+        except wire.Refusal as refusal:
+            self.notices.add(refusal.kind, str(refusal), now)
+        if self._ticks.due(now) and not isinstance(event, Leaving):
+            if self._evidence.fade():
+                agent.observe(self._evidence.log_phi, self._evidence.id)
+            agent.tick(now)
+            out.beacon = self._choose_neighbours()
+            out.give_up = [name for name, peer in agent.links.peers.items() if peer.is_futile(now)]
+        if agent.links.listed != self._neighbours:
+            out.neighbours = self._neighbours = agent.links.listed
+        out.lossy, last = agent.links.lossy, agent.belief
+        agent.step(now, out)
+        self._report(now, out, changed=agent.belief is not last)
+        out.wake = min(out.wake, self._ticks.next, self._reports.next)
+        return out
+
+    def _take(self, event: Event, now: float) -> None:
+        match event:
+            case Received(source, message):
+                self.agent.receive(source, message, now)
+            case Observed():
+                with wire.refusing(ModelError, "bad_evidence", "kept the last evidence"):
+                    self._evidence.observe(event)
+                self.agent.observe(self._evidence.log_phi, self._evidence.id)
+            case Listed(names):
+                with wire.refusing(ModelError, "bad_neighbours", "kept the last neighbours"):
+                    self.agent.links.list_neighbours(names)
+            case Moved(x, y) if self._proximity:
+                self._proximity.move(x, y)
+            case wire.Beacon() if self._proximity:
+                self._proximity.hear(event)
+            case Leaving():
+                self.agent.leave()
+
+    def _choose_neighbours(self) -> wire.Beacon | None:
+        proximity, links = self._proximity, self.agent.links
+        beacon = proximity.tick() if proximity else None
+        if proximity and beacon:
+            parting = list(proximity.parting)[: wire.MAX_DEGREE - len(proximity.chosen)]
+            if {*proximity.chosen, *parting} != set(links.listed) or set(parting) != links.parting:
+                links.list_neighbours(proximity.chosen, parting=parting, expected=False)
+        return beacon
+
+    def _report(self, now: float, out: Output, changed: bool) -> None:
+        repeat = self._reports.due(now)
+        if changed or repeat:
+            out.belief, out.belief_age = self.agent.belief, now - self.agent.computed_at
+            new, old = (
+                decide(self._entry.variable, out.belief, self._entry.settings.joint, self._action),
+                self._decision,
+            )
+            self._action = self._action if new.safe else new.action
+            if repeat or old is None or (new.action, new.safe, new.status) != (old.action, old.safe, old.status):
+                out.decision = self._decision = new
+
+    def status(self, now: float) -> Status:
+        agent, links, computation = self.agent, self.agent.links, self.agent.computation
+        news_age = now - agent.freshness.as_of() if agent.freshness else math.inf
+        return Status(
+            belief=agent.belief,
+            belief_age=now - agent.computed_at,
+            news_age=news_age,
+            overdue=agent.belief.settled and not (agent.freshness and agent.freshness.is_fresh(now)),
+            links={name: links.state(name).value for name in links.listed if name not in links.parting},
+            without_pulses=[name for name, peer in links.peers.items() if not peer.pulses],
+            agreement=agent.agreement.state.value,
+            lossy=links.lossy,
+            muted=bool(links.muted),
+            plan=computation.proposal.digest if computation else "",
+            method=computation.plan.method if computation else "",
+            table=computation.table if computation else 0,
+            budget=agent.budget,
+        )

@@ -1,0 +1,47 @@
+"""How a node carries on when something goes wrong: it says so in its log, but not each time."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from time import monotonic
+from typing import Any
+
+from lc_ros.model.errors import LcError
+from lc_ros.protocol.notices import Notices
+from lc_ros.ros import cdr
+
+_SECONDS_APART = 10.0  # between two complaints of one kind
+
+
+class Complaints:
+    """Each has a kind, of which there are few. `notices` counts them all, for diagnostics."""
+
+    def __init__(self, node: Any, notices: Notices | None = None) -> None:
+        self._log = node.get_logger()
+        self.notices = notices or Notices(_SECONDS_APART)
+
+    def add(self, kind: str, text: object) -> None:
+        self.notices.add(kind, str(text), monotonic())
+        self.log()
+
+    def log(self) -> None:
+        for notice in self.notices.take():
+            self._log.warning(f"{notice.kind}: {notice.text}")
+
+    def publish(self, publisher: Any, message: Any) -> bool:
+        """Whether the middleware took the message. One that it refused is as good as lost on the way."""
+        try:
+            publisher.publish(message)
+        except RuntimeError as error:
+            self.add("publish_failed", f"on {publisher.topic_name}: {error}")
+            return False
+        return True
+
+    def outlive(self, kind: str, step: Callable[[], object]) -> None:
+        """Run a step that a bad message or the middleware may cut short."""
+        try:
+            step()
+        except cdr.Undecodable as error:
+            self.add("undecodable", f"ignored a message ({kind}): {error}")
+        except (LcError, RuntimeError) as error:
+            self.add(kind, error)

@@ -1,0 +1,33 @@
+"""The parameters that say how large a robot and its aisles are."""
+
+from __future__ import annotations
+
+from lc_ros.model.errors import LcError
+from lc_ros.onboard.aisles import AISLE_WIDTH, Aisles, floor_of_lanes
+from lc_ros.onboard.geometry import CLEARANCE, RADIUS, SHORTEST_STRETCH, Stretch, stretch_of
+from lc_ros.ros.robot_node import RobotNode
+
+
+def read_stretch(node: RobotNode) -> Stretch:
+    """Of a robot that is its own variable."""
+    stretch = stretch_of(node.model, node.robot)
+    stretch = stretch._replace(
+        length=node.positive("stretch_length", stretch.length, "Metres of aisle around the robot's position."),
+        width=node.positive("aisle_width", stretch.width, "Metres between the racks."),
+    )
+    if stretch.length < SHORTEST_STRETCH:
+        raise LcError(f"stretch_length must be at least {SHORTEST_STRETCH:g}, not {stretch.length:g}")
+    return stretch
+
+
+def read_aisles(node: RobotNode, radius: float) -> Aisles:
+    """Of a member of a `fleet`."""
+    floor = floor_of_lanes(node.model)
+    width = node.positive("aisle_width", AISLE_WIDTH, "Metres between the racks.")
+    if width < (least := round(4 * (radius + CLEARANCE), 6)):
+        raise LcError(f"for robots of radius {radius:g} to pass, aisle_width must be {least:g} or more, not {width:g}")
+    return Aisles(floor, width)
+
+
+def read_radius(node: RobotNode) -> float:
+    return node.positive("radius", RADIUS, "Metres from the robot's centre to its furthest point.")

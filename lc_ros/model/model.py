@@ -9,7 +9,7 @@ from itertools import chain
 from typing import Any
 
 from lc_ros.model.errors import ModelError
-from lc_ros.model.floor import Floor, Point, Shapes
+from lc_ros.model.floor import Floor, Occupancy, Point, Shapes
 from lc_ros.model.limits import is_legal_name
 from lc_ros.model.names import Names
 from lc_ros.model.potentials import Array, Potential
@@ -112,6 +112,7 @@ class Model:
     layout: LayoutFile | None = None
     fleet: tuple[str, ...] = ()  # the robots that observe the places
     floor: Floor | None = None
+    floor_map: Occupancy | None = None  # the layout's `map`, which changes no belief
 
     @property
     def robots(self) -> Mapping[str, Variable]:

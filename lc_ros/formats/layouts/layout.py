@@ -47,11 +47,9 @@ _OPENINGS = {"graphml": r"\s*<[?!g]", "gml": r"(?:.*\n){0,9}\s*graph\s*\[", "mov
 
 def read_layout(section: Value, folder: Path, as_first_release: bool = False) -> Outline:
     """With `as_first_release`, a table is read by that release's rules, unless the section says how to read it."""
-    fields = section.fields("file", "format", "variables", *_FORMATS_OF_KEY)
+    fields = section.fields("file", "format", "variables", "map", *_FORMATS_OF_KEY)
     section.require(fields, "file")
-    path = folder / fields["file"].text().replace("\\", "/")
-    with fields["file"].blamed():
-        source = Source.read(path)
+    source = _named_file(fields["file"], folder)
     variables_are = fields["variables"].one_of(Names("value", VARIABLES)) if "variables" in fields else "nodes"
     if "format" in fields:
         marked: str | None = fields["format"].one_of(Names("format", FORMATS))
@@ -87,7 +85,16 @@ def read_layout(section: Value, folder: Path, as_first_release: bool = False) ->
     if variables_are == "lanes" and not outline.links:
         raise fields["variables"].error(f"{source.file} joins no two nodes, so it has no lanes; use `nodes`")
     outline.warn_of_odd_names()
-    return on_floor(outline.respelled(), variables_are)
+    outline = on_floor(outline.respelled(), variables_are)
+    if "map" in fields and not fields["map"].is_null:
+        outline.floor_map = nav2_map.read_occupancy(_named_file(fields["map"], folder))
+    return outline
+
+
+def _named_file(name: Value, folder: Path) -> Source:
+    path = folder / name.text().replace("\\", "/")
+    with name.blamed():
+        return Source.read(path)
 
 
 def _read_table(source: Source, fields: Mapping[str, Value], certain: bool, as_first_release: bool) -> Outline:

@@ -31,6 +31,7 @@ class Outline:
     edges: list[Edge] = field(default_factory=list)
     occupancy: Occupancy | None = None
     floor: Floor | None = None
+    floor_map: Occupancy | None = None
 
     def add_variable(self, name: str, position: Position | None = None, line: int | None = None) -> None:
         self.variables[name] = position

@@ -120,6 +120,7 @@ def _assemble(
         grid=outline.grid if outline else None,
         layout=outline.layout if outline else None,
         floor=outline.floor if outline else None,
+        floor_map=outline.floor_map if outline else None,
         spellings=spellings,
         evidence=read_evidence_section(sections["evidence"], variables, names),
         settings=read_settings(sections["inference"], everyone, links),

@@ -82,12 +82,12 @@ def robot_file(model: Model, name: str, original: Keys) -> Keys:
 
 
 def write(path: Path, sections: Keys, comment: str, original_folder: Path) -> None:
-    """Replace the file whole or not at all. A layout's path, which starts at the model's folder, follows the move."""
+    """Replace the file whole or not at all. A layout's paths, which start at the model's folder, follow the move."""
     if layout := _folded(sections.get("layout")):
-        file = _as_text(layout["file"]).replace("\\", "/")
-        if not os.path.isabs(file):
-            file = os.path.relpath(original_folder.resolve() / file, path.parent.resolve())
-        sections = sections | {"layout": layout | {"file": file}}
+        for key in ("file", "map"):
+            if layout.get(key) and not os.path.isabs(file := _as_text(layout[key]).replace("\\", "/")):
+                layout = layout | {key: os.path.relpath(original_folder.resolve() / file, path.parent.resolve())}
+        sections = sections | {"layout": layout}
     heading = "".join(f"# {''.join(filter(str.isprintable, line))}\n" for line in comment.splitlines())
     parts = (
         yaml.safe_dump({key: sections[key]}, default_flow_style=None, sort_keys=False, allow_unicode=True, width=120)

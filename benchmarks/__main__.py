@@ -7,27 +7,30 @@ import json
 import os
 from importlib import import_module
 
-from benchmarks.cases import Skipped
 from lc_ros.sim import loopback
+from support.cases import Skipped
 
-NAMES = (
-    *("planner", "kernel", "repeated", "hubs", "competition", "joint", "bounded"),
-    *("latency", "startup", "soak", "loss", "moving", "size_limit", "wire", "protocol"),
-    *("logs", "traffic", "traffic_nodes", "places", "arrangements"),
-    *("decisions", "deliveries", "couriers"),
-)
+FOLDERS = {
+    "inference": ("planner", "kernel", "repeated", "hubs", "competition", "joint", "bounded"),
+    "on_ros": ("latency", "startup", "soak"),
+    "network": ("loss", "moving", "size_limit", "wire"),
+    "learning": ("traffic", "traffic_nodes", "logs"),
+    "scale": ("places", "arrangements", "protocol"),
+    "studies": ("decisions", "deliveries", "couriers"),
+}
+MODULES = {name: f"benchmarks.{folder}.{name}" for folder, names in FOLDERS.items() for name in names}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(NAMES)}; default: all")
-    names = parser.parse_args().names or NAMES
-    if unknown := set(names) - set(NAMES):
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(MODULES)}; default: all")
+    names = parser.parse_args().names or MODULES
+    if unknown := set(names) - set(MODULES):
         parser.error(f"no benchmark {', '.join(unknown)}")
     os.environ.update(loopback.environment())
     for name in names:
         try:
-            figures = import_module(f"benchmarks.{name}").run()
+            figures = import_module(MODULES[name]).run()
         except (Skipped, ModuleNotFoundError) as reason:
             figures = {"skipped": str(reason)}
         print(json.dumps({name: figures}, indent=1), flush=True)

@@ -1,15 +1,19 @@
 """What every test gets: loopback-only ROS and the shared data. Loading this file also puts ``support`` on the path."""
 
 import importlib
+import itertools
 import os
 import sys
 from pathlib import Path
 
 import pytest
 
+from lc_ros.launching.supervisor import Supervisor
 from lc_ros.sim.loopback import environment
 
-sys.path.append(str(Path(__file__).resolve().parents[1]))  # for `benchmarks`; colcon runs the tests from elsewhere
+sys.path.append(str(Path(__file__).resolve().parent))
+
+DOMAINS = itertools.cycle(range(60, 100))
 
 
 def pytest_configure() -> None:
@@ -30,3 +34,23 @@ def shared_data() -> Path:
     if not folder.is_dir():
         pytest.skip(f"the published data sets are not in {folder}")
     return folder
+
+
+@pytest.fixture(autouse=True)
+def own_domain(monkeypatch):
+    monkeypatch.setenv("ROS_DOMAIN_ID", str(next(DOMAINS)))
+
+
+@pytest.fixture
+def supervisor():
+    with Supervisor() as running:
+        yield running
+
+
+@pytest.fixture
+def probe(own_domain):
+    from support.ros import Probe
+
+    running = Probe()
+    yield running
+    running.close()

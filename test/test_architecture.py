@@ -79,6 +79,10 @@ def test_the_protocol_has_no_clock_thread_socket_or_chance():
     assert {name[0] for name in imports("lc_ros/protocol/**/*.py")}.isdisjoint(WITHOUT_IO)
 
 
+def test_tests_do_not_import_the_benchmarks():
+    assert not [name for name in imports("test/**/*.py") if name[0] == "benchmarks"]
+
+
 def fields_digest(name):
     lines = [line.split("#")[0].split() for line in (ROOT / "msg" / f"{name}.msg").read_text().splitlines()]
     return hashlib.sha256(str([words for words in lines if words]).encode()).hexdigest()[:12]

@@ -5,12 +5,12 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from benchmarks.cases import spin_glass
 from lc_ros.inference.solver import Engine
 from lc_ros.model.errors import ImpossibleEvidenceError, OverBudgetError
 from lc_ros.model.potentials import Ising, Tabular
 from lc_ros.model.variable import Evidence
 from support import oracle
+from support.cases import spin_glass
 from support.models import GRAPHS, KINDS, random_model
 
 

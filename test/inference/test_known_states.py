@@ -6,7 +6,6 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from benchmarks.cases import spin_glass
 from lc_ros import api
 from lc_ros.formats.load import load_model
 from lc_ros.inference import solver as solver_module
@@ -15,6 +14,7 @@ from lc_ros.model.errors import ImpossibleEvidenceError, OverBudgetError
 from lc_ros.model.examples import config_dir
 from lc_ros.model.variable import Evidence
 from support import oracle
+from support.cases import spin_glass
 from support.models import random_model
 
 UP = Evidence(state="up")

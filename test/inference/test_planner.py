@@ -11,8 +11,6 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from benchmarks.cases import spin_glass
-from benchmarks.planner import DATA, binary_network, grid_with_gaps, layouts, min_fill_clique, range_graph, variables
 from lc_ros.formats.load import load_model
 from lc_ros.inference.budget import network_of
 from lc_ros.inference.plan import Network, Plan, pair
@@ -28,6 +26,8 @@ from lc_ros.inference.solver import Engine
 from lc_ros.model.errors import ModelError
 from lc_ros.model.model import METHODS, OBJECTIVES, ROBOT_BUDGET, SOLVE_BUDGET, GivenTree, Settings
 from support import oracle
+from support.cases import DATA, spin_glass
+from support.graphs import binary_network, grid_with_gaps, layouts, min_fill_clique, range_graph, variables
 from support.models import KINDS, random_model
 
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the outside data in ../shared/data is absent")

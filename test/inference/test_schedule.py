@@ -7,7 +7,6 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from benchmarks.cases import spin_glass
 from lc_ros.inference import algebra, schedule
 from lc_ros.inference.batch import solve_cases
 from lc_ros.inference.solver import Engine, plan_in_process
@@ -15,6 +14,7 @@ from lc_ros.model.errors import ImpossibleEvidenceError
 from lc_ros.model.model import METHODS
 from lc_ros.model.potentials import Ising, Tabular
 from support import oracle
+from support.cases import spin_glass
 from support.models import random_model
 
 EQUAL = Tabular(np.array([[0, -np.inf], [-np.inf, 0]]))

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 import yaml
 
-from benchmarks import drawn_logs
 from lc_ros import api
 from lc_ros.model.examples import config_dir
+from support import drawn_logs
 
 SENSOR = {"free": [0.85, 0.25], "blocked": [0.15, 0.75]}
 LINKS = [["a", "b"], ["b", "c"], ["c", "d"], ["d", "a"], ["a", "c"]]

@@ -8,15 +8,14 @@ import pytest
 
 pytest.importorskip("lc_ros.msg")
 
-from benchmarks.cases import grid_file
-from benchmarks.lab.fleet import DESK, OWN_HOST_PROFILE
-from benchmarks.lab.network import longer_than
-from benchmarks.size_limit import many_states_file
-from benchmarks.wire import start_with_peers, start_with_server
 from lc_ros.formats.load import load_model
 from lc_ros.ros import dds
 from support import oracle
-from support.lab import await_exact, lab, observe
+from support.cases import grid_file, many_states_file
+from support.lab.checks import await_exact, lab, observe
+from support.lab.discovery import start_with_peers, start_with_server
+from support.lab.fleet import DESK, OWN_HOST_PROFILE
+from support.lab.network import longer_than
 from support.ros import PATIENCE, lc_ros_json, matches
 
 pytestmark = pytest.mark.ros

@@ -3,10 +3,10 @@
 import networkx as nx
 import numpy as np
 
-from benchmarks.cases import named
 from lc_ros.model.model import Model, Settings
 from lc_ros.model.potentials import Tabular
 from lc_ros.model.variable import Variable
+from support.cases import named
 
 GRAPHS = {
     "lone": nx.empty_graph(1),

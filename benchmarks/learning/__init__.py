@@ -1,0 +1,1 @@
+"""Loading, fitting and replaying logs."""

@@ -1,0 +1,1 @@
+"""Real nodes, each in a network namespace of its own."""

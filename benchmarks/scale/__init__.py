@@ -1,0 +1,1 @@
+"""What each arrangement costs as it grows."""

@@ -1,0 +1,1 @@
+"""Whether shared beliefs lead to better decisions and more deliveries."""

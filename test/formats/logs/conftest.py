@@ -1,0 +1,1 @@
+from support.log_fixtures import run, triangle, write  # noqa: F401

@@ -1,0 +1,44 @@
+"""Robots that patrol the stretches of hidden_jams.yaml, in the built-in simulator's physics."""
+
+from dataclasses import replace
+from types import SimpleNamespace
+
+import numpy as np
+
+from lc_ros.formats.load import load_model
+from lc_ros.model.examples import config_dir
+from lc_ros.nodes.lc_drive.patrol import Order, Patrol
+from lc_ros.onboard.geometry import RADIUS, Scan, stretch_of
+from lc_ros.sim.floor import vehicle
+from lc_ros.sim.floor.physics import ANGLES, Physics
+from lc_ros.sim.floor.warehouse import Rectangle, make_warehouse
+
+MODEL = load_model(config_dir() / "hidden_jams.yaml")
+STRETCH = stretch_of(MODEL, "r0c0")
+PALLET = Rectangle(1.3, -0.4, 1.9, 0.4)
+PROCEED, REROUTE = Order(0.5), Order(0.5, cross_aisle=True)
+
+
+def scan_of(ranges, **changes):
+    fields = {"angle_min": ANGLES[0], "angle_increment": ANGLES[1] - ANGLES[0], "range_min": 0.2, "range_max": 8.0}
+    return Scan.of(SimpleNamespace(ranges=ranges, **fields | changes))
+
+
+def world_with(*obstructions):
+    return Physics(replace(make_warehouse(MODEL, 0), obstructions=dict(enumerate(obstructions))), 0)
+
+
+def drive(world, patrols, orders, seconds, lag=0):
+    """The path of r0c0. Commands take effect `lag` steps late, and nobody may touch anything."""
+    path, commands = [], []
+    for step in range(round(seconds * vehicle.RATE)):
+        commands.append({n: patrols[n].steer(orders[n], world.poses[n], scan_of(world.scan(n))) for n in patrols})
+        for name, velocity in commands[max(step - lag, 0)].items():
+            world.command(name, *velocity)
+        assert world.advance(1 / vehicle.RATE) == []
+        path.append(world.poses["r0c0"][:2])
+    return np.array(path).T
+
+
+def patrol(stretch=STRETCH):
+    return Patrol(stretch, RADIUS, 0.9)

@@ -1,0 +1,120 @@
+"""Deliveries in the built-in simulator's physics, with the logic of lc_scan and lc_drive, faster than real time.
+
+There is no ROS and no radio: the fleet's observations go into one memory for each lane, and one solver.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import Counter, defaultdict, deque
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from lc_ros.inference.solver import Engine
+from lc_ros.model.memory import Memory
+from lc_ros.model.model import Model
+from lc_ros.model.variable import Evidence
+from lc_ros.nodes.lc_drive.courier import Courier
+from lc_ros.nodes.lc_drive.stations import spread_out
+from lc_ros.nodes.lc_drive.steering import SPEED, Steering
+from lc_ros.nodes.lc_scan.lane_sensor import LaneSensor
+from lc_ros.onboard.aisles import Aisles
+from lc_ros.onboard.geometry import RADIUS, Scan
+from lc_ros.onboard.localisation import Located
+from lc_ros.onboard.names import BLOCKED, FREE
+from lc_ros.onboard.routing import Router
+from lc_ros.sim.floor import vehicle
+from lc_ros.sim.floor.clutter import Clutter
+from lc_ros.sim.floor.physics import ANGLES, Physics
+from lc_ros.sim.floor.racks import lay_out
+
+STEP = 1 / vehicle.RATE
+_STEPS_PER_SOLVE = 10
+_HORIZON = 0.9  # lc_drive's default
+_STANDING_WITHIN = 0.5  # metres
+_AMID = 1.5  # metres from the middle of a lane
+
+
+class Shift:
+    """A fleet at work. Commands take effect `lag` steps late. Unless `believing`, it has no sensors or beliefs."""
+
+    def __init__(self, model: Model, seed: int, *, believing: bool = True, lag: int = 1, stations: Any = None) -> None:
+        warehouse, self.router = lay_out(model), Router(model, SPEED)
+        aisles = Aisles(self.router.floor)
+        stations = spread_out(aisles.floor) if stations is None else stations
+        self.world, self.clutter = Physics(warehouse, seed), Clutter(model, warehouse, seed)
+        self.couriers = {name: Courier(self.router, Steering(aisles, _HORIZON), stations, name) for name in model.fleet}
+        self.sensors = {name: LaneSensor(aisles, RADIUS) for name in model.fleet if believing}
+        self.pallets: list[Any] = []  # beside the jams
+        self._model, self._solver = model, Engine(model) if believing else None
+        self._memories = {name: Memory(lane.fading) for name, lane in model.variables.items()}
+        self._commands: deque[dict[str, Any]] = deque(maxlen=lag + 1)
+        self._steps = 0
+        self._places = {name: (0.0, pose[:2]) for name, pose in self.world.poses.items()}  # and since when
+
+        self.bumps, self.closest, self.longest_stand = 0, math.inf, 0.0
+        self.readings: Counter[tuple[bool, bool]] = Counter()  # by truth and reading
+        self.steps_in_jams: Counter[bool] = Counter()  # by whether the robot's last reading of the lane was `blocked`
+        self._last_readings: dict[tuple[str, str], bool] = {}
+        self.seen: dict[str, dict[str, set[bool]]] = {name: defaultdict(set) for name in model.fleet}
+
+    @property
+    def time(self) -> float:
+        return self._steps * STEP
+
+    @property
+    def deliveries(self) -> int:
+        return sum(courier.deliveries for courier in self.couriers.values())
+
+    def run(self, seconds: float, until: Any = lambda: False) -> Shift:
+        for _ in range(round(seconds / STEP)):
+            self._step()
+            if until():
+                break
+        return self
+
+    def _step(self) -> None:
+        world, commands = self.world, {}
+        self.clutter.update(self.time, (pose[:2] for pose in world.poses.values()))
+        world.put_down(self.clutter.crates() + self.pallets)
+        for name, courier in self.couriers.items():
+            scan = Scan(angles=ANGLES, ranges=np.maximum(world.scan(name), vehicle.RANGE_MIN), reach=vehicle.RANGE_MAX)
+            commands[name] = courier.steer(self.time, world.poses[name], scan)
+            if self.sensors:
+                self._observe(name, scan)
+        self._commands.append(commands)
+        for name, velocity in self._commands[0].items():
+            world.command(name, *velocity)
+        self.bumps += len(world.advance(STEP))
+        self._steps += 1
+        self._measure()
+        if self._solver and self._steps % _STEPS_PER_SOLVE == 0:
+            for lane, memory in self._memories.items():
+                self._solver.observe(lane, Evidence(likelihood=memory.likelihood.tolist()))
+                memory.advance(_STEPS_PER_SOLVE * STEP)
+            beliefs = self._solver.solve().beliefs
+            for courier in self.couriers.values():
+                courier.believe(beliefs)
+
+    def _observe(self, robot: str, scan: Scan) -> None:
+        self.sensors[robot].scan(self.time, scan)
+        seen = self.sensors[robot].pose(Located(time=self.time, pose=self.world.poses[robot]))
+        for lane, blocked in (seen or {}).items():
+            self._memories[lane].add(self._model.variables[lane].sensor[BLOCKED if blocked else FREE])
+            self.readings[lane in self.clutter.lanes, blocked] += 1
+            self.seen[robot][lane].add(blocked)
+            self._last_readings[robot, lane] = blocked
+
+    def _measure(self) -> None:
+        points = {name: pose[:2] for name, pose in self.world.poses.items()}
+        self.closest = min([self.closest, *(math.dist(*pair) for pair in combinations(points.values(), 2))])
+        for name, point in points.items():
+            since, place = self._places[name]
+            if math.dist(point, place) > _STANDING_WITHIN:
+                self._places[name] = self.time, point
+            self.longest_stand = max(self.longest_stand, self.time - since)
+            for lane in self.clutter.lanes if self.sensors else ():
+                if math.dist(point, self._model.variables[lane].position) < _AMID:
+                    self.steps_in_jams[self._last_readings.get((name, lane), False)] += 1

@@ -1,4 +1,4 @@
-# Where a robot is, on the fleet's lc/beacons. Sent only when neighbours are found by range.
+# Where a robot is, on the fleet's lc/beacons. It finds neighbours by range, and tells lidars what is a robot.
 
 uint16 version               # of the protocol
 string sender

@@ -11,8 +11,7 @@ from lc_ros.model.errors import ModelError
 from lc_ros.model.floor import Floor, Path, project
 from lc_ros.model.model import Model
 from lc_ros.model.potentials import Array
-
-Points = NDArray[np.complex128]
+from lc_ros.onboard.geometry import Points
 
 AISLE_WIDTH = 2.6
 MARK_SPACING = 0.7

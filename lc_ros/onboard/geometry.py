@@ -1,22 +1,23 @@
-"""Poses, laser scans and a robot's stretch of aisle. Lengths are in metres and angles in radians."""
+"""Poses, and a robot's stretch of aisle. Lengths are in metres and angles in radians."""
 
 from __future__ import annotations
 
+import cmath
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lc_ros.model.errors import ModelError
 from lc_ros.model.model import DEFAULT_SPACING, Model
-from lc_ros.model.potentials import Array
+
+Points = NDArray[np.complex128]  # x + iy
 
 RADIUS = 0.2  # the default: of the circle that holds the robot
 CLEARANCE = 0.15  # that a robot keeps free around that circle
 SHORTEST_STRETCH = 2.0
 _WIDEST_AISLE = 1.6
-_MOST_BEAMS = 2**16
-_TOUCHING = 0.01
 
 
 def wrap(angle: float) -> float:
@@ -41,44 +42,9 @@ class Pose(NamedTuple):
             return None
         return cls(x=at.x, y=at.y, heading=math.atan2(sine, cosine))
 
-
-class Scan(NamedTuple):
-    """Beams from the robot's centre, anticlockwise from ahead. A range is inf for no echo and NaN for a fault."""
-
-    angles: Array
-    ranges: Array
-    reach: float
-
-    @classmethod
-    def of(cls, message: Any) -> Scan | None:
-        """From a sensor_msgs/LaserScan, read as REP 117 says; None unless at least half of its beams work."""
-        near, far, step = message.range_min, message.range_max, message.angle_increment
-        if not (0 < len(message.ranges) <= _MOST_BEAMS and 0 <= near < far and 1e-6 < abs(step) < math.pi):
-            return None
-        with np.errstate(invalid="ignore"):
-            given = np.array(message.ranges, dtype=np.float64)
-        too_close, measured = given == -np.inf, (given >= near) & (given > 0)
-        ranges = np.select([too_close, given >= far, measured], [max(near, _TOUCHING), np.inf, given], np.nan)
-        if not abs(message.angle_min) < 2 * math.tau or np.isnan(ranges).mean() > 0.5:
-            return None
-        return cls(angles=message.angle_min + step * np.arange(len(ranges)), ranges=ranges, reach=far)
-
-    @property
-    def step(self) -> float:
-        """Radians between beams."""
-        return float(abs(self.angles[1] - self.angles[0])) if len(self.angles) > 1 else math.tau
-
-    def echoes(self, pose: Pose) -> Array:
-        """The points that were hit, a row each, in the frame in which the robot has `pose`."""
-        hit = np.isfinite(self.ranges)
-        angles, ranges = self.angles[hit] + pose.heading, self.ranges[hit]
-        return np.column_stack([pose.x + ranges * np.cos(angles), pose.y + ranges * np.sin(angles)])
-
-    def towards(self, bearings: Array) -> Array:
-        """How far the view is known to be free in each direction; NaN where the scanner does not look."""
-        step, order = self.step, 1 if self.angles[0] <= self.angles[-1] else -1
-        beams = ((order * (bearings - self.angles[0]) + step / 2) % math.tau // step).astype(int)
-        return np.append(np.minimum(self.ranges, self.reach), np.nan)[np.minimum(beams, len(self.ranges))]
+    def place(self, points: Any) -> Any:
+        """From the robot's frame into the pose's, for a complex number or an array of them."""
+        return complex(self.x, self.y) + cmath.rect(1, self.heading) * points
 
 
 class Stretch(NamedTuple):

@@ -9,8 +9,11 @@ from typing import NamedTuple
 
 from lc_ros.onboard.geometry import Pose, wrap
 
-LONGEST_GAP = 0.5  # seconds between two poses, beyond which nothing is known of the way from one to the other
+LONGEST_GAP = 1.5  # seconds between two poses, beyond which nothing is known of the way from one to the other
 CLOCK_JUMP = 0.5  # seconds by which stamps must go back to be a reset, and not messages out of order
+
+_WOBBLE = 0.25  # metres by which a localiser may correct itself without it being a jump
+_SWEEP = 0.1  # seconds for which a rate of turn is allowed, however far apart two poses are
 
 
 class Located(NamedTuple):
@@ -24,19 +27,28 @@ class Track:
     """The latest poses, to find the one of a given time."""
 
     def __init__(self) -> None:
-        self._poses: deque[tuple[float, Pose]] = deque(maxlen=256)
+        self._poses: deque[tuple[float, Pose]] = deque(maxlen=1024)
 
     def add(self, time: float, pose: Pose) -> None:
-        if self._poses and time <= self._poses[-1][0]:  # the clock was set back
+        """A pose that a later one has overtaken is left out."""
+        last = self._poses[-1][0] if self._poses else -math.inf
+        if time < last - CLOCK_JUMP:
             self._poses.clear()
+        elif time < last:
+            return
+        elif time == last:
+            self._poses.pop()
         self._poses.append((time, pose))
 
-    def at(self, time: float, largest_turn: float = math.pi) -> Pose | None:
-        """None unless poses just before and after are known, and differ by at most `largest_turn` radians."""
+    def at(self, time: float, turn_rate: float = math.inf, speed: float = math.inf) -> Pose | None:
+        """None unless poses just before and after are known, with no faster turn or motion between them."""
         for (end, b), (start, a) in pairwise(reversed(self._poses)):
-            if start <= time <= end:
-                turn, share = wrap(b.heading - a.heading), (time - start) / (end - start)
-                if end - start > LONGEST_GAP or abs(turn) > largest_turn:
+            if end < time:
+                break
+            if start <= time:
+                gap, turn, share = end - start, wrap(b.heading - a.heading), (time - start) / (end - start)
+                has_jumped = math.dist(a[:2], b[:2]) > speed * gap + _WOBBLE
+                if gap > LONGEST_GAP or has_jumped or abs(turn) > turn_rate * min(gap, _SWEEP):
                     return None
                 return Pose(x=a.x + share * (b.x - a.x), y=a.y + share * (b.y - a.y), heading=a.heading + share * turn)
         return None

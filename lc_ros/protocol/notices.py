@@ -33,6 +33,10 @@ class Notices:
         if kind not in self.latest or now - self.latest[kind].time >= self._throttle:
             self.latest[kind] = self._unread[kind] = Notice(kind=kind, text=printable(text[:400]), time=now)
 
+    def recent(self, now: float) -> list[Notice]:
+        """The last of each kind that has not ceased."""
+        return [last for last in self.latest.values() if now - last.time < self._throttle + THROTTLE]
+
     def take(self) -> list[Notice]:
         unread, self._unread = self._unread, {}
         return list(unread.values())

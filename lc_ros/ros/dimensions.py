@@ -20,11 +20,11 @@ def read_stretch(node: RobotNode) -> Stretch:
     return stretch
 
 
-def read_aisles(node: RobotNode, radius: float) -> Aisles:
-    """Of a member of a `fleet`."""
+def read_aisles(node: RobotNode, radius: float | None = None) -> Aisles:
+    """Of a member of a `fleet`. Two robots of that `radius` must be able to pass in them."""
     floor = floor_of_lanes(node.model)
     width = node.positive("aisle_width", AISLE_WIDTH, "Metres between the racks.")
-    if width < (least := round(4 * (radius + CLEARANCE), 6)):
+    if radius and width < (least := round(4 * (radius + CLEARANCE), 6)):
         raise LcError(f"for robots of radius {radius:g} to pass, aisle_width must be {least:g} or more, not {width:g}")
     return Aisles(floor, width)
 

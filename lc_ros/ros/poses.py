@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
 
-from lc_ros.model.errors import LcError
+from lc_ros.model.errors import LcError, shown
 from lc_ros.onboard.geometry import Pose, seconds
 from lc_ros.onboard.localisation import Located, Locator
 from lc_ros.ros import cdr, qos, topics
@@ -26,7 +26,11 @@ class Frames(NamedTuple):
 
 
 class Poses:
-    """Calls `on_pose` with each pose of one robot in the map's frame, and `on_fault` for each message it cannot use."""
+    """Calls `on_pose` with each pose of one robot in the map's frame, and `on_fault` for each message it cannot use.
+
+    A `rough` pose only says what is near. It needs no heading, and odometry in any frame will do until there is a
+    localiser. Whatever senses or drives must not guess.
+    """
 
     def __init__(
         self,
@@ -36,11 +40,12 @@ class Poses:
         *,
         on_pose: Callable[[Located], None],
         on_fault: Callable[[str, str], None],
-        needs_heading: bool = True,
+        rough: bool = False,
     ) -> None:
-        self._on_pose, self._on_fault, self._needs_heading = on_pose, on_fault, needs_heading
+        self.listeners, self._on_fault, self._rough = [on_pose], on_fault, rough
         self._frames = frames._replace(base=frames.base.replace("{robot}", namespace.rpartition("/")[2]))
         self._locator = Locator()
+        self.base_frame = self._frames.base  # whose pose this is, once that is known
         if frames.base:
             self._follow_tf(node, namespace)
         else:
@@ -59,18 +64,20 @@ class Poses:
         except cdr.Undecodable as error:
             self._on_fault("undecodable", f"ignored a pose: {error}")
             return None
+        self.base_frame = getattr(message, "child_frame_id", self.base_frame)
         pose = self._checked(message.pose.pose.position, message.pose.pose.orientation)
         return pose and (seconds(message.header.stamp), pose, message.header.frame_id)
 
     def _checked(self, position: Any, orientation: Any) -> Pose | None:
-        pose = Pose.of(position, orientation) or (None if self._needs_heading else Pose.of(position))
+        pose = Pose.of(position, orientation) or (Pose.of(position) if self._rough else None)
         if pose is None:
             self._on_fault("bad_pose", "ignored a pose that is not finite, or has no orientation")
         return pose
 
     def _tell(self, located: Located | None) -> None:
         if located:
-            self._on_pose(located)
+            for listener in self.listeners:
+                listener(located)
 
     def _on_fix(self, serialised: bytes, age: float) -> None:
         if fix := self._read(serialised, PoseWithCovarianceStamped):
@@ -82,8 +89,16 @@ class Poses:
             self._fixes.look_for_publishers()
         if odometry := self._read(serialised, Odometry):
             time, pose, frame = odometry
-            expect_fix = self._fixes.has_publisher and frame != self._frames.map
-            self._tell(self._locator.odometry(time, pose, frame, expect_fix=expect_fix))
+            drifts = "odom" in frame.casefold() and not self._rough  # REP 105's frame starts wherever the robot did
+            expect_fix = frame != self._frames.map and (drifts or self._fixes.has_publisher)
+            located = self._locator.odometry(time, pose, frame, expect_fix=expect_fix)
+            if not (located or self._fixes.has_publisher):
+                self._on_fault(
+                    "no_pose",
+                    f"odometry is in the frame {shown(frame)}, so there is no pose until {topics.LOCALISER} comes. "
+                    "If that is the frame of the model's positions, give it as map_frame",
+                )
+            self._tell(located)
 
     def _follow_tf(self, node: Any, namespace: str) -> None:
         if find_spec("tf2_ros") is None:
@@ -91,15 +106,16 @@ class Poses:
                 f"a base frame needs tf: {how_to_install('tf2_ros_py')}. "
                 f"Without one, poses come from the topics {topics.ODOMETRY} and {topics.LOCALISER}"
             )
-        from lc_ros.ros.transforms import tree_in
+        from lc_ros.ros.transforms import Transforms
 
-        self._trees = [tree_in(node, namespace), tree_in(node, "")]
+        self._transforms = Transforms(node, namespace)
+        self._transforms.hear_moving()
         self._transform: Any = None
         self._misses = 0
         TIMERS.every(_TF_SECONDS, self._look_up)
 
     def _look_up(self) -> None:
-        found = next(filter(None, (tree.latest(self._frames.map, self._frames.base) for tree in self._trees)), None)
+        found = self._transforms.latest(self._frames.map, self._frames.base)
         self._misses = 0 if found else self._misses + 1
         if self._misses and self._misses % round(10 / _TF_SECONDS) == 0:
             self._on_fault("bad_pose", f"tf has no transform from {self._frames.map} to {self._frames.base}")

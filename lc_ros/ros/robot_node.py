@@ -6,8 +6,9 @@ import math
 import os
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.node import Node
@@ -20,6 +21,9 @@ from lc_ros.ros.complaints import Complaints
 from lc_ros.ros.parameters import TYPE_SERVICE, Placement, placements
 from lc_ros.ros.security import enclave_warning
 from lc_ros.ros.session import serve
+
+if TYPE_CHECKING:
+    from lc_ros.ros.poses import Poses
 
 T = TypeVar("T", bool, int, float, str)
 
@@ -52,11 +56,25 @@ class RobotNode(Node):
 
     def setting(self, name: str, default: T, description: str) -> T:
         """Declare a read-only parameter and return its value. A whole number will do for a float."""
-        descriptor = ParameterDescriptor(description=description, read_only=True, dynamic_typing=True)
-        value, kind = self.declare_parameter(name, default, descriptor).value, type(default)
+        value, kind = self._declare(name, default, description), type(default)
         if type(value) is not kind and (kind, type(value)) != (float, int):
             raise LcError(f"the parameter {name} must be {_KINDS[kind]}, not {value!r}")
         return kind(value)
+
+    def _declare(self, name: str, default: object, description: str) -> Any:
+        if self.has_parameter(name):  # by another part
+            return self.get_parameter(name).value
+        descriptor = ParameterDescriptor(description=description, read_only=True, dynamic_typing=True)
+        return self.declare_parameter(name, default, descriptor).value
+
+    def numbers(self, name: str, description: str) -> list[float]:
+        """A setting that is a list of numbers, empty by default. It may also be given as text."""
+        value = self._declare(name, "", description)
+        with suppress(TypeError, ValueError):
+            parts = value.strip("[] ").replace(",", " ").split() if isinstance(value, str) else value
+            if all(map(math.isfinite, numbers := [float(part) for part in parts])):
+                return numbers
+        raise LcError(f"the parameter {name} must be a list of numbers, not {value!r}")
 
     def positive(self, name: str, default: float, description: str, most: float = math.inf) -> float:
         """A setting that is a number above 0."""
@@ -76,18 +94,22 @@ class RobotNode(Node):
             kind, topic, lambda raw: self.complaints.outlive(topic, partial(receive, raw)), profile, raw=True
         )
 
-    def follow_pose(self, on_pose: Callable[[Located], None], *, needs_heading: bool = True) -> None:
+    def follow_pose(self, on_pose: Callable[[Located], None], *, rough: bool = False) -> Poses:
         from lc_ros.ros.poses import Frames, Poses  # slow to import, and most lc_nodes do without
 
         frames = Frames(map=self.map_frame, base=self._base_frame)
-        Poses(
+        return Poses(
             self,
             self.get_namespace(),
             frames,
             on_pose=on_pose,
             on_fault=self.complaints.add,
-            needs_heading=needs_heading,
+            rough=rough,
         )
+
+    def if_allowed(self, open_topics: Callable[[], object]) -> None:
+        """For topics that the node can do without, and that the keys from an older security policy do not cover."""
+        self.complaints.outlive("not_allowed", open_topics)
 
     def on_close(self, last_word: Callable[[], object]) -> None:
         """Call this as the node ends, while it can still publish."""

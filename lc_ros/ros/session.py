@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gc
+import re
 import signal
 import sys
 from collections.abc import Callable, Iterator, Sequence
@@ -48,6 +49,13 @@ class Session:
         rclpy.try_shutdown()
 
 
+def _of_one_type(argument: str) -> str:
+    """ROS refuses the parameter [0.2, 0, 1.57], since its second number is an integer."""
+    if rule := re.fullmatch(r"([\w.:]+:=)(\[[-+\d.e, ]*\.[-+\d.e, ]*\])", argument):
+        return rule[1] + re.sub(r"(?<=[\[, ])([-+]?\d+)(?=[\], ])", r"\1.0", rule[2])
+    return argument
+
+
 @contextmanager
 def session(arguments: Sequence[str] | None = None) -> Iterator[Session]:
     """`arguments` are ROS arguments; by default the command line's."""
@@ -55,7 +63,10 @@ def session(arguments: Sequence[str] | None = None) -> Iterator[Session]:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: setattr(current, "interrupted", True))
     try:
-        rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
+        rclpy.init(
+            args=list(map(_of_one_type, sys.argv if arguments is None else arguments)),
+            signal_handler_options=SignalHandlerOptions.NO,
+        )
     except RuntimeError as error:
         raise LcError(f"cannot start ROS: {str(error).splitlines()[0]}") from None
     try:

@@ -38,6 +38,12 @@ def check_namespace(fleet: str) -> None:
         raise LcError(f"{fleet!r} is not a namespace: use names of letters, digits and _, joined by /")
 
 
+def check_name(name: str, parameter: str) -> None:
+    """Of a topic or service."""
+    if not all(part.isidentifier() and part.isascii() for part in name.removeprefix("/").split("/")):
+        raise LcError(f"the parameter {parameter} must be a ROS name, not {name!r}")
+
+
 def robot_namespace(fleet: str, robot: str) -> str:
     """`fleet` is the namespace that a fleet's robots are in: "/" unless it was launched in another."""
     return "/" + f"{fleet}/{robot}".replace("//", "/").lstrip("/")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -15,45 +16,71 @@ from lc_ros.ros import cdr, qos, topics
 from lc_ros.ros.complaints import Complaints
 
 
-class Tree:
+class _Tree:
+    """It has the static transforms from the start. The others cost far more, and are heard once they are needed."""
+
     def __init__(self, node: Any, namespace: str) -> None:
+        self._node, self._namespace = node, namespace
         self._complaints, self._buffer = Complaints(node), Buffer()
-        self._stamps: dict[str, float] = {}  # the last of each frame
-        for topic, profile, add in (
-            (topics.TF, qos.SHARED, self._add),
-            (topics.TF_STATIC, qos.HISTORY, self._buffer.set_transform_static),
-        ):
-            node.create_subscription(TFMessage, f"{namespace}/{topic}", partial(self._hear, add), profile, raw=True)
+        self._static: dict[str, Any] = {}  # by frame
+        self._stamps: dict[str, float] = {}  # the last of each frame that moves
+        self._hears_moving = False
+        self._subscribe(topics.TF_STATIC, qos.HISTORY, self._add_static)
 
-    def _hear(self, add: Any, serialised: bytes) -> None:
-        try:
+    def hear_moving(self) -> None:
+        if not self._hears_moving:
+            self._hears_moving = True
+            self._subscribe(topics.TF, qos.SHARED, self._add_moving)
+
+    def _subscribe(self, topic: str, profile: Any, add: Callable[[Any], None]) -> None:
+        def hear(serialised: bytes) -> None:
             for transform in cdr.decode(serialised, TFMessage).transforms:
-                add(transform, "tf")
-        except cdr.Undecodable as error:
-            self._complaints.add("undecodable", f"ignored a message of tf: {error}")
+                add(transform)
 
-    def _add(self, transform: Any, authority: str) -> None:
+        def receive(serialised: bytes) -> None:
+            self._complaints.outlive(topic, partial(hear, serialised))
+
+        self._node.create_subscription(TFMessage, f"{self._namespace}/{topic}", receive, profile, raw=True)
+
+    def _add_static(self, transform: Any) -> None:
+        self._static[transform.child_frame_id] = transform
+        self._buffer.set_transform_static(transform, "tf")
+
+    def _add_moving(self, transform: Any) -> None:
         frame, stamp = transform.child_frame_id, seconds(transform.header.stamp)
         if stamp < self._stamps.get(frame, stamp) - CLOCK_JUMP:  # tf would ignore all until the old time is reached
             self._buffer.clear()
             self._stamps.clear()
+            for static in self._static.values():  # which some versions clear too, and nobody sends again
+                self._buffer.set_transform_static(static, "tf")
         self._stamps[frame] = stamp
-        self._buffer.set_transform(transform, authority)
+        self._buffer.set_transform(transform, "tf")
 
     def latest(self, target: str, source: str) -> Any:
-        """A TransformStamped, or None."""
         try:
             return self._buffer.lookup_transform_core(target, source, Time())
         except TransformException:
             return None
 
 
-_TREES: dict[str, Tree] = {}
+_TREES: dict[str, _Tree] = {}
 
 
-def tree_in(node: Any, namespace: str) -> Tree:
-    """The tree on the topics in `namespace`, where Nav2 puts a robot's own. "" gives /tf."""
-    topic = node.resolve_topic_name(f"{namespace}/{topics.TF}")
-    if topic not in _TREES:
-        _TREES[topic] = Tree(node, namespace)
-    return _TREES[topic]
+class Transforms:
+    """The tree on the topics in a robot's namespace, where Nav2 puts its own, or else the one on /tf."""
+
+    def __init__(self, node: Any, namespace: str) -> None:
+        self._trees = []
+        for prefix in (namespace, ""):
+            topic = node.resolve_topic_name(f"{prefix}/{topics.TF}")
+            if topic not in _TREES:
+                _TREES[topic] = _Tree(node, prefix)
+            self._trees.append(_TREES[topic])
+
+    def hear_moving(self) -> None:
+        for tree in self._trees:
+            tree.hear_moving()
+
+    def latest(self, target: str, source: str) -> Any:
+        """A TransformStamped, or None."""
+        return next(filter(None, (tree.latest(target, source) for tree in self._trees)), None)

@@ -127,7 +127,7 @@ class MarkerNode(Listener):
 
         super().listen(robot, roaming)
         namespace = topics.robot_namespace(self.fleet, robot)
-        Poses(self, namespace, self._frames, on_pose=on_pose, on_fault=on_fault, needs_heading=False)
+        Poses(self, namespace, self._frames, on_pose=on_pose, on_fault=on_fault, rough=True)
 
     def _publish(self) -> None:
         reports = self.reports()

@@ -1,18 +1,13 @@
-"""Poses from odometry and fixes, and their pairing with scans, without ROS."""
+"""Poses from odometry and fixes, without ROS."""
 
 import math
 
-import numpy as np
 import pytest
 
-from lc_ros.nodes.lc_scan.obstruction import StretchSensor
-from lc_ros.onboard.geometry import Pose, Scan, Stretch
-from lc_ros.onboard.localisation import Located, Locator, Track
+from lc_ros.onboard.geometry import Pose
+from lc_ros.onboard.localisation import Locator, Track
 
-ANGLES = np.linspace(-math.pi / 2, math.pi / 2, 181)
-EMPTY = Scan(angles=ANGLES, ranges=np.full(181, np.inf), reach=8.0)
-WALL_AHEAD = EMPTY._replace(ranges=np.where(abs(ANGLES) < 0.2, 1.0, np.inf))
-AT_THE_END, IN_THE_MIDDLE = Pose(1.5, 0, 0), Pose(0, 0, 0)  # the wall is outside the stretch only from the first
+IN_THE_MIDDLE = Pose(0, 0, 0)
 
 
 def test_odometry_carries_a_fix_forward_from_the_time_of_the_fix():
@@ -46,34 +41,19 @@ def test_only_a_real_jump_back_starts_anew():
     assert anew == [False, False, False, False, True, False]
 
 
-@pytest.mark.parametrize("late", [False, True])
-def test_a_scan_from_before_a_reset_never_meets_a_pose_from_after_it(late):
-    sensor, locator = StretchSensor(Stretch(0, 0, 4, 1.6), 4), Locator()
-
-    def pose(time, where):
-        return sensor.pose(locator.odometry(time, where, "map"))
-
-    pose(9.95, AT_THE_END)
-    if late:
-        pose(0.0, IN_THE_MIDDLE)
-    sensor.scan(10.0, WALL_AHEAD)
-    assert [pose(time, IN_THE_MIDDLE) for time in np.arange(0.1, 11, 0.1)] == [None] * 109
-
-
-def test_a_scan_from_after_a_reset_never_meets_a_pose_from_before_it():
-    sensor = StretchSensor(Stretch(0, 0, 4, 1.6), 4)
-    for time in np.arange(0, 10, 0.1):
-        sensor.scan(time, EMPTY)
-        sensor.pose(Located(time, IN_THE_MIDDLE))
-    assert sensor.scan(0.1, WALL_AHEAD) is None
-    assert sensor.pose(Located(10.0, IN_THE_MIDDLE)) is None
-
-
 def test_a_scan_gets_the_pose_of_its_own_time_or_none():
     track = Track()
-    for time, pose in ((1, (0, 0, 0)), (1.1, (1, 2, 0)), (1.2, (1, 2, 0.5)), (3, (1, 2, 0.5))):
+    for time, pose in ((1, (0, 0, 0)), (1.1, (0.1, 0.2, 0)), (1.2, (0.1, 0.2, 0.5)), (3, (0.1, 0.2, 0.5))):
         track.add(time, Pose(*pose))
-    assert track.at(1.05) == pytest.approx((0.5, 1, 0))
-    assert [track.at(time, largest_turn=0.05) for time in (0.9, 1.15, 2, 3.1)] == [None] * 4
+    assert track.at(1.05) == pytest.approx((0.05, 0.1, 0))
+    assert [track.at(time, turn_rate=0.5) for time in (0.9, 1.15, 2, 3.1)] == [None] * 4
     track.add(0.0, Pose(0, 0, 0))
     assert track.at(1.05) is None
+
+
+def test_no_pose_is_made_up_across_a_jump_and_late_or_repeated_ones_lose_nothing():
+    track = Track()
+    for time, x in ((1, 0), (1.1, 0.1), (1.1, 0.1), (1.05, 9), (1.2, 2.0), (1.3, 2.1)):
+        track.add(time, Pose(x, 0, 0))
+    poses = [track.at(time, speed=3) for time in (1.05, 1.15, 1.25)]
+    assert [pose and round(pose.x, 2) for pose in poses] == [0.05, None, 2.05]

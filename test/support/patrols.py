@@ -8,7 +8,8 @@ import numpy as np
 from lc_ros.formats.load import load_model
 from lc_ros.model.examples import config_dir
 from lc_ros.nodes.lc_drive.patrol import Order, Patrol
-from lc_ros.onboard.geometry import RADIUS, Scan, stretch_of
+from lc_ros.onboard.geometry import RADIUS, stretch_of
+from lc_ros.onboard.lidar import Scan
 from lc_ros.sim.floor import vehicle
 from lc_ros.sim.floor.physics import ANGLES, Physics
 from lc_ros.sim.floor.warehouse import Rectangle, make_warehouse
@@ -19,9 +20,9 @@ PALLET = Rectangle(1.3, -0.4, 1.9, 0.4)
 PROCEED, REROUTE = Order(0.5), Order(0.5, cross_aisle=True)
 
 
-def scan_of(ranges, **changes):
+def scan_of(ranges, rep_117=True, **changes):
     fields = {"angle_min": ANGLES[0], "angle_increment": ANGLES[1] - ANGLES[0], "range_min": 0.2, "range_max": 8.0}
-    return Scan.of(SimpleNamespace(ranges=ranges, **fields | changes))
+    return Scan.of(SimpleNamespace(ranges=ranges, **fields | changes), rep_117=rep_117)
 
 
 def world_with(*obstructions):

@@ -19,9 +19,11 @@ from lc_ros.model.variable import Evidence
 from lc_ros.nodes.lc_drive.courier import Courier
 from lc_ros.nodes.lc_drive.stations import spread_out
 from lc_ros.nodes.lc_drive.steering import SPEED, Steering
-from lc_ros.nodes.lc_scan.lane_sensor import LaneSensor
+from lc_ros.nodes.lc_scan.lanes import lane_judges
+from lc_ros.nodes.lc_scan.sensor import Sensor
 from lc_ros.onboard.aisles import Aisles
-from lc_ros.onboard.geometry import RADIUS, Scan
+from lc_ros.onboard.geometry import RADIUS
+from lc_ros.onboard.lidar import Scan
 from lc_ros.onboard.localisation import Located
 from lc_ros.onboard.names import BLOCKED, FREE
 from lc_ros.onboard.routing import Router
@@ -46,7 +48,7 @@ class Shift:
         stations = spread_out(aisles.floor) if stations is None else stations
         self.world, self.clutter = Physics(warehouse, seed), Clutter(model, warehouse, seed)
         self.couriers = {name: Courier(self.router, Steering(aisles, _HORIZON), stations, name) for name in model.fleet}
-        self.sensors = {name: LaneSensor(aisles, RADIUS) for name in model.fleet if believing}
+        self.sensors = {name: Sensor(lane_judges(aisles.floor, RADIUS), RADIUS) for name in model.fleet if believing}
         self.pallets: list[Any] = []  # beside the jams
         self._model, self._solver = model, Engine(model) if believing else None
         self._memories = {name: Memory(lane.fading) for name, lane in model.variables.items()}
@@ -101,7 +103,7 @@ class Shift:
     def _observe(self, robot: str, scan: Scan) -> None:
         self.sensors[robot].scan(self.time, scan)
         seen = self.sensors[robot].pose(Located(time=self.time, pose=self.world.poses[robot]))
-        for lane, blocked in (seen or {}).items():
+        for lane, blocked in seen.items():
             self._memories[lane].add(self._model.variables[lane].sensor[BLOCKED if blocked else FREE])
             self.readings[lane in self.clutter.lanes, blocked] += 1
             self.seen[robot][lane].add(blocked)

@@ -18,7 +18,8 @@ from lc_ros.nodes.lc_drive.patrol import Velocity
 from lc_ros.nodes.lc_drive.stations import named_stations, spread_out
 from lc_ros.nodes.lc_drive.steering import CREEP_SPEED, SPEED, Steering
 from lc_ros.nodes.lc_drive.wheels import Wheels
-from lc_ros.onboard.geometry import Pose, Scan
+from lc_ros.onboard.geometry import Pose
+from lc_ros.onboard.lidar import Scan
 from lc_ros.onboard.routing import Router
 from lc_ros.ros import cdr, qos, topics
 from lc_ros.ros.dimensions import read_aisles, read_radius

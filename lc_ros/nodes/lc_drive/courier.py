@@ -11,7 +11,8 @@ from lc_ros.nodes.lc_drive.patrol import STOP, Velocity
 from lc_ros.nodes.lc_drive.stations import destinations
 from lc_ros.nodes.lc_drive.steering import Steering
 from lc_ros.onboard.aisles import Line
-from lc_ros.onboard.geometry import Pose, Scan
+from lc_ros.onboard.geometry import Pose
+from lc_ros.onboard.lidar import Scan
 from lc_ros.onboard.routing import Beliefs, Router
 
 _PATIENCE = 12.0  # seconds without headway, after which the robot turns back

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lc_ros.onboard.geometry import Pose, Scan, Stretch, wrap
+from lc_ros.onboard.geometry import Pose, Stretch, wrap
+from lc_ros.onboard.lidar import Scan
 
 _CLEARANCE = 0.25  # kept free ahead of the circle that holds the robot
 _SIDE_CLEARANCE = 0.1
@@ -78,6 +79,7 @@ class Patrol:
         return STOP
 
     def _free_way(self, scan: Scan) -> float:
-        x, y = scan.echoes(Pose(x=0.0, y=0.0, heading=0.0)).T
+        echoes = scan.echoes(Pose(x=0.0, y=0.0, heading=0.0))
+        x, y = echoes.real, echoes.imag
         in_path = (x > 0) & (np.abs(y) < self._radius + _SIDE_CLEARANCE)
         return float(x[in_path].min(initial=scan.reach)) - self._radius - _CLEARANCE

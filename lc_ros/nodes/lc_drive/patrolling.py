@@ -11,7 +11,8 @@ from lc_ros.msg import Decision
 from lc_ros.nodes.lc_drive.patrol import STOP, Order, Patrol, Velocity
 from lc_ros.nodes.lc_drive.wheels import Wheels
 from lc_ros.onboard import names
-from lc_ros.onboard.geometry import Pose, Scan
+from lc_ros.onboard.geometry import Pose
+from lc_ros.onboard.lidar import Scan
 from lc_ros.ros import topics
 from lc_ros.ros.dimensions import read_radius, read_stretch
 from lc_ros.ros.robot_node import RobotNode

@@ -9,8 +9,9 @@ import numpy as np
 
 from lc_ros.model.potentials import Array
 from lc_ros.nodes.lc_drive.patrol import STOP, Velocity, is_blind_ahead, turn_rate
-from lc_ros.onboard.aisles import Aisles, Points
-from lc_ros.onboard.geometry import CLEARANCE, RADIUS, Pose, Scan, wrap
+from lc_ros.onboard.aisles import Aisles
+from lc_ros.onboard.geometry import CLEARANCE, RADIUS, Points, Pose, wrap
+from lc_ros.onboard.lidar import Scan
 
 SPEED, CREEP_SPEED = 0.8, 0.12  # the defaults, in metres a second
 

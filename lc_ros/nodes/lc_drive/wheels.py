@@ -4,20 +4,23 @@ from __future__ import annotations
 
 import math
 from time import monotonic
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 from geometry_msgs.msg import Twist, TwistStamped
 from rclpy.duration import Duration
-from sensor_msgs.msg import LaserScan
 
 from lc_ros.nodes.lc_drive.patrol import STOP, Velocity
-from lc_ros.onboard.geometry import Pose, Scan, seconds
+from lc_ros.onboard.geometry import Pose
+from lc_ros.onboard.lidar import Scan, centred
 from lc_ros.onboard.localisation import Located
 from lc_ros.ros import qos, topics
+from lc_ros.ros.dimensions import read_radius
+from lc_ros.ros.lidars import Lidars, Sweep
 from lc_ros.ros.robot_node import RobotNode
 from lc_ros.ros.timers import TIMERS
 
 _WATCHDOG_SECONDS = 0.2
+_POSES = "poses"
 
 
 class _Times(NamedTuple):
@@ -56,7 +59,8 @@ class Wheels:
         self._located: Located | None = None
         self._moving, self._driven_since_pose = False, 0.0
         self._reported: list[str] = []
-        self._sensed = {"scans": _Times(), "poses": _Times()}
+        self._sensed = {_POSES: _Times()}  # and by the topic of each lidar
+        self._sweeps: dict[tuple[str, str], Sweep] = {}  # the last of each lidar, by topic and frame
         self._commands = self._node.create_publisher(
             TwistStamped if self._stamped else Twist, topics.COMMAND, qos.INPUT
         )
@@ -64,31 +68,34 @@ class Wheels:
 
     def follow(self, driver: Driver) -> None:
         self._driver = driver
-        self._node.follow_pose(self._on_pose)
-        self._node.listen(LaserScan, topics.SCAN, self._on_scan, qos.LOSSY)
+        lidars = Lidars(self._node, self._node.follow_pose(self._on_pose), read_radius(self._node), self._on_sweep)
+        self._sensed |= {f"scans on {topic}": _Times() for topic in lidars.topics}
         TIMERS.every(_WATCHDOG_SECONDS, self._watch)
 
     def _on_pose(self, located: Located) -> None:
         if located.anew:
             self._driver.start_again()
         self._located, self._driven_since_pose = located, 0.0
-        self._sensed["poses"] = _Times(stamp=located.time, arrival=monotonic())
+        self._sensed[_POSES] = _Times(stamp=located.time, arrival=monotonic())
 
-    def _on_scan(self, message: Any) -> None:
-        scan, time = Scan.of(message), seconds(message.header.stamp)
-        if scan:
-            self._sensed["scans"] = _Times(stamp=time, arrival=monotonic())
-        else:
-            self._node.complaints.add("bad_scan", "stopped: a scan is malformed or mostly faulty")
-        if scan and self._located and not self._stale():
-            self.command(self._driver.steer(time, self._located.pose, scan))
+    def _on_sweep(self, sweep: Sweep) -> None:
+        """A lidar whose last scan was unusable stops the robot, whatever the others see."""
+        self._sweeps[sweep.topic, sweep.frame] = sweep
+        self._sweeps = {
+            key: last for key, last in self._sweeps.items() if abs(sweep.time - last.time) <= self._scan_timeout
+        }
+        scans = [last.scan for last in self._sweeps.values() if last.scan]
+        if sweep.scan:
+            self._sensed[f"scans on {sweep.topic}"] = _Times(stamp=sweep.time, arrival=monotonic())
+        if len(scans) == len(self._sweeps) and self._located and not self._stale():
+            self.command(self._driver.steer(sweep.time, self._located.pose, centred(scans)))
         else:
             self.command(STOP)
 
     def _stale(self) -> list[str]:
         now, steady = self._node.get_clock().now().nanoseconds / 1e9, monotonic()
         if self._located and self._located.held and self._driven_since_pose <= self.decision_timeout:
-            self._sensed["poses"] = _Times(stamp=now, arrival=steady)  # its source is silent until the robot has moved
+            self._sensed[_POSES] = _Times(stamp=now, arrival=steady)  # its source is silent until the robot has moved
         stale = [
             sensor
             for sensor, times in self._sensed.items()

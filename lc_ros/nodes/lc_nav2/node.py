@@ -121,8 +121,7 @@ class Bridge:
 
     def _name(self, name: str, default: str, description: str) -> str:
         value = self._node.setting(name, default, description)
-        if not all(part.isidentifier() and part.isascii() for part in value.removeprefix("/").split("/")):
-            raise LcError(f"the parameter {name} must be a ROS name, not {value!r}")
+        topics.check_name(value, name)
         return value
 
     def _in_nav2(self, name: str) -> str:

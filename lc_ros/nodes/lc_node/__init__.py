@@ -18,8 +18,8 @@ def opens(model: Model, fleet: str, robot: str) -> topics.Opened:
         subscribe += [topics.EVIDENCE, *(topics.heartbeat(fleet, other) for other in (robot, *neighbours))]
         subscribe += [topics.link(fleet, other, robot) for other in neighbours]
     if model.mobility:
-        publish += [topics.beacons(fleet)]
         subscribe += [topics.beacons(fleet)]
     if model.mobility or model.fleet:
+        publish += [topics.beacons(fleet)]
         subscribe += topics.POSES
     return topics.Opened(publish=publish, subscribe=subscribe)

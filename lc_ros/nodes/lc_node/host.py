@@ -10,9 +10,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
 from time import monotonic
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from rclpy.duration import Duration
 
 from lc_ros import msg
@@ -21,12 +20,16 @@ from lc_ros.protocol import wire
 from lc_ros.protocol.interface import Event, Leaving, Moved, Output
 from lc_ros.protocol.per_variable.core import Core
 from lc_ros.protocol.places.member import Member
-from lc_ros.protocol.timing import REPORT_SECONDS, Timing
+from lc_ros.protocol.timing import Timing
 from lc_ros.ros import cdr, convert, qos, topics
 from lc_ros.ros.complaints import Complaints
+from lc_ros.ros.diagnostics import Health, Reporter
 from lc_ros.ros.inputs import Input
 from lc_ros.ros.robot_node import RobotNode
 from lc_ros.ros.timers import TIMERS
+
+if TYPE_CHECKING:
+    from lc_ros.ros.poses import Poses
 
 SMALL_MESSAGE = 2**17  # bytes; the limit on every topic but the links
 _GOODBYE_SECONDS = 0.5
@@ -70,7 +73,7 @@ class Host:
         core: Core | Member,
         timing: Timing,
         carry_out: Callable[[Output], None],
-        status: Callable[[Counter[str], float], DiagnosticStatus],
+        status: Callable[[Counter[str]], Health],
     ) -> None:
         self._node, self._core, self._timing, self._carry_out, self._status = node, core, timing, carry_out, status
         node.complaints = self._complaints = Complaints(node, core.notices)  # so that diagnostics count them all
@@ -78,10 +81,9 @@ class Host:
         self._traffic = Counter({"bytes sent": 0, "bytes received": 0, "messages sent": 0, "messages received": 0})
         self._alarm = math.inf
         self.decisions = self._node.create_publisher(msg.Decision, topics.DECISION, qos.LATCHED)
-        self._diagnostics = self._node.create_publisher(DiagnosticArray, topics.DIAGNOSTICS, qos.INPUT)
 
     def start(self) -> None:
-        TIMERS.every(REPORT_SECONDS, self._diagnose)
+        Reporter(self._node, "lc_node", partial(self._status, self._traffic))
         self._node.on_close(self._say_goodbye)
         self._step(lambda: None)
 
@@ -118,10 +120,10 @@ class Host:
         self._beacons = self._node.create_publisher(msg.Beacon, topics.beacons(self._node.fleet), qos.LOSSY)
         self.subscribe(msg.Beacon, topics.beacons(self._node.fleet), qos.SHARED, convert.read_beacon)
 
-    def follow_position(self) -> None:
-        self._node.follow_pose(
+    def follow_position(self) -> Poses:
+        return self._node.follow_pose(
             on_pose=lambda located: self._step(partial(Moved, x=located.pose.x, y=located.pose.y)),
-            needs_heading=False,
+            rough=True,
         )
 
     def _step(self, event: Callable[[], Event]) -> None:
@@ -151,12 +153,6 @@ class Host:
             self._step(lambda: None)
 
     # Output
-
-    def _diagnose(self) -> None:
-        if self._diagnostics.get_subscription_count():
-            report = DiagnosticArray(status=[self._status(self._traffic, monotonic())])
-            report.header.stamp = self._node.get_clock().now().to_msg()
-            self.publish(self._diagnostics, report)
 
     def send(self, publisher: Any, raw: bytes) -> None:
         self._traffic["bytes sent"] += len(raw)

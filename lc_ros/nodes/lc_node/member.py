@@ -11,8 +11,6 @@ from functools import cache
 from time import monotonic
 from typing import Any
 
-from diagnostic_msgs.msg import DiagnosticStatus
-
 from lc_ros import msg
 from lc_ros.formats.load import load_evidence
 from lc_ros.inference.plan import Plan
@@ -27,7 +25,9 @@ from lc_ros.protocol.belief import PENDING, Places
 from lc_ros.protocol.interface import Event, Listed, ObservedPlace, Output
 from lc_ros.protocol.places.member import Member
 from lc_ros.ros import cdr, convert, qos, topics
+from lc_ros.ros.diagnostics import Health
 from lc_ros.ros.robot_node import RobotNode
+from lc_ros.ros.whereabouts import Announcer
 
 
 @cache  # once for all the robots of a process
@@ -66,9 +66,11 @@ class MemberTopics:
             msg.Observation, topics.OBSERVATION, self._read_observation, qos.OBSERVATIONS
         )
         self._host.take_input(msg.Neighbours, topics.NEIGHBOURS, self._read_neighbours)
+        poses = self._host.follow_position()
         if model.mobility:
             self._host.exchange_beacons()
-        self._host.follow_position()
+        else:
+            node.if_allowed(lambda: Announcer(node, poses))
         self._host.start()
 
     def _read_observation(self, age: float, raw: bytes) -> Event:
@@ -109,5 +111,5 @@ class MemberTopics:
         self._published = places
         self._host.publish(self._places, message)
 
-    def _status(self, traffic: Counter[str], now: float) -> DiagnosticStatus:
-        return member_status(self._core, traffic, now)
+    def _status(self, traffic: Counter[str]) -> Health:
+        return member_status(self._core, traffic)

@@ -10,8 +10,6 @@ from functools import cache
 from time import monotonic, time_ns
 from typing import Any
 
-from diagnostic_msgs.msg import DiagnosticStatus
-
 from lc_ros import msg
 from lc_ros.formats.load import load_evidence
 from lc_ros.inference.solver import calibrated
@@ -23,6 +21,7 @@ from lc_ros.nodes.lc_node.status import status_of
 from lc_ros.protocol.interface import Event, Listed, Observed, Output, Received
 from lc_ros.protocol.per_variable.core import Core
 from lc_ros.ros import cdr, convert, qos, topics
+from lc_ros.ros.diagnostics import Health
 from lc_ros.ros.robot_node import RobotNode
 
 _GOSSIP = 2**24  # bytes of announcements and proposal that a link's message may have beside its matrices
@@ -121,5 +120,5 @@ class VariableTopics:
             if out.decision:
                 self._host.publish(self._host.decisions, convert.write_decision(stamp, out.decision))
 
-    def _status(self, traffic: Counter[str], now: float) -> DiagnosticStatus:
-        return status_of(self._core.status(now), self._core.notices, traffic, now)
+    def _status(self, traffic: Counter[str]) -> Health:
+        return status_of(self._core.status(monotonic()), traffic)

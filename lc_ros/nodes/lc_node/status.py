@@ -1,30 +1,28 @@
-"""One robot's entry on /diagnostics."""
+"""What lc_node says of itself on /diagnostics."""
 
 from __future__ import annotations
 
 from collections import Counter
 
-from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
-
 from lc_ros.protocol.belief import APPROXIMATE, EXACT, IMPOSSIBLE
 from lc_ros.protocol.interface import Status
-from lc_ros.protocol.notices import THROTTLE, Notices
 from lc_ros.protocol.per_variable.peer import LinkState
 from lc_ros.protocol.places.member import Member
+from lc_ros.ros.diagnostics import Health
 
 
-def status_of(status: Status, notices: Notices, traffic: Counter[str], now: float) -> DiagnosticStatus:
+def status_of(status: Status, traffic: Counter[str]) -> Health:
     belief = status.belief
     missing = {name: state for name, state in status.links.items() if state != LinkState.UP.value}
-    complaints = _recent(notices, now)
+    troubles = []
     if missing:
-        complaints.append("no link to " + ", ".join(f"{name} ({state})" for name, state in missing.items()))
+        troubles.append("no link to " + ", ".join(f"{name} ({state})" for name, state in missing.items()))
     if status.overdue:
-        complaints.append("news from part of the fleet is overdue")
+        troubles.append("news from part of the fleet is overdue")
     if belief.status == APPROXIMATE and not belief.converged:
-        complaints.append("not converged")
+        troubles.append("not converged")
     if belief.reason:
-        complaints.insert(0, belief.reason)
+        troubles.insert(0, belief.reason)
 
     values = {
         "robots covered": belief.robots,
@@ -41,14 +39,15 @@ def status_of(status: Status, notices: Notices, traffic: Counter[str], now: floa
         "table budget": status.budget,
         **traffic,
     }
-    return _entry(belief.robot, belief.status, complaints, values, notices, belief.status == IMPOSSIBLE or status.muted)
+    is_error = belief.status == IMPOSSIBLE or status.muted
+    return Health(belief.status, troubles, values, is_well=belief.status == EXACT, is_error=is_error)
 
 
-def member_status(member: Member, traffic: Counter[str], now: float) -> DiagnosticStatus:
+def member_status(member: Member, traffic: Counter[str]) -> Health:
     places, missing = member.places, member.exchange.missing
-    complaints = ([places.reason] if places.reason else []) + _recent(member.notices, now)
+    troubles = [places.reason] if places.reason else []
     if missing:
-        complaints.append("no link to " + ", ".join(missing))
+        troubles.append("no link to " + ", ".join(missing))
     values = {
         "map": places.map,
         "place": places.place,
@@ -61,22 +60,4 @@ def member_status(member: Member, traffic: Counter[str], now: float) -> Diagnost
         "observations kept": sum(life.size for life in member.lives),
         **traffic,
     }
-    return _entry(places.robot, places.status, complaints, values, member.notices, is_error=False)
-
-
-def _recent(notices: Notices, now: float) -> list[str]:
-    return [f"{last.kind}: {last.text}" for last in notices.latest.values() if now - last.time < 2 * THROTTLE]
-
-
-def _entry(
-    robot: str, status: str, complaints: list[str], values: dict[str, object], notices: Notices, is_error: bool
-) -> DiagnosticStatus:
-    level = DiagnosticStatus.OK if status == EXACT and not complaints else DiagnosticStatus.WARN
-    values = {"status": status, **values, **{f"count of {kind}": count for kind, count in notices.counts.items()}}
-    return DiagnosticStatus(
-        level=DiagnosticStatus.ERROR if is_error else level,
-        name=f"lc_node: {robot}",
-        message="; ".join([status, *complaints]),
-        hardware_id=robot,
-        values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
-    )
+    return Health(places.status, troubles, values, is_well=places.status == EXACT)

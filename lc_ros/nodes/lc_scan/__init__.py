@@ -7,5 +7,6 @@ from lc_ros.ros import topics
 
 
 def opens(model: Model, fleet: str, robot: str) -> topics.Opened:
-    report = topics.OBSERVATION if model.fleet else topics.EVIDENCE
-    return topics.Opened(publish=[report], subscribe=[topics.SCAN, *topics.POSES])
+    publish = [topics.OBSERVATION] if model.fleet else [topics.EVIDENCE, topics.beacons(fleet)]
+    subscribe = [topics.SCAN, topics.MAP, topics.beacons(fleet), *topics.POSES]
+    return topics.Opened(publish=[*publish, topics.DIAGNOSTICS], subscribe=subscribe)

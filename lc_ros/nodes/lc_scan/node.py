@@ -1,128 +1,123 @@
-"""lc_scan: turns laser scans into evidence of the robot's stretch of aisle or, in a `fleet`, observations of lanes."""
+"""lc_scan: turns laser scans into evidence of the robot's stretch of aisle or, in a `fleet`, observations of lanes.
+
+It takes all times from the stamps of scans and poses, and so needs no /clock.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from typing import Any
+import math
+from collections import Counter
+from time import monotonic
 
-from sensor_msgs.msg import LaserScan
-
-from lc_ros.model.errors import LcError
-from lc_ros.model.variable import Evidence, Variable
-from lc_ros.msg import Evidence as EvidenceMessage
-from lc_ros.msg import Observation
-from lc_ros.nodes.lc_scan.lane_sensor import LaneSensor
-from lc_ros.nodes.lc_scan.obstruction import Reading, StretchSensor
-from lc_ros.nodes.lc_scan.posed_sensor import PosedSensor
+from lc_ros.model.variable import Evidence
+from lc_ros.nodes.lc_scan.maps import MapSource
+from lc_ros.nodes.lc_scan.reports import LaneReports, StretchReports
+from lc_ros.nodes.lc_scan.sensor import Sensor
 from lc_ros.onboard import names
-from lc_ros.onboard.aisles import floor_of_lanes
-from lc_ros.onboard.geometry import Scan, seconds
 from lc_ros.onboard.localisation import Located
-from lc_ros.ros import qos, topics
-from lc_ros.ros.dimensions import read_aisles, read_radius, read_stretch
+from lc_ros.ros.diagnostics import Health, Reporter
+from lc_ros.ros.dimensions import read_radius
+from lc_ros.ros.lidars import Lidars, Sweep
 from lc_ros.ros.robot_node import RobotNode
+from lc_ros.ros.whereabouts import Announcer, OtherRobots
 
-_REPEATS = 5  # of an unchanged reading within its lifetime
-_LIFETIME = 10.0
+_STALE_SECONDS = 5.0
 
 
-class ScanningNode:
-    """It takes all times from the stamps of scans and poses, and so needs no /clock."""
-
-    _sensor: PosedSensor[Any]
-    _lifetime = _LIFETIME
-
-    def __init__(self, node: RobotNode, observed: Iterable[Variable]) -> None:
+class Scanning:
+    def __init__(self, node: RobotNode) -> None:
         self._node = node
+        self._reports = LaneReports(node) if node.model.fleet else StretchReports(node)
         self._readings = {
-            False: self._node.setting("free_reading", names.FREE, "The model's reading for an empty aisle."),
-            True: self._node.setting("blocked_reading", names.BLOCKED, "The model's reading for an obstructed aisle."),
+            False: node.setting("free_reading", names.FREE, "The model's reading for an empty aisle."),
+            True: node.setting("blocked_reading", names.BLOCKED, "The model's reading for an obstructed aisle."),
         }
-        too_certain = []
-        for variable in observed:
+        self._check_model()
+        self._sent = Counter(dict.fromkeys(self._readings.values(), 0))
+        self._scanned_at = self._looked_at = -math.inf  # on the steady clock
+        self._looks, self._scan_time = 0, 0.0
+        self._located: Located | None = None
+        self._has_warned = self._was_lost = False
+
+        radius = read_radius(node)
+        self._sensor = Sensor(self._reports.make_judge, radius, repeat=self._reports.repeat)
+        self._map, self._others = MapSource(node, self._sensor.use), OtherRobots(node)
+        poses = node.follow_pose(self._on_pose)
+        self._lidars = Lidars(node, poses, radius, self._on_sweep)
+        if not (node.model.fleet or node.model.mobility):  # or else lc_node says where the robot is
+            node.if_allowed(lambda: Announcer(node, poses))
+        Reporter(node, "lc_scan", self._health)
+
+    def _check_model(self) -> None:
+        for variable in self._reports.variables:
             for reading in self._readings.values():
-                variable.log_potential(Evidence(reading=reading))  # refuses one that the model lacks
-            if variable.persistence and not variable.independent_after:
-                too_certain.append(variable.name)
-        if too_certain:
+                variable.likelihood(Evidence(reading=reading))  # refuses one that the model lacks
+        if too_certain := [v.name for v in self._reports.variables if v.persistence and not v.independent_after]:
             self._node.get_logger().warning(
                 f"lc_scan repeats what it sees, which makes {too_certain[0]} too certain, since it has `persistence`; "
                 "add `independent_after` to the model"
             )
-        self._scan_time: float | None = None  # of a scan since the last pose
-        self._node.create_subscription(LaserScan, topics.SCAN, self._on_scan, qos.LOSSY)
-        self._node.follow_pose(self._on_pose)
 
-    def _report(self, seen: Any) -> None:
-        raise NotImplementedError
-
-    def _on_scan(self, message: Any) -> None:
-        if scan := Scan.of(message):
-            self._scan_time = seconds(message.header.stamp)
-            self._report(self._sensor.scan(self._scan_time, scan))
-        else:
-            self._node.complaints.add("bad_scan", "ignored a scan that is malformed or mostly faulty")
-
-    def _on_pose(self, located: Located) -> None:
-        scan_time, self._scan_time = self._scan_time, None
-        comparable = not (located.anew or located.held)
-        if comparable and scan_time is not None and abs(located.time - scan_time) > self._lifetime:
-            self._node.complaints.add(
-                "bad_scan", f"scans and poses are stamped {abs(located.time - scan_time):.0f} s apart"
-            )
-        self._report(self._sensor.pose(located))
-
-
-class ScanNode(ScanningNode):
-    """For a robot that is its own variable."""
-
-    def __init__(self, node: RobotNode) -> None:
-        super().__init__(node, [node.model.entry(node.robot).variable])
-        min_echoes = self._node.setting(
-            "min_echoes", 4, "Echoes in the stretch, about 5 cm apart, that make it blocked."
-        )
-        if min_echoes < 1:
-            raise LcError(f"the parameter min_echoes must be at least 1, not {min_echoes}")
-        self._lifetime = self._node.positive(
-            "evidence_lifetime", _LIFETIME, "Seconds that a reading outlasts the scans."
-        )
-        self._sensor = StretchSensor(read_stretch(node), min_echoes)
-        self._sent: Reading | None = None
-        # Latched, so that an lc_node which starts or is discovered later still gets the last reading.
-        self._evidence = self._node.create_publisher(EvidenceMessage, topics.EVIDENCE, qos.LATCHED)
-
-    def _on_pose(self, located: Located) -> None:
-        if located.anew:
-            self._sent = None
-        super()._on_pose(located)
-
-    def _report(self, seen: Reading | None) -> None:
-        if seen is None:
+    def _on_sweep(self, sweep: Sweep) -> None:
+        if sweep.scan is None:
             return
-        sent, interval = self._sent, self._lifetime / _REPEATS
-        if not (sent and sent.blocked == seen.blocked and 0 <= seen.time - sent.time <= interval):
-            self._sent = seen
-            self._node.complaints.publish(
-                self._evidence, EvidenceMessage(reading=self._readings[seen.blocked], lifetime=self._lifetime)
-            )
+        self._scanned_at, self._scan_time = monotonic(), sweep.time
+        if self._map.is_awaited:
+            return
+        if not (self._map.name or self._has_warned):
+            self._has_warned = True
+            self._node.get_logger().warning(self._without_map())
+        self._sensor.robots = self._others.positions()
+        self._tell(self._sensor.scan(sweep.time, sweep.scan, f"{sweep.topic} {sweep.frame}"))
+
+    def _on_pose(self, located: Located) -> None:
+        self._located = located
+        self._tell(self._sensor.pose(located))
+        is_comparable = not (located.anew or located.held) and monotonic() - self._scanned_at < 0.5
+        if is_comparable and (apart := abs(located.time - self._scan_time)) > 2 * _STALE_SECONDS:
+            self._node.complaints.add("clocks", f"scans and poses are stamped {apart:.0f} s apart")
+
+    def _tell(self, readings: dict[str, bool]) -> None:
+        for place, blocked in readings.items():
+            self._sent[self._readings[blocked]] += 1
+            self._reports.send(place, self._readings[blocked])
+        if self._sensor.looks != self._looks:
+            self._looks, self._looked_at = self._sensor.looks, monotonic()
+            if self._sensor.is_lost != self._was_lost:
+                self._was_lost = self._sensor.is_lost
+                self._node.get_logger().warning(
+                    f"silent: {self._silence()}" if self._was_lost else "scans fit the map again"
+                )
+
+    def _without_map(self) -> str:
+        return (
+            f"there is no map, so {self._reports.assumption}, and poses for exact. Walls and wrong poses will be "
+            "reported as obstacles; publish the map, or give the model's layout a `map`"
+        )
+
+    def _silence(self) -> str:
+        """Why nothing is reported, if that is so."""
+        if monotonic() - self._scanned_at > _STALE_SECONDS:
+            return f"no usable scans on {', '.join(self._lidars.topics)}"
+        if self._located is None:
+            return "no pose in the map's frame"
+        if self._map.is_awaited:
+            return f"waiting for the map on {self._map.topic}"
+        if monotonic() - self._looked_at > _STALE_SECONDS:
+            return "no scan has a pose of its time, or the robot keeps turning"
+        return self._sensor.misfit and f"the robot is lost or the map is out of date: {self._sensor.misfit}"
+
+    def _health(self) -> Health:
+        silence = self._silence()
+        troubles = [silence] if silence else [] if self._map.name else [self._without_map()]
+        values = {
+            "map": self._map.name,
+            **{f"lidar on {topic}": mount for topic, mount in self._lidars.mounts.items()},
+            "scans used": self._looks,
+            "other robots known": len(self._others.positions()),
+            **{f"readings of {reading}": count for reading, count in self._sent.items()},
+        }
+        return Health("silent" if silence else "sensing", troubles, values)
 
 
-class LaneScanNode(ScanningNode):
-    """For a member of a fleet."""
-
-    def __init__(self, node: RobotNode) -> None:
-        super().__init__(node, node.model.variables.values())
-        radius = read_radius(node)
-        self._sensor = LaneSensor(read_aisles(node, radius), radius)
-        self._observations = self._node.create_publisher(Observation, topics.OBSERVATION, qos.OBSERVATIONS)
-
-    def _report(self, seen: dict[str, bool] | None) -> None:
-        for lane, blocked in (seen or {}).items():
-            self._node.complaints.publish(self._observations, Observation(place=lane, reading=self._readings[blocked]))
-
-
-def start(node: RobotNode) -> ScanningNode:
-    if not node.model.fleet:
-        return ScanNode(node)
-    floor_of_lanes(node.model)  # or the complaint would be of a reading
-    return LaneScanNode(node)
+start = Scanning

@@ -13,7 +13,8 @@ from lc_ros.model.errors import ModelError, warn
 from lc_ros.model.floor import Floor, Point
 from lc_ros.model.model import Model
 from lc_ros.nodes.lc_drive.stations import spread_out
-from lc_ros.onboard.aisles import AISLE_WIDTH, Aisles, Points, floor_of_lanes
+from lc_ros.onboard.aisles import AISLE_WIDTH, Aisles, floor_of_lanes
+from lc_ros.onboard.geometry import Points
 from lc_ros.sim.floor.warehouse import Rectangle, Warehouse, walls_around
 
 _CELL = 0.2  # racks are made of squares of this size

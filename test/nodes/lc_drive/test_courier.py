@@ -14,7 +14,8 @@ from lc_ros.nodes.lc_drive.patrol import STOP
 from lc_ros.nodes.lc_drive.stations import destinations, named_stations, spread_out
 from lc_ros.nodes.lc_drive.steering import Steering
 from lc_ros.onboard.aisles import Aisles
-from lc_ros.onboard.geometry import Pose, Scan
+from lc_ros.onboard.geometry import Pose
+from lc_ros.onboard.lidar import Scan
 from lc_ros.onboard.localisation import Located
 from lc_ros.sim.floor.physics import ANGLES
 from lc_ros.sim.floor.warehouse import Rectangle

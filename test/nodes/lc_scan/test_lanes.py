@@ -2,9 +2,10 @@
 
 import pytest
 
-from lc_ros.nodes.lc_scan.lane_sensor import LaneSensor
-from lc_ros.onboard.aisles import Aisles
-from lc_ros.onboard.geometry import RADIUS, Scan
+from lc_ros.nodes.lc_scan.lanes import lane_judges
+from lc_ros.nodes.lc_scan.sensor import Sensor
+from lc_ros.onboard.geometry import RADIUS
+from lc_ros.onboard.lidar import Scan
 from lc_ros.onboard.localisation import Located
 from lc_ros.sim.floor.physics import ANGLES
 from lc_ros.sim.floor.warehouse import Rectangle
@@ -52,13 +53,13 @@ def test_the_shortest_lane_that_can_jam_is_seen_to(tmp_path):
 
 def test_after_the_clock_jumps_back_the_sensor_reports_afresh(model):
     world = staged(model, (0, 0, 0)).world
-    sensor = LaneSensor(Aisles(model.floor), RADIUS)
+    sensor = Sensor(lane_judges(model.floor, RADIUS), RADIUS)
 
     def reported(start):
         lanes = set()
         for step in range(5):
             sensor.scan(start + step / 10, Scan(angles=ANGLES, ranges=world.scan("a"), reach=8))
-            lanes |= set(sensor.pose(Located(time=start + step / 10, pose=world.poses["a"])) or ())
+            lanes |= set(sensor.pose(Located(time=start + step / 10, pose=world.poses["a"])))
         return lanes
 
     assert [reported(100), reported(100.5), reported(0)] == [{"n0_n1", "n0_n3"}, set(), {"n0_n1", "n0_n3"}]

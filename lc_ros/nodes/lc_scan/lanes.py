@@ -1,0 +1,126 @@
+"""Which of the lanes in view are free and which blocked."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict, deque
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lc_ros.model.floor import Floor
+from lc_ros.nodes.lc_scan.ground import Indices, Tracks, WholeAisles, tree_of
+from lc_ros.nodes.lc_scan.matching import FURTHEST
+from lc_ros.nodes.lc_scan.sensor import Look
+from lc_ros.onboard.aisles import AISLE_WIDTH, Aisles
+from lc_ros.onboard.geometry import CLEARANCE, Points
+
+_WINDOWS = ((0.3, 0.8), (0.8, 2.0))  # ages in seconds; what stands still gave an echo in each
+_SAME_PLACE = 0.15
+_APART = 0.25  # between the echoes of separate things
+_SLACK = {False: 0.25, True: 0.1}  # by which a robot may seem wider than it is: without a map, and with one
+_CROWD = 3  # small things that block a lane
+_SEEN_FOR = 5.0  # seconds for which a mark counts as seen, so that partial views add up
+_HIDDEN_BEHIND = 1.0  # metres from a large thing's face, within which it may cover a mark
+
+
+class LaneJudge:
+    """Says of lanes whether they are blocked, and nothing of those that it cannot see.
+
+    A lane is blocked if a thing over `size` across stands still on it, or three smaller ones do. It is free if beams
+    have passed through most of its marks, nothing large is on it, and whatever blocked it has been seen to be gone.
+    """
+
+    def __init__(self, ground: Tracks | WholeAisles, size: float) -> None:
+        self._ground, self._marks, self._size = ground, ground.marks, size
+        self._earlier: deque[tuple[float, Points]] = deque(maxlen=64)
+        self._seen_at = np.full(len(self._marks.points), -math.inf)
+        self._clutter: dict[int, Points] = {}  # that blocked each lane
+
+    def see(self, look: Look) -> dict[str, bool]:
+        echoes = self._ground.relevant(look.echoes)
+        blocked = self._cluttered(echoes[self._stand_still(look.time, echoes)])
+        self._earlier.append((look.time, echoes))
+        self._clutter |= blocked
+        free = self._seen_lanes(look, echoes) - self._cluttered(echoes).keys() - blocked.keys()
+        readings = {lane: False for lane in sorted(free) if self._is_cleared(lane, look)} | dict.fromkeys(blocked, True)
+        return {self._ground.lanes[lane]: reading for lane, reading in readings.items()}
+
+    def _stand_still(self, time: float, echoes: Points) -> NDArray[np.bool_]:
+        """A slow lidar may have no scan in the first window."""
+        standing = np.ones(len(echoes), dtype=bool)
+        for window in _WINDOWS if len(echoes) else ():
+            earlier = [old for when, old in self._earlier if window[0] < time - when <= window[1]]
+            if earlier or window is _WINDOWS[-1]:
+                standing &= _is_near(echoes, np.concatenate([[], *earlier]), _SAME_PLACE)
+        return standing
+
+    def _things(self, echoes: Points) -> tuple[Indices, NDArray[np.bool_]]:
+        """Which thing each echo belongs to, and whether each thing is large. Echoes are in the order of their beams."""
+        begins = abs(echoes - np.roll(echoes, 1)) > _APART
+        things = begins.cumsum() % max(begins.sum(), 1)  # the last goes on into the first
+        is_large = np.bincount(things) * _APART > self._size
+        for thing in np.flatnonzero(is_large):
+            is_large[thing] = self._is_large(echoes[things == thing])
+        return things, is_large
+
+    def _is_large(self, points: Points) -> bool:
+        if len(points) < 2:
+            return False
+        end = points[abs(points - points[0]).argmax()]
+        return bool(abs(points - end).max() > self._size)
+
+    def _cluttered(self, echoes: Points) -> dict[int, Points]:
+        """The lanes that these echoes would block, each with the things that touch it."""
+        if not len(echoes):
+            return {}
+        things, is_large = self._things(echoes)
+        touching, lanes = self._ground.touches(echoes)
+        on_lane = defaultdict(list)
+        for pair in np.unique(lanes * len(is_large) + things[touching]).tolist():
+            on_lane[pair // len(is_large)].append(pair % len(is_large))
+        return {
+            lane: points
+            for lane, own in on_lane.items()
+            if (len(own) >= _CROWD or is_large[own].any()) and self._is_large(points := echoes[np.isin(things, own)])
+        }
+
+    def _seen_lanes(self, look: Look, echoes: Points) -> set[int]:
+        """Those in view of which enough has been seen lately, with nothing hidden just behind something large."""
+        near = self._marks.around(look.pose.place(0), FURTHEST)
+        points, lanes = self._marks.points[near], self._marks.lanes[near]
+        in_view = look.scan.passes(points, look.pose, _SAME_PLACE)
+        self._seen_at[near[in_view]] = look.time
+        seen = self._seen_at[near] >= look.time - _SEEN_FOR
+        counted, counts = np.unique(lanes[seen], return_counts=True)
+        things, is_large = self._things(echoes)
+        hidden = lanes[~seen][_is_near(points[~seen], echoes[is_large[things]], _HIDDEN_BEHIND)]
+        enough = counted[counts >= self._marks.needed[counted]]
+        return (set(enough.tolist()) & set(lanes[in_view].tolist())) - set(hidden.tolist())
+
+    def _is_cleared(self, lane: int, look: Look) -> bool:
+        if lane in self._clutter:
+            left = self._clutter[lane][~look.scan.passes(self._clutter[lane], look.pose, _SAME_PLACE)]
+            self._clutter[lane] = left
+            if not self._is_large(left):
+                del self._clutter[lane]
+        return lane not in self._clutter
+
+
+def _is_near(points: Points, others: Points, metres: float) -> NDArray[np.bool_]:
+    if not (len(points) and len(others)):
+        return np.zeros(len(points), dtype=bool)
+    found, _ = tree_of(others).query(np.column_stack([points.real, points.imag]), distance_upper_bound=metres)
+    return np.asarray(np.isfinite(found))
+
+
+def lane_judges(floor: Floor, radius: float, aisle_width: float = AISLE_WIDTH) -> Callable[[bool], LaneJudge]:
+    """For a Sensor. What is no larger than a robot may be one, with more slack where only the pose places echoes."""
+
+    @cache
+    def ground(has_map: bool) -> Tracks | WholeAisles:
+        return Tracks(floor, 2 * (radius + CLEARANCE)) if has_map else WholeAisles(Aisles(floor, aisle_width))
+
+    return lambda has_map: LaneJudge(ground(has_map), size=2 * radius + _SLACK[has_map])

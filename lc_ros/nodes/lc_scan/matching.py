@@ -1,0 +1,127 @@
+"""A scan against the floor's map: where it was really taken, what the map does not explain, and whether they agree."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from lc_ros.model.floor import OCCUPIED, Occupancy
+from lc_ros.model.potentials import Array
+from lc_ros.onboard.geometry import Points, Pose
+from lc_ros.onboard.lidar import Scan
+
+FURTHEST = 12.0  # metres; echoes beyond are too coarse to use
+
+_FAR = 2.0  # metres from a wall, beyond which all distances are alike
+_SCALES = (0.4, 0.3, 0.2, 0.12, 0.08, 0.05)  # metres at which an echo stops counting, for each step of the alignment
+_ECHO_ERROR = 0.05  # metres
+_ECHOES_COUNT_AS = 60  # at most so many independent ones, since neighbours share the map's errors
+_PRIOR = np.diag(np.array([0.15, 0.15, math.radians(3)]) ** -2.0)  # how wrong a localiser usually is
+_LARGEST_SHIFT, _LARGEST_TURN = 0.5, math.radians(9)  # and beyond which it is lost
+_EXPLAINED, _EXPLAINED_PER_METRE = 0.1, 0.01
+_RAYS = 120  # that are followed through the map
+_BEYOND_A_WALL = 0.3  # metres
+_SURE_ECHO = 0.7  # of its reach, within which a lidar does not miss a wall
+_FEWEST_RAYS = 20  # of which a share is taken
+_MOST_THROUGH = 0.05
+_MOST_UNEXPLAINED = 0.7
+_LARGEST_THING = 4.0  # metres across
+
+
+class Match(NamedTuple):
+    pose: Pose
+    unexplained: Points  # in the order of their beams
+    through: float  # the share of the beams towards mapped walls that pass through them
+    misfit: str  # why the scan cannot be trusted, if it cannot
+
+
+class Walls:
+    """A map's occupied cells, and the distance to their surface, which is negative inside them."""
+
+    def __init__(self, occupancy: Occupancy) -> None:
+        self._cell, (x, y, yaw) = occupancy.resolution, occupancy.origin
+        self._corner, self._turn = complex(x, y), cmath.rect(1, yaw)
+        self._solid = np.pad(occupancy.cells[::-1] == OCCUPIED, 2)  # with a rim, on which all beyond the map falls
+        cells = ndimage.distance_transform_edt(~self._solid) if self._solid.any() else np.full(self._solid.shape, 1e9)
+        cells = np.where(self._solid, 0.5 - ndimage.distance_transform_edt(self._solid), cells - 0.5)
+        self._field = np.minimum(cells * self._cell, _FAR).astype(np.float32)
+
+    def match(self, scan: Scan, pose: Pose) -> Match:
+        near = scan._replace(ranges=np.where(scan.ranges > FURTHEST, np.inf, scan.ranges))
+        aligned = self._align(near.echoes(Pose(0.0, 0.0, 0.0)), pose)
+        echoes = near.echoes(aligned)
+        slack = max(_EXPLAINED, self._cell) + _EXPLAINED_PER_METRE * near.ranges[np.isfinite(near.ranges)]
+        unexplained = echoes[self._distances(echoes)[0] > slack]
+        through = self._share_through_walls(scan, aligned)
+
+        shift, turn = math.dist(aligned[:2], pose[:2]), abs(aligned.heading - pose.heading)
+        misfit = ""
+        if through > _MOST_THROUGH:
+            misfit = f"{through:.0%} of the beams pass through mapped walls"
+        elif shift > _LARGEST_SHIFT or turn > _LARGEST_TURN:
+            misfit = f"scans fit the map {shift:.1f} m and {math.degrees(turn):.0f} degrees away from the pose"
+        elif len(unexplained) > _MOST_UNEXPLAINED * len(echoes) and _is_no_obstacle(unexplained):
+            misfit = f"the map explains only {1 - len(unexplained) / len(echoes):.0%} of the echoes"
+        return Match(pose=aligned, unexplained=unexplained, through=through, misfit=misfit)
+
+    def _align(self, echoes: Points, given: Pose) -> Pose:
+        """Robust Gauss-Newton steps. The prior holds the directions that the walls leave open, as along a corridor."""
+        correction, pose = np.zeros(3), given
+        weight = min(1.0, _ECHOES_COUNT_AS / max(len(echoes), 1)) / _ECHO_ERROR**2
+        for scale in _SCALES:
+            arms = cmath.rect(1, pose.heading) * echoes
+            distances, slopes = self._distances(complex(pose.x, pose.y) + arms)
+            jacobian = np.array([slopes.real, slopes.imag, (slopes * arms.conjugate()).imag])
+            weighted = jacobian * weight / (1 + (distances / scale) ** 2) ** 2  # Geman and McClure's weights
+            correction -= np.linalg.solve(weighted @ jacobian.T + _PRIOR, weighted @ distances + _PRIOR @ correction)
+            pose = Pose(*(correction + given).tolist())
+        return pose
+
+    def _in_cells(self, points: Points) -> tuple[Array, Array]:
+        """Columns and rows, which are whole at the corners of cells."""
+        at = (points - self._corner) * (1 / self._turn / self._cell) + (2 + 2j)
+        rows, columns = self._solid.shape
+        return at.real.clip(0.5, columns - 0.501), at.imag.clip(0.5, rows - 0.501)
+
+    def _distances(self, points: Points) -> tuple[Array, Points]:
+        """The field between the cells' middles, and its gradient."""
+        columns, rows = self._in_cells(points)
+        (column, right), (row, up) = np.divmod(columns - 0.5, 1), np.divmod(rows - 0.5, 1)
+        column, row = column.astype(int), row.astype(int)
+        a, b, c, d = (self._field[row + above, column + beside] for above in (0, 1) for beside in (0, 1))
+        below, above = a + right * (b - a), c + right * (d - c)
+        slopes = (b - a) + up * (d - c - b + a) + 1j * (above - below)
+        is_on_map = (column > 0) & (row > 0) & (column < self._solid.shape[1] - 2) & (row < len(self._solid) - 2)
+        return np.where(is_on_map, below + up * (above - below), _FAR), slopes * is_on_map * self._turn / self._cell
+
+    def _share_through_walls(self, scan: Scan, pose: Pose) -> float:
+        """An obstacle only shortens beams, so this tells a lost robot from a blocked one.
+
+        A beam that grazes a wall or a post proves nothing, so the lines on both sides of it must meet the wall too.
+        """
+        ranges = np.minimum(np.where(np.isposinf(scan.ranges), _SURE_ECHO * scan.reach, scan.ranges), FURTHEST)
+        ranges = np.minimum.reduce([ranges, np.roll(ranges, 1), np.roll(ranges, -1)])  # so no lone dropout counts
+        rays = np.flatnonzero(~np.isnan(ranges))[:: math.ceil(len(ranges) / _RAYS)]
+        ranges, directions = ranges[rays], np.exp(1j * (scan.angles[rays] + pose.heading))
+        steps = np.arange(0, ranges.max(initial=0) + _BEYOND_A_WALL, max(self._cell, 0.02))
+        start = pose.place(scan.origin)
+
+        def first_wall(aside: float, which: NDArray[np.bool_] | slice) -> Array:
+            columns, rows = self._in_cells(start + directions[which, None] * (steps + 1j * aside))
+            met = self._solid[rows.astype(int), columns.astype(int)]
+            return np.where(met.any(axis=1), steps[met.argmax(axis=1)], np.inf)
+
+        walls = first_wall(0.0, slice(None))
+        through = walls < ranges - _BEYOND_A_WALL
+        for aside in (-_EXPLAINED, _EXPLAINED):
+            through[through] = first_wall(aside, through) < ranges[through] - _BEYOND_A_WALL
+        return float(through.sum() / max(np.isfinite(walls).sum(), _FEWEST_RAYS))
+
+
+def _is_no_obstacle(echoes: Points) -> bool:
+    return bool(math.hypot(np.ptp(echoes.real), np.ptp(echoes.imag)) > _LARGEST_THING)

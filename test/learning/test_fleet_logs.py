@@ -96,6 +96,14 @@ def test_in_a_bag_a_robot_withdraws_only_its_own(run, hall, record, memory, seed
     assert_replays(run("replay", hall(memory), bag, "--json"), hall(memory), rows)
 
 
+@pytest.mark.parametrize("memory", MEMORIES)
+def test_in_a_bag_a_late_observation_counts_at_its_own_time(run, hall, record, memory):
+    rows = random_rows(5, [*SENSOR, *SENSOR, ""])
+    arrivals = enumerate(reversed(rows), 30)
+    bag = record([(at, who, {"place": place, "reading": r, "age": at - t}) for at, (t, who, place, r) in arrivals])
+    assert_replays(run("replay", hall(memory), bag, "--json"), hall(memory), rows)
+
+
 def test_a_bag_is_read_as_a_member_would(run, hall, record):
     seen = {"place": "A", "reading": "blocked", "id": 7}
     bag = record(

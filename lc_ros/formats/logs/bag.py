@@ -33,7 +33,6 @@ def read_bag(path: Path, model: Model, namespace: str) -> Log:
     rows: Collector[str] = Collector()
     topic, places = "observation" if model.fleet else "evidence", Names("place", model.variables, model.spellings)
     seen: dict[tuple[str, str], SeenIds] = defaultdict(SeenIds)
-    latest: dict[tuple[str, str], float] = {}
     refused = 0
     for robot, nanoseconds, message in _messages(path, model, namespace, topic):
         time = nanoseconds / 10**9
@@ -51,7 +50,7 @@ def read_bag(path: Path, model: Model, namespace: str) -> Log:
         if model.fleet:
             if repeat:
                 continue
-            time = latest[robot, name] = max(time - message.age, latest.get((robot, name), -math.inf))
+            time -= message.age
         rows.keys.append(rows.key(name, told._replace(repeat=repeat)))
         rows.times.append(time)
     if refused:

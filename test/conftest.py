@@ -1,4 +1,4 @@
-"""What every test gets: loopback-only ROS and the shared data. Loading this file also puts ``support`` on the path."""
+"""Which tests run and on how many workers, and what each gets. Loading this file also puts ``support`` on the path."""
 
 import importlib
 import itertools
@@ -13,7 +13,12 @@ from lc_ros.sim.loopback import environment
 
 sys.path.append(str(Path(__file__).resolve().parent))
 
-DOMAINS = itertools.cycle(range(60, 100))
+DOMAINS = range(60, 100)
+MOST_WORKERS = 8
+
+
+def pytest_addoption(parser):
+    parser.addoption("--long", action="store_true", help="also run the tests marked `long`")
 
 
 def pytest_configure() -> None:
@@ -27,6 +32,30 @@ def pytest_configure() -> None:
             raise pytest.UsageError(f"the ROS tests must run here, but ROS or the build is missing: {error}") from error
 
 
+def pytest_report_header(config):
+    return [] if config.getoption("long") else ["the long runs are left out; --long adds them"]
+
+
+def pytest_collection_modifyitems(config, items):
+    """A long test runs with --long, or if the command names it, as in FILE::TEST."""
+    named = {argument.partition("::")[2] for argument in config.args}
+    left_out = {
+        item for item in items if item.get_closest_marker("long") and not named & {item.name, item.originalname}
+    }
+    if not config.getoption("long"):
+        config.hook.pytest_deselected(items=list(left_out))
+        items[:] = [item for item in items if item not in left_out]
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers(config):
+    """None for one file. Else one more than there are cores, because tests of real nodes spend time waiting."""
+    paths = {Path(argument.partition("::")[0]) for argument in config.args}
+    if config.getoption("capture") == "no" or (len(paths) == 1 and paths.pop().is_file()):
+        return 0
+    return min(len(os.sched_getaffinity(0)) + 1, MOST_WORKERS)
+
+
 @pytest.fixture(scope="session")
 def shared_data() -> Path:
     """Published models and layouts, kept beside the repository."""
@@ -36,9 +65,16 @@ def shared_data() -> Path:
     return folder
 
 
+@pytest.fixture(scope="session")
+def domains(pytestconfig):
+    """This worker's share of the DDS domains, in turn. The domain also decides a node's ports."""
+    worker = getattr(pytestconfig, "workerinput", {"workerid": "gw0", "workercount": 1})
+    return itertools.cycle(DOMAINS[int(worker["workerid"].removeprefix("gw")) :: worker["workercount"]])
+
+
 @pytest.fixture(autouse=True)
-def own_domain(monkeypatch):
-    monkeypatch.setenv("ROS_DOMAIN_ID", str(next(DOMAINS)))
+def own_domain(monkeypatch, domains):
+    monkeypatch.setenv("ROS_DOMAIN_ID", str(next(domains)))
 
 
 @pytest.fixture

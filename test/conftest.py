@@ -32,25 +32,27 @@ def pytest_configure() -> None:
             raise pytest.UsageError(f"the ROS tests must run here, but ROS or the build is missing: {error}") from error
 
 
-def pytest_report_header(config):
-    return [] if config.getoption("long") else ["the long runs are left out; --long adds them"]
+def named_paths(config):
+    return {Path(argument.partition("::")[0]).resolve() for argument in config.args}
 
 
 def pytest_collection_modifyitems(config, items):
-    """A long test runs with --long, or if the command names it, as in FILE::TEST."""
-    named = {argument.partition("::")[2] for argument in config.args}
-    left_out = {
-        item for item in items if item.get_closest_marker("long") and not named & {item.name, item.originalname}
-    }
+    """A long test runs with --long, or if the command names its file."""
     if not config.getoption("long"):
+        named = named_paths(config)
+        left_out = {item for item in items if item.get_closest_marker("long") and file_of(item) not in named}
         config.hook.pytest_deselected(items=list(left_out))
         items[:] = [item for item in items if item not in left_out]
+
+
+def file_of(item):
+    return Path(item.module.__file__).resolve()
 
 
 @pytest.hookimpl(optionalhook=True)
 def pytest_xdist_auto_num_workers(config):
     """None for one file. Else one more than there are cores, because tests of real nodes spend time waiting."""
-    paths = {Path(argument.partition("::")[0]) for argument in config.args}
+    paths = named_paths(config)
     if config.getoption("capture") == "no" or (len(paths) == 1 and paths.pop().is_file()):
         return 0
     return min(len(os.sched_getaffinity(0)) + 1, MOST_WORKERS)
@@ -74,7 +76,9 @@ def domains(pytestconfig):
 
 @pytest.fixture(autouse=True)
 def own_domain(monkeypatch, domains):
-    monkeypatch.setenv("ROS_DOMAIN_ID", str(next(domains)))
+    domain = str(next(domains))
+    for name in ("ROS_DOMAIN_ID", "GZ_PARTITION", "IGN_PARTITION"):
+        monkeypatch.setenv(name, domain)
 
 
 @pytest.fixture

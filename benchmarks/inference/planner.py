@@ -18,7 +18,7 @@ from lc_ros.formats.load import load_model
 from lc_ros.inference.budget import network_of
 from lc_ros.inference.plan import Network
 from lc_ros.inference.planner import make_plan
-from lc_ros.model.model import METHODS, ROBOT_BUDGET, SOLVE_BUDGET, Settings
+from lc_ros.model.model import ROBOT_BUDGET, SOLVE_BUDGET, Settings
 from support.cases import DATA
 from support.fleet_files import aisles, fleet_file
 from support.graphs import binary_network, grid_with_gaps, layouts, min_fill_clique, range_graph, variables
@@ -67,16 +67,6 @@ def _gaps(count: int, **how: Any) -> dict[str, Any]:
     return _excess(rows)
 
 
-def _hubs(leaves: int) -> dict[str, float]:
-    """The time to plan for a star, over that for a chain as long."""
-    star, chain = binary_network(nx.star_graph(leaves)), binary_network(nx.path_graph(leaves + 1))
-
-    def seconds(network: Network, method: str) -> float:
-        return float(min(_timed(network, in_process=True, method=method)["seconds"] for _ in range(3)))
-
-    return {method: round(seconds(star, method) / seconds(chain, method), 2) for method in METHODS}
-
-
 def _floors() -> dict[str, Network]:
     with tempfile.TemporaryDirectory() as folder:
         graphs = {"2,000 lanes, 3 cross aisles": aisles(folder, 2000), "8 cross aisles": aisles(folder, 2000, 8, 4)}
@@ -87,10 +77,8 @@ def run() -> dict[str, Any]:
     """Seconds are processor time. `layouts` and `uai` are empty without the outside data."""
     grids = {
         f"{rows}x{columns}": binary_network(nx.grid_2d_graph(rows, columns))
-        for rows, columns in ((8, 8), (10, 10), (10, 20), (14, 14), (20, 20), (4, 100), (4, 1000), (45, 45))
+        for rows, columns in ((10, 10), (10, 20), (20, 20))
     }
-    fleets = {f"{robots} robots": binary_network(range_graph(robots, 6, 0)) for robots in (10, 50, 200)}
-    fleets["complete, 200 robots"] = binary_network(nx.complete_graph(200))
     real = layouts() if DATA.is_dir() else iter(())
     return {
         "grids": {
@@ -98,9 +86,7 @@ def run() -> dict[str, Any]:
         },
         "gaps": {"in_process": _gaps(500, in_process=True), "robots": _gaps(50, minimize="table")},
         "floors": {name: _timed(network, in_process=True) for name, network in _floors().items()},
-        "hubs": {leaves: _hubs(leaves) for leaves in (1000, 3000)},
         "layouts": {name: _beside_min_fill(binary_network(graph)) for name, graph in real},
         "uai": {path.stem: _beside_min_fill(network_of(load_model(path))) for path in sorted(DATA.glob("uai/*.uai"))},
         "range_graphs": _range_graphs(),
-        "on_a_robot": {name: _timed(network, method="bounded") for name, network in fleets.items()},
     }

@@ -1,7 +1,7 @@
 # Four robots carry loads across a warehouse of 54 lanes, while jams come and go. See docs/deliveries.md.
 version: 1
 fleet: [amr1, amr2, amr3, amr4]
-layout: {file: deliveries.geojson, variables: lanes}
+layout: {file: deliveries.geojson, variables: lanes, map: deliveries_map.yaml}
 defaults:
   states: [clear, jammed]
   base_rate: {clear: 0.85, jammed: 0.15}

@@ -48,7 +48,8 @@ def test_racks_fill_all_but_the_aisles(tmp_path):
 @pytest.mark.parametrize("name", ["depot", "warehouse"])
 def test_a_fleet_delivers_on_nav2s_graphs(shared_data, tmp_path, name):
     graph = shared_data / "routes" / f"{name}_graph.geojson"
-    (tmp_path / "model.yaml").write_text(PATH.read_text().replace("deliveries.geojson", str(graph)))
+    text = PATH.read_text().replace(", map: deliveries_map.yaml", "")
+    (tmp_path / "model.yaml").write_text(text.replace("deliveries.geojson", str(graph)))
     model = load_model(tmp_path / "model.yaml")
     with pytest.warns(ModelWarning, match="never jam"):
         warehouse, shift = lay_out(model), Shift(model, 0, believing=False)

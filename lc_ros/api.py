@@ -42,7 +42,8 @@ class Solver:
     ) -> None:
         self._solver = solver.Engine(model.with_settings(method=method, max_table=max_table, joint=joint))
         self._model = self._solver.model
-        self._memories = {name: Memory(robot.fading) for name, robot in self._model.variables.items() if robot.fading}
+        fadings = {name: variable.fading for name, variable in self._model.variables.items()}
+        self._memories = {name: Memory(fading, kept=1) for name, fading in fadings.items() if fading}
         for name, evidence in model.evidence.items():
             self._take(name, evidence)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import atexit
 import secrets
 import threading
 from collections.abc import Callable, Sequence
@@ -22,7 +23,7 @@ _REPEAT_SECONDS = 0.5  # evidence sent before discovery has finished is lost
 
 
 class Client:
-    """Has its own ROS context and thread, so it works with or without the caller's rclpy. Close it, or use `with`."""
+    """Has its own ROS context and thread, so it works with or without the caller's rclpy. `close` ends them."""
 
     def __init__(self, robot: str, *, namespace: str = "/") -> None:
         self._namespace = topics.robot_namespace(namespace, robot)
@@ -47,6 +48,7 @@ class Client:
         self._closed = False
         self._thread = threading.Thread(target=self._spin, daemon=True)
         self._thread.start()
+        atexit.register(self.close)  # a thread that is still in ROS when Python ends aborts the process
 
     def _spin(self) -> None:
         while not self._closed:
@@ -111,7 +113,7 @@ class Client:
         if age if place is None else lifetime:
             raise ValueError("an observation of a place has an `age`, and a robot's own evidence a `lifetime`")
         if place is not None:
-            return self._observe_place(Observation(place=place, **said), monotonic() - age, deadline)
+            return self._observe_place(Observation(place=place, age=float(age), **said), deadline)
         message = Evidence(lifetime=float(lifetime), **said)
         what = "belief with this evidence (its log says if it was refused)"
         while True:
@@ -123,14 +125,14 @@ class Client:
                 if monotonic() >= deadline:
                     raise
 
-    def _observe_place(self, message: Any, made_at: float, deadline: float) -> Any:
+    def _observe_place(self, message: Any, deadline: float) -> Any:
         """The robot's other software observes too, so the Places that answer may not be the latest for long."""
+        made_at = monotonic() - message.age
         self._open_places()
         with self._news:
             self._answers[message.id] = None
             try:
                 while True:
-                    message.age = monotonic() - made_at
                     self._observations.publish(message)
                     patience = min(_REPEAT_SECONDS, deadline - monotonic())
                     if answer := self._news.wait_for(lambda: self._answers[message.id], patience):
@@ -138,6 +140,7 @@ class Client:
                     if monotonic() >= deadline:
                         what = f"beliefs with this observation of {message.place!r} (its log says if it was refused)"
                         raise self._timed_out(topics.PLACES, what)
+                    message.age = monotonic() - made_at  # only of a repeat: a simulation's clock may be standing still
             finally:
                 del self._answers[message.id]
 
@@ -157,6 +160,7 @@ class Client:
     def close(self) -> None:
         if not self._closed:
             self._closed = True
+            atexit.unregister(self.close)
             self._thread.join()
             self._executor.shutdown()
             self._node.destroy_node()

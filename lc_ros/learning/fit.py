@@ -143,8 +143,8 @@ def _beside(variable: Variable, log: Log, reach: float) -> Series:
     """The truth, and the evidence that is not within `reach` of it, thinned until its errors are independent."""
     evidence, truth = log.evidence.get(variable.name, EMPTY), log.truth.get(variable.name, EMPTY)
     if variable.independent_after:
-        new = np.diff(evidence.times // variable.independent_after, prepend=-math.inf) > 0
-        evidence = evidence[new | evidence.test(lambda told: told.evidence.state is not None)]
+        independent = evidence.observations(variable).independent(variable.independent_after)
+        evidence = evidence[independent | evidence.test(lambda told: told.evidence.state is not None)]
     if not truth:
         return evidence
     return evidence[np.abs(truth.times[truth.nearest(evidence.times)] - evidence.times) >= reach] + truth

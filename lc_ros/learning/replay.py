@@ -11,12 +11,12 @@ import numpy as np
 from lc_ros.inference.batch import solve_cases
 from lc_ros.inference.plan import Plan
 from lc_ros.inference.solver import Engine, Progress
-from lc_ros.learning.observers import after_each
 from lc_ros.model.errors import ImpossibleEvidenceError, ModelError, warn
 from lc_ros.model.log import EMPTY, Rows, Series, Told, distinct
 from lc_ros.model.model import Model
+from lc_ros.model.observers import after_each
 from lc_ros.model.potentials import Array, log_of
-from lc_ros.model.variable import Evidence, Variable
+from lc_ros.model.variable import Variable
 
 _BELIEFS_AT_ONCE = 2**20  # entries
 _WORK_AT_ONCE = 2**26  # entries of all tables, between two reports of progress
@@ -33,11 +33,7 @@ class History:
         check_possible({variable.name: likelihoods * np.isfinite(variable.log_prior)}, series.times)
         if self._fading:
             check_possible({variable.name: likelihoods * variable.long_run}, series.times)
-        if self._fading and len(series.by_observer()) > 1:
-            likelihoods = after_each(self._fading, series, likelihoods)
-        elif self._fading:
-            forgotten = series.test(lambda told: told.evidence == Evidence())
-            likelihoods *= self._fading.before_each(np.where(forgotten, math.inf, series.gaps), likelihoods)
+            likelihoods = after_each(self._fading, series.observations(variable))
         self._times = np.concatenate([[-math.inf], series.times])
         self._likelihoods = np.concatenate([np.ones((1, len(variable.states))), likelihoods])
         self._lifetimes = np.concatenate([[0.0], np.array([told.lifetime for told in series.values])[series.codes]])
@@ -66,7 +62,7 @@ def replay(
         if name in model.evidence and not model.fleet:
             first = Series(times=np.array([start]), codes=np.zeros(1, np.int32), values=[Told(model.evidence[name])])
             series = first + series
-        parts = [series] if variable.persistence else [series[own] for own in series.by_observer()]
+        parts = [series] if variable.persistence else series.by_observer()
         histories[name] = [History(variable, part) for part in parts]
     standing = {
         name: r.log_potential(model.evidence.get(name) if model.fleet else None) for name, r in model.variables.items()

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from lc_ros.model.errors import warn
 from lc_ros.model.model import Model
+from lc_ros.model.observers import Observations
 from lc_ros.model.potentials import Array
 from lc_ros.model.variable import Evidence, Variable
 
@@ -63,10 +64,18 @@ class Series:
     def test(self, condition: Callable[[Told], bool]) -> NDArray[np.bool_]:
         return np.array(list(map(condition, self.values)), dtype=bool)[self.codes]
 
-    def by_observer(self) -> list[NDArray[np.bool_]]:
-        """Which rows are each observer's."""
-        observers = np.unique([told.observer for told in self.values], return_inverse=True)[1][self.codes]
-        return [observers == number for number in np.unique(observers)]
+    @property
+    def observers(self) -> NDArray[np.intp]:
+        """A number for the observer of each row."""
+        return np.asarray(np.unique([told.observer for told in self.values], return_inverse=True)[1][self.codes])
+
+    def by_observer(self) -> list[Series]:
+        observers = self.observers
+        return [self[observers == number] for number in np.unique(observers)]
+
+    def observations(self, variable: Variable) -> Observations:
+        withdraws = self.test(lambda told: told.evidence == Evidence())
+        return Observations(self.times, self.likelihoods(variable) * ~withdraws[:, None], self.observers)
 
     def likelihoods(self, variable: Variable) -> Array:
         """A row per row, and a column per state."""

@@ -12,7 +12,9 @@ Only a variable's own readings enter lambda. A posterior fed back would count th
 from __future__ import annotations
 
 import math
+from collections import deque
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,9 +22,24 @@ from numpy.typing import ArrayLike
 from lc_ros.model.errors import ModelError
 from lc_ros.model.potentials import Array
 
-_IDS_KEPT = 1024
 LEAST_CHANGE = 1e-100  # a state can change in no time, so that of two readings that contradict, the later stands
+NEGLIGIBLE = 1e-3  # a relative change in a likelihood that is not worth a message or a solve
+FADED = 25  # times persistence, after which a reading changes no belief by 1e-9
+
+_IDS_KEPT = 1024
+_READINGS_KEPT = 256
 _ENTRIES_AT_ONCE = 2**18
+
+
+def fade(likelihood: Array, mean: Array, persistences_passed: Array, least_change: float) -> Array:
+    """Time passes, entry by entry. `mean` is that of the likelihood under the base rate."""
+    changed = np.maximum(-np.expm1(-persistences_passed), least_change)
+    return np.asarray(np.exp(-persistences_passed) * likelihood + changed * mean)
+
+
+def share_kept(seconds: ArrayLike, independent_after: float) -> Array:
+    """The share of its weight that a reading keeps, if its sensor follows it with another after so long."""
+    return np.asarray(np.minimum(np.asarray(seconds) / independent_after, 1.0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,23 +48,21 @@ class Fading:
 
     base_rate: Array
     persistence: float  # seconds
-    independent_after: float = 0.0  # seconds; a reading that is followed sooner keeps only that share of its weight
+    independent_after: float = 0.0  # seconds for which a sensor's errors last
 
     def fade(self, likelihood: Array, seconds: ArrayLike, least_change: float = 0.0) -> Array:
-        exponent = -np.asarray(seconds)[..., None] / self.persistence
-        changed = np.maximum(-np.expm1(exponent), least_change)
-        return np.asarray(np.exp(exponent) * likelihood + changed * (likelihood @ self.base_rate)[..., None])
+        passed = np.asarray(seconds)[..., None] / self.persistence
+        return fade(likelihood, (likelihood @ self.base_rate)[..., None], passed, least_change)
+
+    def discounted(self, reading: Array, seconds: ArrayLike) -> Array:
+        """What is left of a reading that its sensor follows with another after so long. Its zeros stay."""
+        if not self.independent_after:
+            return reading
+        return np.where(reading > 0, reading ** share_kept(seconds, self.independent_after)[..., None], 0.0)
 
     def carry(self, earlier: Array, reading: Array, seconds: ArrayLike) -> Array:
         """From the likelihood just before one reading to that just before the next, which comes `seconds` later."""
-        if self.independent_after:
-            reading = self.discounted(reading, seconds)
-        return self.fade(earlier * reading, seconds, LEAST_CHANGE)
-
-    def discounted(self, reading: Array, seconds: ArrayLike) -> Array:
-        """What is left of a reading that its sensor follows with another after so long."""
-        share = np.minimum(np.asarray(seconds)[..., None] / self.independent_after, 1.0)
-        return np.where(reading > 0, reading**share, 0.0)
+        return self.fade(earlier * self.discounted(reading, seconds), seconds, LEAST_CHANGE)
 
     def before_each(self, gaps: Array, readings: Array) -> Array:
         """The likelihood just before each of a series of readings, each `gaps` seconds after the last.
@@ -55,7 +70,7 @@ class Fading:
         This is `carry` in a loop, only faster: it is linear, so it is a matrix, and matrices multiply in pairs.
         """
         states = len(self.base_rate)
-        result, gaps, readings = np.ones(readings.shape), gaps[1:], _scaled(readings[:-1])
+        result, gaps, readings = np.ones(readings.shape), gaps[1:], scaled(readings[:-1])
         at_once = max(_ENTRIES_AT_ONCE // states**2, 1)
         for start in range(0, len(gaps), at_once):
             rows = slice(start, start + at_once)
@@ -64,22 +79,23 @@ class Fading:
         return result
 
 
-def _scaled(likelihood: Array) -> Array:
+def scaled(likelihood: Array) -> Array:
     return np.asarray(likelihood / likelihood.max(axis=-1, keepdims=True))
+
+
+def product_of(a: Array, b: Array) -> Array:
+    """Of two stacks of matrices, each up to a factor."""
+    product = a @ b
+    return np.asarray(product / np.einsum("nij->n", product)[:, None, None])
 
 
 def _running_products(first: Array, matrices: Array) -> Array:
     """`first` times the first matrix, times the first two, and so on, each up to a factor."""
-
-    def times(a: Array, b: Array) -> Array:
-        product = a @ b
-        return np.asarray(product / np.einsum("nij->n", product)[:, None, None])
-
     if len(matrices) == 1:
-        return times(first, matrices)
+        return product_of(first, matrices)
     products = np.empty((len(matrices), *first.shape[1:]))
-    products[1::2] = _running_products(first, times(matrices[:-1:2], matrices[1::2]))
-    products[::2] = times(np.concatenate([first, products[1:-1:2]]), matrices[::2])
+    products[1::2] = _running_products(first, product_of(matrices[:-1:2], matrices[1::2]))
+    products[::2] = product_of(np.concatenate([first, products[1:-1:2]]), matrices[::2])
     return products
 
 
@@ -100,39 +116,61 @@ class SeenIds:
         return seen
 
 
-class Memory:
-    """One variable's readings so far. It has no clock: its owner says how much time passes."""
+class _Remembered(NamedTuple):
+    gap: float  # seconds since the reading before
+    earlier: Array  # the likelihood just before it
+    reading: Array
 
-    def __init__(self, fading: Fading) -> None:
+
+class Memory:
+    """One sensor's readings of one variable so far. It has no clock: its owner says how much time passes.
+
+    The latest `kept` stay apart, so that a late one can be put among them.
+    """
+
+    def __init__(self, fading: Fading, kept: int = _READINGS_KEPT) -> None:
         self._fading = fading
         self._counted = SeenIds()
-        self._forget()
-
-    def _forget(self) -> None:
-        self._earlier = self._latest = np.ones(len(self._fading.base_rate))
-        self._seconds_since = math.inf
+        self._readings: deque[_Remembered] = deque(maxlen=kept)
+        self._latest_age = math.inf  # seconds
+        self._append(None, self._latest_age)
 
     def advance(self, seconds: float) -> None:
         """Let time pass. A clock that jumps back passes none."""
-        self._seconds_since += max(seconds, 0.0)
+        self._latest_age += max(seconds, 0.0)
 
     def add(self, reading: Array | None, reading_id: int = 0, age: float = 0.0) -> None:
-        """Take in a reading's likelihood, or for None forget them all. An id, which is optional, counts only once.
+        """Take in a reading's likelihood, or for None forget those before. An id, which is optional, counts only once.
 
-        A reading that is `age` seconds old is put that far back, but not before the last one.
+        It counts as of `age` seconds ago. If that is before a withdrawal, or before all that are kept, it is left out.
         """
         if reading is not None and not reading[self._fading.base_rate > 0].any():
             raise ModelError("the evidence rules out every state that can occur, so it cannot be remembered")
         if self._counted.repeats(reading_id):
             return
+        later = []
+        while age > self._latest_age and len(self._readings) > 1:
+            taken_back = self._readings.pop()
+            later.append((taken_back.reading, self._latest_age))
+            self._latest_age += taken_back.gap
+        if age <= self._latest_age:
+            self._append(reading, age)
+        for again in reversed(later):
+            self._append(*again)
+
+    def _append(self, reading: Array | None, age: float) -> None:
         if reading is None:
-            self._forget()
-            return
-        age = min(age, self._seconds_since)
-        self._earlier = _scaled(self._fading.carry(self._earlier, self._latest, self._seconds_since - age))
-        self._latest, self._seconds_since = _scaled(reading), age
+            nothing = np.ones(len(self._fading.base_rate))
+            self._readings.clear()
+            self._readings.append(_Remembered(math.inf, nothing, nothing))
+        else:
+            last, gap = self._readings[-1], self._latest_age - age
+            earlier = scaled(self._fading.carry(last.earlier, last.reading, gap))
+            self._readings.append(_Remembered(gap, earlier, scaled(reading)))
+        self._latest_age = age
 
     @property
     def likelihood(self) -> Array:
         """Of all the readings, given each present state. The largest is 1."""
-        return _scaled(self._fading.fade(self._earlier * self._latest, self._seconds_since))
+        last = self._readings[-1]
+        return scaled(self._fading.fade(last.earlier * last.reading, self._latest_age))

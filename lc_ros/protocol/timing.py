@@ -13,7 +13,7 @@ T = TypeVar("T")
 
 PACE = 0.025  # seconds between a robot's rounds of computing and sending, once a burst is spent
 _BURST = 8
-RESET_SECONDS = 1.0  # a clock that falls back further than this has started again
+_RESET_SECONDS = 1.0  # a clock that falls back further than this has started again
 REPORT_SECONDS = 0.9  # beliefs and decisions are repeated this often
 
 
@@ -43,6 +43,21 @@ class Timing:
     def news_limit(self, hops: int) -> float:
         """A complete belief includes all that was observed longer ago than this, on a tree so many hops long."""
         return max(4 * self.timeout, (hops + 4) * self.heartbeat)
+
+
+class WorldClock:
+    """The world's time may be a simulation's, which is 0 until it is known, stops in a pause, and can be reset."""
+
+    def __init__(self) -> None:
+        self._time = 0.0
+
+    def advance(self, time: float) -> float | None:
+        """The seconds that have passed, or None after a reset. A small step back is waited out."""
+        elapsed = time - self._time if self._time else 0.0
+        if -_RESET_SECONDS <= elapsed < 0:
+            return 0.0
+        self._time = time
+        return None if elapsed < 0 else elapsed
 
 
 class Metronome:

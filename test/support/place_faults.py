@@ -61,7 +61,8 @@ class PlaceSchedule(Schedule):
             place = random.choice(list(self.model.variables.values()))
             soft = Evidence(likelihood=[random.random() for _ in place.states])
             evidence = random.choice([Evidence(), *[Evidence(state=random.choice(place.states))] * 3, *[soft] * 8])
-            new = ObservedPlace(place.name, evidence, random.choice([0, random.getrandbits(50)]), random.choice([0, 2]))
+            age = random.choice([0, 0, 0, random.uniform(0, 3), random.uniform(0, 30), 3600])
+            new = ObservedPlace(place.name, evidence, random.choice([0, random.getrandbits(50)]), age)
             self.last[name] = self.last.get(name, new) if random.random() < 0.3 else new
             self.network.tell(name, self.last[name])
 

@@ -25,6 +25,7 @@ class Told(NamedTuple):
     likelihood: tuple | None  # None withdraws
     id: int
     arrived: float
+    outdated: bool  # on arrival, so that it is numbered but not kept
 
 
 class Claim(NamedTuple):
@@ -50,7 +51,7 @@ class PlaceReferee:
         key, result = host.core.lives.own.key, host.core.beliefs.result
         self.born.setdefault(key, self.network.now)
         if isinstance(event, ObservedPlace):
-            self._record(self.told[key], event)
+            self._record(key, event)
         is_new = result is not self._results.get(host)
         if out.jobs or (is_new and host not in self._running):
             self._running[host] = self.network.now, self._claims(host)
@@ -61,21 +62,25 @@ class PlaceReferee:
             assert out.places.probabilities is result.probabilities
             self._check_heard(host, out.places)
 
-    def _record(self, told, event):
-        place, likelihood = self.model.variables[event.place], None
+    def _record(self, key, event):
+        told, place, likelihood = self.told[key], self.model.variables[event.place], None
         if event.evidence != Evidence():
             likelihood = tuple(place.likelihood(event.evidence) / place.likelihood(event.evidence).max())
-        earlier = [other for other in told if other.place == event.place]
-        if not (event.id and any(other.id == event.id for other in earlier)):
-            time = max([self.network.now - event.age, *(other.time for other in earlier)])
-            told.append(Told(time, event.place, likelihood, event.id, arrived=self.network.now))
+        if not (event.id and any((other.place, other.id) == (event.place, event.id) for other in told)):
+            time = self.network.now - event.age
+            outdated = any(
+                other.place == event.place
+                and other.time - time > (FADED * (place.persistence or 0) if other.likelihood else 0)
+                for other in (told[number - 1] for number in self.kept(key))
+            )
+            told.append(Told(time, event.place, likelihood, event.id, self.network.now, outdated))
 
     def kept(self, key):
         """The numbers that the manual says are never forgotten, given all that the life has observed by now."""
         told = self.told[key]
         if (key, len(told)) not in self._kept:
             later, ranked = Counter(), []
-            for number, one in reversed(list(enumerate(told, 1))):
+            for number, one in reversed([pair for pair in enumerate(told, 1) if not pair[1].outdated]):
                 if later[one.place] < (self.per_place if self.model.variables[one.place].persistence else 1):
                     ranked.append((later[one.place], -number))
                 later[one.place] += 1
@@ -122,10 +127,13 @@ class PlaceReferee:
                 earlier = {(one.id, one.likelihood) for one in rows if one.id and place.persistence}
                 own = (self.told[key][number - 1] for number in claim.numbers)
                 own = (one for one in own if one.place == place.name and (one.id, one.likelihood) not in earlier)
-                rows += [one._replace(time=one.time + claim.late) for one in own]
+                end_of_earlier = max((one.time for one in rows), default=-math.inf)
+                for one in sorted(own, key=lambda one: one.time):
+                    earliest = end_of_earlier if one.time >= self.born[key] else -math.inf
+                    rows.append(one._replace(time=max(one.time + claim.late, earliest)))
+            rows.sort(key=lambda one: one.time)
             rows = list(itertools.takewhile(lambda one: one.likelihood, reversed(rows)))[::-1]
-            times = list(itertools.accumulate((one.time for one in rows), max))
-            yield [(time, one.likelihood) for time, one in zip(times, rows)]
+            yield [(one.time, one.likelihood) for one in rows]
 
     def _filtered(self, place, claims, now):
         """The forward algorithm, on probabilities of the state."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from lc_ros.inference.solver import Engine, Solution
 from lc_ros.model.errors import ImpossibleEvidenceError
-from lc_ros.model.memory import LEAST_CHANGE
+from lc_ros.model.memory import LEAST_CHANGE, NEGLIGIBLE, fade
 from lc_ros.model.potentials import Array, log_of
 from lc_ros.model.variable import Evidence
 from lc_ros.protocol.interface import Output
@@ -20,7 +20,6 @@ from lc_ros.protocol.places.lives import Clocks, Key, Lives
 from lc_ros.protocol.places.place_map import PlaceMap
 from lc_ros.protocol.timing import PACE, REPORT_SECONDS, Job, TokenBucket
 
-_NEGLIGIBLE = 1e-3  # a change in the logarithm of a likelihood that is not worth solving for
 _DOUBT = math.log(1e-30)  # what a zero counts as, among observations that cannot all be true
 
 # Estimates of processor time, in seconds.
@@ -81,7 +80,7 @@ class Beliefs:
         if self._solved_inline and last:  # on a busy machine, solving again at once would leave no time for messages
             self._pacer.ready_at += _REST_PER_SOLVE * min(now.steady - last.time.steady, 1.0)
             self._solved_inline = False
-        if self._job is None and (last is None or lives.changed or (reporting and self._has_faded(lives, now))):
+        if self._job is None and (last is None or lives.changed or (reporting and self._time_has_told(lives, now))):
             if now.steady >= self._pacer.ready_at:
                 self._start(lives, observation_id, now, out)
             else:
@@ -103,12 +102,13 @@ class Beliefs:
             return self.result.basis
         return _basis(lives) if self.result else {}
 
-    def _has_faded(self, lives: Lives, now: Clocks) -> bool:
-        if not (self._map.longest_memory and self.result) or now.steady - self.result.time.steady < self._rest:
+    def _time_has_told(self, lives: Lives, now: Clocks) -> bool:
+        """Whether fading, or a better idea of another robot's clock, is worth a solve."""
+        if not self.result or now.steady - self.result.time.steady < self._rest:
             return False
-        return bool(lives.retimed) or not np.allclose(
-            self._faded(now.world), self._faded(self.result.time.world), rtol=0, atol=_NEGLIGIBLE
-        )
+        if lives.retimed or not self._map.longest_memory:
+            return bool(lives.retimed)
+        return not np.allclose(self._faded(now.world), self._faded(self.result.time.world), rtol=0, atol=NEGLIGIBLE)
 
     def _start(self, lives: Lives, observation_id: int, now: Clocks, out: Output) -> None:
         tracks: dict[int, list[Sightings]] = {place: [] for place in lives.changed | lives.retimed}
@@ -126,13 +126,12 @@ class Beliefs:
             self._solved_inline, out.wake = True, now.steady  # the next step shows how long it took
 
     def _faded(self, time: float) -> Array:
-        """Fading.fade for all places at once, in logarithms. A place without persistence stays as it is."""
+        """The logarithms of all places' likelihoods at this time. A place without persistence stays as it is."""
         fades = np.isfinite(self._persistences)[self._owners]
-        exponent = (np.minimum(self._times - time, 0.0) / self._persistences)[self._owners]
+        passed = (np.maximum(time - self._times, 0.0) / self._persistences)[self._owners]
         likelihood = np.exp(np.where(fades, self._logs, 0.0))
         mean = np.add.reduceat(likelihood * self._rates, self._starts[:-1])[self._owners]
-        faded = np.exp(exponent) * likelihood + np.maximum(-np.expm1(exponent), LEAST_CHANGE) * mean
-        return np.where(fades, log_of(faded), self._logs)
+        return np.where(fades, log_of(fade(likelihood, mean, passed, LEAST_CHANGE)), self._logs)
 
     def _solve(self, tracks: Mapping[int, Sequence[Sightings]], result: Result) -> Result:
         places, disputes = self._map.places, []

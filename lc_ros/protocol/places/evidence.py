@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Sequence
-from dataclasses import replace
+import math
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from lc_ros.model.memory import Fading
+from lc_ros.model.observers import Observations, after_all
 from lc_ros.model.potentials import Array, log_of
 from lc_ros.model.variable import Variable
 from lc_ros.protocol.places.lives import ID, LIKELIHOOD, TIME
@@ -32,46 +32,65 @@ class Combined(NamedTuple):
     disputed_by: Sequence[str] = ()
 
 
-def combine(place: Variable, tracks: Sequence[Sightings]) -> Combined:
-    """`tracks` are by observer, and then the earliest life first."""
-    fading = place.fading
-    by_observer = {name: list(own) for name, own in itertools.groupby(tracks, key=lambda track: track.observer)}
+def combine(place: Variable, sightings: Sequence[Sightings]) -> Combined:
+    """`sightings` are by observer, and then the earliest life first."""
+    fading, by_observer = place.fading, itertools.groupby(sightings, key=lambda life: life.observer)
+    told = {name: _timed(lives, drop_repeats=fading is not None) for name, lives in by_observer}
     if fading is None:
-        latest = [own[-1].rows[-1, LIKELIHOOD] for own in by_observer.values()]
+        latest = [rows[-1, LIKELIHOOD] for rows in told.values()]
         return Combined(log_of(np.array([row for row in latest if row.any()]).reshape(-1, len(place.states))))
-    series = [_readings(fading, own) for own in by_observer.values()]
-    if not any(len(times) for times, _ in series):
+    if not told or not (counted := _merged(list(told.values())).counted(fading)):
         return Combined(np.zeros((1, len(place.states))))
-    times, readings = map(np.concatenate, zip(*series))
-    observers = np.repeat(np.arange(len(series)), [len(own) for own, _ in series])
-    order = times.argsort(kind="stable")
-    times, disputed_by = times[order], []
-    if len(sure := np.flatnonzero(readings.min(axis=1)[order] == 0)) > 1:
-        last = sure[times[sure] >= times[sure[-1]] - AT_ONCE]
-        order[last] = np.sort(order[last])  # by name, so that all robots let the same one stand
-        a, b = order[sure[-2:]]
-        sudden = times[sure[-1]] - times[sure[-2]] < _IN_DISPUTE
-        if sudden and observers[a] != observers[b] and not (readings[a] * readings[b]).any():
-            disputed_by = [list(by_observer)[observers[row]] for row in (a, b)]
-    readings, gaps = readings[order], np.diff(times, prepend=times[0])
-    earlier = replace(fading, independent_after=0.0).before_each(gaps, readings)[-1]
-    logs = log_of(earlier) + log_of(readings[-1])
-    return Combined(logs[None] - logs.max(), float(times[-1]), disputed_by)
+    counted, disputants = _settle_certainties(counted)
+    names = list(told)
+    return Combined(log_of(after_all(fading, counted))[None], float(counted.times[-1]), [names[k] for k in disputants])
 
 
-def _readings(fading: Fading, tracks: Sequence[Sightings]) -> tuple[Array, Array]:
-    """The times and likelihoods that count of one observer, whose sensor's errors are its own."""
-    rows = tracks[0].rows[:0]
-    for track in tracks:
-        new = track.rows.copy()
-        new[:, TIME] += track.offset
-        if len(rows) and (repeats := np.flatnonzero((new[:, ID] > 0) & np.isin(new[:, ID], rows[:, ID]))).size:
-            told = set(map(tuple, rows[:, ID:].tolist()))  # to an earlier life, which could not tell this one
-            new = np.delete(new, [row for row in repeats if tuple(new[row, ID:].tolist()) in told], axis=0)
-        rows = np.concatenate([rows, new])
-    withdrawals = np.flatnonzero(~rows[:, LIKELIHOOD].any(axis=1))
-    rows = rows[withdrawals[-1] + 1 :] if withdrawals.size else rows
-    times, readings = np.maximum.accumulate(rows[:, TIME]), rows[:, LIKELIHOOD]
-    if fading.independent_after:
-        readings[:-1] = fading.discounted(readings[:-1], np.diff(times))
-    return times, readings
+def _timed(lives: Iterable[Sightings], drop_repeats: bool) -> Array:
+    """One observer's rows in the order of their times, on this robot's clock."""
+    parts: list[Array] = []
+    for life in lives:
+        rows = _by_time(life.rows)
+        if parts and drop_repeats:
+            rows = _without_repeats(rows, np.concatenate(parts))
+        # A life's clock starts at 0. What it has seen since then follows the earlier lives, whatever the delays.
+        end_of_earlier = max((part[-1, TIME] for part in parts if len(part)), default=-math.inf)
+        earliest = np.where(rows[:, TIME] >= 0, end_of_earlier, -math.inf)
+        rows[:, TIME] = np.maximum(rows[:, TIME] + life.offset, earliest)
+        parts.append(rows)
+    return _by_time(np.concatenate(parts)) if len(parts) > 1 else parts[0]
+
+
+def _by_time(rows: Array) -> Array:
+    return np.asarray(rows[rows[:, TIME].argsort(kind="stable")])
+
+
+def _without_repeats(rows: Array, earlier: Array) -> Array:
+    """Less what had already been told to an earlier life, which could not tell this one."""
+    suspects = np.flatnonzero((rows[:, ID] > 0) & np.isin(rows[:, ID], earlier[:, ID]))
+    told = set(map(tuple, earlier[:, ID:].tolist())) if suspects.size else set()
+    return np.delete(rows, [row for row in suspects if tuple(rows[row, ID:].tolist()) in told], axis=0)
+
+
+def _merged(by_observer: Sequence[Array]) -> Observations:
+    rows = np.concatenate(by_observer)
+    observers = np.repeat(np.arange(len(by_observer)), list(map(len, by_observer)))
+    order = rows[:, TIME].argsort(kind="stable")
+    return Observations(rows[order, TIME], rows[order, LIKELIHOOD], observers[order])
+
+
+def _settle_certainties(counted: Observations) -> tuple[Observations, list[int]]:
+    """Put the last certainties by observer if they came at once, so that all robots let the same one stand.
+
+    Also returns the observers of the last two, if they contradict each other within a short time.
+    """
+    times, sure = counted.times, np.flatnonzero(counted.likelihoods.min(axis=1) == 0)
+    if len(sure) < 2:
+        return counted, []
+    order, at_once = np.arange(len(times)), sure[times[sure] >= times[sure[-1]] - AT_ONCE]
+    order[at_once] = at_once[counted.observers[at_once].argsort(kind="stable")]
+    settled = Observations(times, counted.likelihoods[order], counted.observers[order])
+    last_two = settled[sure[-2:]]
+    sudden = np.ptp(last_two.times) < _IN_DISPUTE
+    disputed = sudden and np.ptp(last_two.observers) > 0 and not last_two.likelihoods.prod(axis=0).any()
+    return settled, last_two.observers.tolist() if disputed else []

@@ -171,9 +171,11 @@ class Exchange:
             self._wants[life.key].holders[sender] = sign.count
 
     def observe(self, place: int, time: float, message_id: int, likelihood: Sequence[float]) -> None:
-        own = self._lives.own
+        """One that is outdated takes a number and is forgotten at once, or it would push out a newer one."""
+        own, number = self._lives.own, self._lives.own.count + 1
         self._unsent.setdefault(own.key, own.count)
-        self._lives.add(own, [(place, [own.count + 1, time, message_id, *likelihood])], own.count + 1)
+        rows = [] if self._lives.is_outdated(place, time) else [(place, [number, time, message_id, *likelihood])]
+        self._lives.add(own, rows, number)
 
     # What is sent
 

@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lc_ros.model.memory import FADED
 from lc_ros.model.potentials import Array
 from lc_ros.protocol.wire import Sign
 
@@ -127,6 +128,7 @@ class Lives:
     """`persistences` has one for each place, or None."""
 
     def __init__(self, name: str, incarnation: int, persistences: list[float | None], now: Clocks) -> None:
+        self._persistences = persistences
         self._kept = [PER_PLACE if persistence else 1 for persistence in persistences]
         self._budget = max(PER_LIFE, 2 * len(persistences))
         self.own = Life(Sign(name, incarnation, count=0, uptime=0.0, silence=0.0, clock=now.world), now)
@@ -161,7 +163,7 @@ class Lives:
             return self.by_key.get(life.key)
         life.has_observed |= sign.count > 0
         if life.offset.hear(sender, sign, now):
-            self.retimed.update(place for place in life.tracks if self._kept[place] > 1)
+            self.retimed.update(p for p, track in life.tracks.items() if self._kept[p] > 1 or track[0, TIME] < 0)
         if (born := now.steady - sign.silence - sign.uptime) < life.born - _CLOSE:
             life.born = born
         return life
@@ -176,6 +178,14 @@ class Lives:
             if life is not self.own:
                 self.changed.update(self.by_key.pop(life.key).tracks)
 
+    def is_outdated(self, place: int, time: float) -> bool:
+        """Whether an own observation from this time cannot count, because of later ones that the robot has made."""
+        track = self.own.tracks.get(place)
+        if track is None or time >= (newest := track[:, TIME].max()):
+            return False
+        withdrawals = track[~track[:, LIKELIHOOD].any(axis=1), TIME]
+        return bool(time < newest - FADED * (self._persistences[place] or 0.0) or (time < withdrawals).any())
+
     def add(self, life: Life, rows: Sequence[Row], until: int) -> None:
         """`rows` must have all that is kept of the life from its count to `until`, in order."""
         for place, row in rows:
@@ -184,7 +194,7 @@ class Lives:
                 life.tracks[place] = np.concatenate([track, [row]])[-self._kept[place] :]
                 life.size += len(life.tracks[place]) - len(track)
                 self.changed.add(place)
-        if not rows:  # they have all faded, but beliefs must still say how many they have taken in
+        if not rows:  # they are all faded or outdated, but beliefs must still say how many they have taken in
             self.changed.add(0)
         life.count = max(life.count, until)
         life.has_observed |= life.count > 0
@@ -199,7 +209,7 @@ class Lives:
         """Empty the silent lives that have nothing newer than this, so that no latecomer has to fetch them."""
         for life in self if horizon < math.inf else ():
             if life.tracks and now.steady - life.heard_at > _SILENT:
-                newest = max(track[-1, TIME] for track in life.tracks.values()) + life.offset.value
+                newest = max(track[:, TIME].max() for track in life.tracks.values()) + life.offset.value
                 if now.world - newest > horizon:
                     self.retimed.update(life.tracks)
                     life.tracks, life.size = {}, 0

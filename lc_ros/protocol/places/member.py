@@ -18,10 +18,10 @@ from lc_ros.protocol.interface import Event, Leaving, Listed, Moved, ObservedPla
 from lc_ros.protocol.notices import Notices
 from lc_ros.protocol.places.beliefs import Beliefs
 from lc_ros.protocol.places.exchange import Exchange
-from lc_ros.protocol.places.lives import TIME, Clocks, Lives
+from lc_ros.protocol.places.lives import Clocks, Lives
 from lc_ros.protocol.places.place_map import PlaceMap
 from lc_ros.protocol.proximity import Proximity
-from lc_ros.protocol.timing import REPORT_SECONDS, RESET_SECONDS, Metronome, Timing
+from lc_ros.protocol.timing import REPORT_SECONDS, Metronome, Timing, WorldClock
 
 _IDS_KEPT = 2**14  # of all places together
 _ID_MODULUS = 2**53 - 111  # a prime that a double holds
@@ -35,7 +35,7 @@ class Member:
         self.name, self._model = name, model
         self.notices = Notices()
         self._map = place_map = PlaceMap(model)
-        self._now, self._world_time = Clocks(steady=now, world=0.0), 0.0
+        self._now, self._world = Clocks(steady=now, world=0.0), WorldClock()
         self.lives = Lives(name, incarnation, [place.persistence for place in place_map.places], self._now)
         self.exchange = Exchange(place_map, self.lives, model.fleet, timing)
         self.beliefs = Beliefs(place_map, solver)
@@ -90,13 +90,11 @@ class Member:
         return out
 
     def _advance(self, now: float, world_time: float) -> Clocks:
-        """A simulation's time is 0 until it is known. After a reset, whatever can fade has faded."""
-        elapsed = world_time - self._world_time if self._world_time else 0.0
-        if not -RESET_SECONDS <= elapsed < 0:
-            self._world_time = world_time
-        if elapsed < -RESET_SECONDS:
+        """After a reset, whatever can fade has faded."""
+        elapsed = self._world.advance(world_time)
+        if elapsed is None:
             elapsed = min(self._map.longest_memory, _LONGEST)
-        self._now = Clocks(steady=now, world=self._now.world + max(elapsed, 0.0))
+        self._now = Clocks(steady=now, world=self._now.world + elapsed)
         own = self.lives.own
         own.heard_at, own.uptime = now, now - own.born
         return self._now
@@ -138,8 +136,7 @@ class Member:
         self._observation_id = observed.id  # also of a repeat, whose sender may have missed the answer
         if self._counted.repeats(observed.id and observed.id * len(self._map.places) + index):
             return
-        earlier = self.lives.own.tracks.get(index)
-        time = max(self._now.world - observed.age, -math.inf if earlier is None else earlier[-1, TIME])
+        time = self._now.world - observed.age
         self.exchange.observe(index, time, (observed.id or observed.written) % _ID_MODULUS, likelihood)
 
     def _warn_of_contradictions(self) -> None:

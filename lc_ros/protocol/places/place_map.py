@@ -8,13 +8,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from lc_ros.model.memory import FADED
 from lc_ros.model.model import Model
 from lc_ros.model.names import Names
 from lc_ros.model.potentials import Array
 from lc_ros.model.variable import Evidence
 from lc_ros.protocol import wire
-
-_FADED = 25  # times persistence, after which an observation changes no belief by 1e-9
 
 
 class PlaceMap:
@@ -25,8 +24,8 @@ class PlaceMap:
         self.places = [model.variables[name] for name in sorted(model.variables)]
         self.index = {place.name: index for index, place in enumerate(self.places)}
         self.digest = _digest(model)
-        self.horizon = _FADED * max(place.persistence or math.inf for place in self.places)
-        self.longest_memory = _FADED * max(place.persistence or 0.0 for place in self.places)
+        self.horizon = FADED * max(place.persistence or math.inf for place in self.places)
+        self.longest_memory = FADED * max(place.persistence or 0.0 for place in self.places)
         self.most_states = max(len(place.states) for place in self.places)
         self._possible = [
             (np.isfinite(place.log_prior) & (place.long_run > 0 if place.persistence else True)).tolist()

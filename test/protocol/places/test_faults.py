@@ -7,7 +7,7 @@ import pytest
 from lc_ros.model.memory import SeenIds
 from lc_ros.protocol.places import beliefs, evidence
 from lc_ros.protocol.places.exchange import Exchange
-from lc_ros.protocol.places.lives import Life, Lives, Offset
+from lc_ros.protocol.places.lives import TIME, Life, Lives, Offset
 from support.faults import assert_some_schedule_fails, run_schedule
 from support.place_faults import PlaceSchedule
 
@@ -51,6 +51,20 @@ def count_every_life_as_an_observer(monkeypatch):
     )
 
 
+def move_a_late_observation_up_to_the_last(monkeypatch):
+    observe = Exchange.observe
+
+    def in_order(self, place, time, *rest):
+        track = self._lives.own.tracks.get(place)
+        observe(self, place, time if track is None else max(time, track[-1, TIME]), *rest)
+
+    monkeypatch.setattr(Exchange, "observe", in_order)
+
+
+def let_an_outdated_observation_push_out_a_newer(monkeypatch):
+    monkeypatch.setattr(Lives, "is_outdated", lambda *_: False)
+
+
 def compare_clocks(monkeypatch):
     monkeypatch.setattr(Offset, "value", property(lambda self: 0.0, lambda self, value: None), raising=False)
 
@@ -76,6 +90,8 @@ def claim_to_have_heard_what_is_missing(monkeypatch):
         count_a_repeated_id,
         count_what_is_repeated_to_a_restarted_robot,
         count_every_life_as_an_observer,
+        move_a_late_observation_up_to_the_last,
+        let_an_outdated_observation_push_out_a_newer,
         compare_clocks,
         never_correct_a_delay,
         never_ask,

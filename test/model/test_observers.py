@@ -1,0 +1,125 @@
+"""The filter over several observers: against an unrolled chain, and the same on nodes as in a replay."""
+
+import math
+from dataclasses import replace
+
+import networkx as nx
+import numpy as np
+import pytest
+
+from lc_ros import api
+from lc_ros.inference.solver import Engine, calibrated
+from lc_ros.learning.replay import replay
+from lc_ros.model import observers
+from lc_ros.model.log import Collector, Told
+from lc_ros.model.memory import Fading
+from lc_ros.model.observers import Observations, after_all, after_each
+from lc_ros.model.variable import Evidence
+from lc_ros.protocol.interface import Observed, ObservedPlace
+from lc_ros.protocol.per_variable.own_evidence import OwnEvidence
+from lc_ros.sim.simulated_network import Radio, SimulatedNetwork
+from support import oracle
+
+BASE_RATE, ROBOTS = np.array([0.6, 0.3, 0.1]), ("ann", "bob", "cat")
+MEMORIES = [{}, {"persistence": 20}, {"persistence": 20, "independent_after": 9}]
+
+
+def drawn(seed, count):
+    rng = np.random.default_rng(seed)
+    likelihoods = rng.random((count, 3)) * (rng.random((count, 1)) > 0.15)
+    return Observations(rng.exponential(2.0, count).cumsum(), likelihoods, rng.integers(1 + seed % 3, size=count))
+
+
+def unrolled(fading, rows):
+    """The belief just after the last row."""
+    counted = []
+    for k, (time, likelihood, observer) in enumerate(zip(rows.times, rows.likelihoods, rows.observers)):
+        own = [later for later in range(k, len(rows)) if rows.observers[later] == observer]
+        if all(rows.likelihoods[later].any() for later in own):
+            wait = rows.times[own[1]] - time if own[1:] else math.inf
+            counted.append((time, likelihood ** min(wait / (fading.independent_after or 1e-9), 1)))
+    past = oracle.unrolled("a", BASE_RATE, fading.persistence, counted, rows.times[-1])
+    return oracle.enumerate_marginals([(("a",), np.log(BASE_RATE)), *past])[0]["a"]
+
+
+def belief(likelihood):
+    return likelihood * BASE_RATE / (likelihood @ BASE_RATE)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_each_observer_discounts_and_withdraws_only_its_own(seed):
+    fading, rows = Fading(BASE_RATE, 7.0, [0.0, 4.0][seed % 2]), drawn(seed, 9)
+    for count, likelihood in enumerate(after_each(fading, rows), 1):
+        so_far = rows[np.arange(count)]
+        np.testing.assert_allclose(belief(likelihood), unrolled(fading, so_far), atol=1e-12)
+        if counted := so_far.counted(fading):
+            at_the_end = fading.fade(after_all(fading, counted), so_far.times[-1] - counted.times[-1])
+            np.testing.assert_allclose(belief(at_the_end), belief(likelihood), atol=1e-12)
+
+
+def test_one_late_withdrawal_does_not_make_the_work_quadratic(monkeypatch):
+    products, product_of, count = [], observers.product_of, 8000
+    monkeypatch.setattr(observers, "product_of", lambda a, b: products.append(len(a)) or product_of(a, b))
+    rows = Observations(np.arange(count) * 0.1, np.random.default_rng(0).random((count, 3)), np.arange(count) % 2)
+    rows.likelihoods[-1] = 0
+    fading = Fading(BASE_RATE, 1e4, 1.0)
+    last = after_each(fading, rows)[-1]
+    assert count < sum(products) < 3 * count * math.log2(count)
+    np.testing.assert_allclose(belief(last), belief(fading.fade(after_all(fading, rows.counted(fading)), 0.1)))
+
+
+def test_thinning_keeps_as_many_whole_readings_as_each_observers_are_worth():
+    rows = Observations(np.repeat(np.arange(100.0), 2), np.ones((200, 3)), np.arange(200) % 2)
+    assert np.bincount(rows.observers[rows.independent(10.0)]) == pytest.approx([10.9, 10.9], abs=1)
+
+
+def ring(**memory):
+    keys = {"states": ["clear", "slow", "jam"], "base_rate": BASE_RATE.tolist(), "link": {"potts": 0.6}, **memory}
+    return api.from_networkx(nx.cycle_graph("abc"), **keys)
+
+
+def told_late(seed, names):
+    """Rows of arrival, age, robot, variable and evidence. Half of them are late, and some withdraw."""
+    rng = np.random.default_rng(seed)
+    for arrival in np.sort(rng.uniform(3, 40, 40)):
+        evidence = Evidence() if rng.random() < 0.1 else Evidence(likelihood=tuple(rng.random(3)))
+        yield arrival, rng.choice([0, rng.uniform(0, 20)]), str(rng.choice(ROBOTS)), str(rng.choice(names)), evidence
+
+
+def replayed(model, rows, now):
+    collector = Collector()
+    for arrival, age, robot, name, evidence in rows:
+        collector.keys.append(collector.key(name, Told(evidence, observer=robot if model.fleet else "")))
+        collector.times.append(arrival - age)
+    wanted = dict.fromkeys(model.variables, np.array([now]))
+    beliefs = replay(calibrated(model), Engine(model).plan, collector.series(), wanted)
+    return np.concatenate([beliefs[name][0] for name in model.variables])
+
+
+@pytest.mark.parametrize("memory", MEMORIES)
+@pytest.mark.parametrize("seed", range(2))
+def test_the_members_of_a_fleet_believe_what_a_replay_does(memory, seed):
+    model, rows = replace(ring(**memory), fleet=ROBOTS), list(told_late(seed, ["a", "a", "b"]))
+    network = SimulatedNetwork(model)
+    network.radio = Radio(delay=0.0)
+    network.start_all()
+    for arrival, age, robot, place, evidence in rows:
+        network.run(arrival - network.now)
+        network.tell(robot, ObservedPlace(place, evidence, age=age))
+    network.run(2)
+    for (host,) in network.hosts.values():
+        solved_at = host.core.beliefs.result.time.steady - host.offset
+        np.testing.assert_allclose(host.core.places.probabilities, replayed(model, rows, solved_at), atol=1e-6)
+
+
+@pytest.mark.parametrize("memory", MEMORIES[1:])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_robot_that_is_its_own_variable_remembers_what_a_replay_does(memory, seed):
+    model, rows = calibrated(ring(**memory)), list(told_late(seed, ["a"]))
+    own, solver = OwnEvidence(model.entry("a")), Engine(model)
+    for count, (arrival, age, _, _, evidence) in enumerate(rows, 1):
+        own.advance(arrival)
+        own.observe(Observed(evidence, age=age))
+        solver.set_potential("a", own.log_phi)
+        beliefs = np.concatenate([*solver.solve().beliefs.values()])
+        np.testing.assert_allclose(beliefs, replayed(model, rows[:count], arrival), atol=1e-9)

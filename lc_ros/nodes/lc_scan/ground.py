@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 from scipy.spatial import cKDTree
 
 from lc_ros.model.floor import Floor
+from lc_ros.model.potentials import Array
 from lc_ros.onboard.aisles import MARK_SPACING, Aisles, Line
 from lc_ros.onboard.geometry import Points
 
 Indices = NDArray[np.intp]
 
-_TRACK_STEP = 0.05  # metres between the points that stand for a lane's middle line
+_TRACK_STEP = 0.1  # metres between the points that stand for a lane's middle line
 _MARK_STEP = 0.3
 _END_SHARE, _LONGEST_END = 0.15, 1.0  # of a lane, and in metres, that need not be seen at each end
 _BESIDE = 1.5  # metres from a track, beyond which an echo is no part of anything on it
@@ -23,8 +24,18 @@ _MOST_OF_A_LANE = 0.7  # of its marks, which must be in view for it to be free
 _ENOUGH_OF_A_LANE = 4.0  # metres, which do for a long one
 
 
-def tree_of(points: Points) -> cKDTree:
-    return cKDTree(np.column_stack([points.real, points.imag]))
+def _rows(points: Points) -> Array:
+    return np.ascontiguousarray(points, dtype=np.complex128).view(np.float64).reshape(-1, 2)
+
+
+def _tree_of(points: Points) -> cKDTree:
+    return cKDTree(_rows(points), balanced_tree=False, compact_nodes=False)
+
+
+def is_near(points: Points, others: Points, metres: float) -> NDArray[np.bool_]:
+    if not (len(points) and len(others)):
+        return np.zeros(len(points), dtype=bool)
+    return np.asarray(_tree_of(others).query(_rows(points), distance_upper_bound=metres)[0] < np.inf)
 
 
 class Marks:
@@ -34,7 +45,7 @@ class Marks:
         counts = np.array(list(map(len, by_lane)))
         self.points, self.lanes = np.concatenate(by_lane), np.repeat(np.arange(len(counts)), counts)
         self.needed = np.clip(_MOST_OF_A_LANE * counts, 1, _ENOUGH_OF_A_LANE / spacing)
-        self._tree = tree_of(self.points)
+        self._tree = _tree_of(self.points)
 
     def around(self, point: complex, metres: float) -> Indices:
         return np.array(self._tree.query_ball_point([point.real, point.imag], metres), dtype=np.intp)
@@ -64,15 +75,14 @@ class Tracks:
             np.unique(np.concatenate([_along(a, b) for edge in lane.edges for a, b in pairwise(edge.path)]))
             for lane in floor.lanes.values()
         ]
-        self._tree, self._owners = tree_of(np.concatenate(lines)), np.repeat(range(len(lines)), list(map(len, lines)))
+        self._tree, self._owners = _tree_of(np.concatenate(lines)), np.repeat(range(len(lines)), list(map(len, lines)))
         self.marks = Marks([_marks(Line(lane.path)) for lane in floor.lanes.values()], _MARK_STEP)
 
     def relevant(self, echoes: Points) -> Points:
-        points = np.column_stack([echoes.real, echoes.imag])
-        return echoes[np.isfinite(self._tree.query(points, distance_upper_bound=self._half + _BESIDE)[0])]
+        return echoes[np.isfinite(self._tree.query(_rows(echoes), distance_upper_bound=self._half + _BESIDE)[0])]
 
     def touches(self, echoes: Points) -> tuple[Indices, Indices]:
-        pairs = tree_of(echoes).sparse_distance_matrix(self._tree, self._half, output_type="ndarray")
+        pairs = _tree_of(echoes).sparse_distance_matrix(self._tree, self._half, output_type="ndarray")
         return pairs["i"], self._owners[pairs["j"]]
 
 

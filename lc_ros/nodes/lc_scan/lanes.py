@@ -6,24 +6,35 @@ import math
 from collections import defaultdict, deque
 from collections.abc import Callable
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lc_ros.model.floor import Floor
-from lc_ros.nodes.lc_scan.ground import Indices, Tracks, WholeAisles, tree_of
+from lc_ros.nodes.lc_scan.ground import Tracks, WholeAisles, is_near
 from lc_ros.nodes.lc_scan.matching import FURTHEST
 from lc_ros.nodes.lc_scan.sensor import Look
 from lc_ros.onboard.aisles import AISLE_WIDTH, Aisles
 from lc_ros.onboard.geometry import CLEARANCE, Points
 
 _WINDOWS = ((0.3, 0.8), (0.8, 2.0))  # ages in seconds; what stands still gave an echo in each
+_FINEST = 0.04
 _SAME_PLACE = 0.15
 _APART = 0.25  # between the echoes of separate things
 _SLACK = {False: 0.25, True: 0.1}  # by which a robot may seem wider than it is: without a map, and with one
 _CROWD = 3  # small things that block a lane
 _SEEN_FOR = 5.0  # seconds for which a mark counts as seen, so that partial views add up
 _HIDDEN_BEHIND = 1.0  # metres from a large thing's face, within which it may cover a mark
+
+
+class _Thing(NamedTuple):
+    """Echoes that lie together."""
+
+    echoes: Points
+    standing: Points  # those of them that were there a while ago too
+    lanes: set[int]  # that it touches
+    stands_on: set[int]  # that its standing echoes touch
 
 
 class LaneJudge:
@@ -40,13 +51,30 @@ class LaneJudge:
         self._clutter: dict[int, Points] = {}  # that blocked each lane
 
     def see(self, look: Look) -> dict[str, bool]:
-        echoes = self._ground.relevant(look.echoes)
-        blocked = self._cluttered(echoes[self._stand_still(look.time, echoes)])
-        self._earlier.append((look.time, echoes))
+        things = self._things(look)
+        blocked = self._cluttered([(thing.standing, thing.stands_on) for thing in things])
+        in_doubt = self._cluttered([(thing.echoes, thing.lanes) for thing in things])
         self._clutter |= blocked
-        free = self._seen_lanes(look, echoes) - self._cluttered(echoes).keys() - blocked.keys()
-        readings = {lane: False for lane in sorted(free) if self._is_cleared(lane, look)} | dict.fromkeys(blocked, True)
+        large = [thing.echoes for thing in things if self._is_large(thing.echoes)]
+        seen = self._seen_lanes(look, np.concatenate([[], *large])) - in_doubt.keys() - blocked.keys()
+        readings = {lane: False for lane in sorted(seen) if self._is_cleared(lane, look)} | dict.fromkeys(blocked, True)
         return {self._ground.lanes[lane]: reading for lane, reading in readings.items()}
+
+    def _things(self, look: Look) -> list[_Thing]:
+        echoes = self._ground.relevant(_sparse(look.echoes))
+        standing = self._stand_still(look.time, echoes)
+        self._earlier.append((look.time, echoes))
+        if not len(echoes):
+            return []
+        begins = abs(echoes - np.roll(echoes, 1)) > _APART
+        numbers = begins.cumsum() % max(begins.sum(), 1)  # the last thing goes on into the first
+        touching, lanes = self._ground.touches(echoes)
+        things = []
+        for own in (numbers == number for number in range(numbers.max() + 1)):
+            still = own & standing
+            touched, stood_on = set(lanes[own[touching]].tolist()), set(lanes[still[touching]].tolist())
+            things.append(_Thing(echoes=echoes[own], standing=echoes[still], lanes=touched, stands_on=stood_on))
+        return things
 
     def _stand_still(self, time: float, echoes: Points) -> NDArray[np.bool_]:
         """A slow lidar may have no scan in the first window."""
@@ -54,17 +82,8 @@ class LaneJudge:
         for window in _WINDOWS if len(echoes) else ():
             earlier = [old for when, old in self._earlier if window[0] < time - when <= window[1]]
             if earlier or window is _WINDOWS[-1]:
-                standing &= _is_near(echoes, np.concatenate([[], *earlier]), _SAME_PLACE)
+                standing &= is_near(echoes, np.concatenate([[], *earlier]), _SAME_PLACE)
         return standing
-
-    def _things(self, echoes: Points) -> tuple[Indices, NDArray[np.bool_]]:
-        """Which thing each echo belongs to, and whether each thing is large. Echoes are in the order of their beams."""
-        begins = abs(echoes - np.roll(echoes, 1)) > _APART
-        things = begins.cumsum() % max(begins.sum(), 1)  # the last goes on into the first
-        is_large = np.bincount(things) * _APART > self._size
-        for thing in np.flatnonzero(is_large):
-            is_large[thing] = self._is_large(echoes[things == thing])
-        return things, is_large
 
     def _is_large(self, points: Points) -> bool:
         if len(points) < 2:
@@ -72,22 +91,19 @@ class LaneJudge:
         end = points[abs(points - points[0]).argmax()]
         return bool(abs(points - end).max() > self._size)
 
-    def _cluttered(self, echoes: Points) -> dict[int, Points]:
-        """The lanes that these echoes would block, each with the things that touch it."""
-        if not len(echoes):
-            return {}
-        things, is_large = self._things(echoes)
-        touching, lanes = self._ground.touches(echoes)
+    def _cluttered(self, things: list[tuple[Points, set[int]]]) -> dict[int, Points]:
+        """From each thing's echoes and lanes, the lanes that would be blocked, with the echoes that block them."""
         on_lane = defaultdict(list)
-        for pair in np.unique(lanes * len(is_large) + things[touching]).tolist():
-            on_lane[pair // len(is_large)].append(pair % len(is_large))
+        for echoes, lanes in things:
+            for lane in lanes:
+                on_lane[lane].append(echoes)
         return {
-            lane: points
-            for lane, own in on_lane.items()
-            if (len(own) >= _CROWD or is_large[own].any()) and self._is_large(points := echoes[np.isin(things, own)])
+            lane: np.concatenate(parts)
+            for lane, parts in on_lane.items()
+            if any(map(self._is_large, [np.concatenate(parts)] if len(parts) >= _CROWD else parts))
         }
 
-    def _seen_lanes(self, look: Look, echoes: Points) -> set[int]:
+    def _seen_lanes(self, look: Look, large: Points) -> set[int]:
         """Those in view of which enough has been seen lately, with nothing hidden just behind something large."""
         near = self._marks.around(look.pose.place(0), FURTHEST)
         points, lanes = self._marks.points[near], self._marks.lanes[near]
@@ -95,8 +111,7 @@ class LaneJudge:
         self._seen_at[near[in_view]] = look.time
         seen = self._seen_at[near] >= look.time - _SEEN_FOR
         counted, counts = np.unique(lanes[seen], return_counts=True)
-        things, is_large = self._things(echoes)
-        hidden = lanes[~seen][_is_near(points[~seen], echoes[is_large[things]], _HIDDEN_BEHIND)]
+        hidden = lanes[~seen][is_near(points[~seen], large, _HIDDEN_BEHIND)]
         enough = counted[counts >= self._marks.needed[counted]]
         return (set(enough.tolist()) & set(lanes[in_view].tolist())) - set(hidden.tolist())
 
@@ -109,11 +124,9 @@ class LaneJudge:
         return lane not in self._clutter
 
 
-def _is_near(points: Points, others: Points, metres: float) -> NDArray[np.bool_]:
-    if not (len(points) and len(others)):
-        return np.zeros(len(points), dtype=bool)
-    found, _ = tree_of(others).query(np.column_stack([points.real, points.imag]), distance_upper_bound=metres)
-    return np.asarray(np.isfinite(found))
+def _sparse(echoes: Points) -> Points:
+    """Of successive echoes in one small square, the first. Something close by may have hundreds."""
+    return echoes[np.diff(np.round(echoes / _FINEST), prepend=np.nan) != 0]
 
 
 def lane_judges(floor: Floor, radius: float, aisle_width: float = AISLE_WIDTH) -> Callable[[bool], LaneJudge]:

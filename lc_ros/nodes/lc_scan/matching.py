@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import cmath
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import ndimage
 
 from lc_ros.model.floor import OCCUPIED, Occupancy
@@ -17,8 +16,10 @@ from lc_ros.onboard.lidar import Scan
 
 FURTHEST = 12.0  # metres; echoes beyond are too coarse to use
 
+_RIM = 3  # free cells around the map
 _FAR = 2.0  # metres from a wall, beyond which all distances are alike
-_SCALES = (0.4, 0.3, 0.2, 0.12, 0.08, 0.05)  # metres at which an echo stops counting, for each step of the alignment
+_SCALES = (0.4, 0.25, 0.15, 0.09, 0.05)  # metres at which an echo stops counting, for each step of the alignment
+_ALIGNING_BEAMS = 240
 _ECHO_ERROR = 0.05  # metres
 _ECHOES_COUNT_AS = 60  # at most so many independent ones, since neighbours share the map's errors
 _PRIOR = np.diag(np.array([0.15, 0.15, math.radians(3)]) ** -2.0)  # how wrong a localiser usually is
@@ -36,7 +37,6 @@ _LARGEST_THING = 4.0  # metres across
 class Match(NamedTuple):
     pose: Pose
     unexplained: Points  # in the order of their beams
-    through: float  # the share of the beams towards mapped walls that pass through them
     misfit: str  # why the scan cannot be trusted, if it cannot
 
 
@@ -46,14 +46,15 @@ class Walls:
     def __init__(self, occupancy: Occupancy) -> None:
         self._cell, (x, y, yaw) = occupancy.resolution, occupancy.origin
         self._corner, self._turn = complex(x, y), cmath.rect(1, yaw)
-        self._solid = np.pad(occupancy.cells[::-1] == OCCUPIED, 2)  # with a rim, on which all beyond the map falls
+        self._solid = np.pad(occupancy.cells[::-1] == OCCUPIED, _RIM)
         cells = ndimage.distance_transform_edt(~self._solid) if self._solid.any() else np.full(self._solid.shape, 1e9)
         cells = np.where(self._solid, 0.5 - ndimage.distance_transform_edt(self._solid), cells - 0.5)
         self._field = np.minimum(cells * self._cell, _FAR).astype(np.float32)
+        self._field[:2, :2] = _FAR  # where all that is off the map is looked up
 
     def match(self, scan: Scan, pose: Pose) -> Match:
         near = scan._replace(ranges=np.where(scan.ranges > FURTHEST, np.inf, scan.ranges))
-        aligned = self._align(near.echoes(Pose(0.0, 0.0, 0.0)), pose)
+        aligned = self._align(near.thinned(_ALIGNING_BEAMS).echoes(Pose(0.0, 0.0, 0.0)), pose)
         echoes = near.echoes(aligned)
         slack = max(_EXPLAINED, self._cell) + _EXPLAINED_PER_METRE * near.ranges[np.isfinite(near.ranges)]
         unexplained = echoes[self._distances(echoes)[0] > slack]
@@ -67,7 +68,7 @@ class Walls:
             misfit = f"scans fit the map {shift:.1f} m and {math.degrees(turn):.0f} degrees away from the pose"
         elif len(unexplained) > _MOST_UNEXPLAINED * len(echoes) and _is_no_obstacle(unexplained):
             misfit = f"the map explains only {1 - len(unexplained) / len(echoes):.0%} of the echoes"
-        return Match(pose=aligned, unexplained=unexplained, through=through, misfit=misfit)
+        return Match(pose=aligned, unexplained=unexplained, misfit=misfit)
 
     def _align(self, echoes: Points, given: Pose) -> Pose:
         """Robust Gauss-Newton steps. The prior holds the directions that the walls leave open, as along a corridor."""
@@ -82,22 +83,21 @@ class Walls:
             pose = Pose(*(correction + given).tolist())
         return pose
 
-    def _in_cells(self, points: Points) -> tuple[Array, Array]:
-        """Columns and rows, which are whole at the corners of cells."""
-        at = (points - self._corner) * (1 / self._turn / self._cell) + (2 + 2j)
-        rows, columns = self._solid.shape
-        return at.real.clip(0.5, columns - 0.501), at.imag.clip(0.5, rows - 0.501)
+    def _in_cells(self, points: Any) -> Any:
+        """As column + i row, which are whole at the corners of cells."""
+        return (points - self._corner) * (1 / self._turn / self._cell) + (_RIM + _RIM * 1j)
 
     def _distances(self, points: Points) -> tuple[Array, Points]:
         """The field between the cells' middles, and its gradient."""
-        columns, rows = self._in_cells(points)
-        (column, right), (row, up) = np.divmod(columns - 0.5, 1), np.divmod(rows - 0.5, 1)
-        column, row = column.astype(int), row.astype(int)
-        a, b, c, d = (self._field[row + above, column + beside] for above in (0, 1) for beside in (0, 1))
+        at = self._in_cells(points) - (0.5 + 0.5j)
+        height, width = self._field.shape
+        column, row = at.real.astype(int), at.imag.astype(int)
+        is_on_map = (column > 0) & (row > 0) & (column < width - 2) & (row < height - 2)
+        a, b, c, d = self._field.take((row * width + column) * is_on_map + np.array([[0], [1], [width], [width + 1]]))
+        right, up = (at.real - column) * is_on_map, (at.imag - row) * is_on_map
         below, above = a + right * (b - a), c + right * (d - c)
         slopes = (b - a) + up * (d - c - b + a) + 1j * (above - below)
-        is_on_map = (column > 0) & (row > 0) & (column < self._solid.shape[1] - 2) & (row < len(self._solid) - 2)
-        return np.where(is_on_map, below + up * (above - below), _FAR), slopes * is_on_map * self._turn / self._cell
+        return below + up * (above - below), slopes * (self._turn / self._cell)
 
     def _share_through_walls(self, scan: Scan, pose: Pose) -> float:
         """An obstacle only shortens beams, so this tells a lost robot from a blocked one.
@@ -108,19 +108,24 @@ class Walls:
         ranges = np.minimum.reduce([ranges, np.roll(ranges, 1), np.roll(ranges, -1)])  # so no lone dropout counts
         rays = np.flatnonzero(~np.isnan(ranges))[:: math.ceil(len(ranges) / _RAYS)]
         ranges, directions = ranges[rays], np.exp(1j * (scan.angles[rays] + pose.heading))
-        steps = np.arange(0, ranges.max(initial=0) + _BEYOND_A_WALL, max(self._cell, 0.02))
-        start = pose.place(scan.origin)
+        start, furthest = pose.place(scan.origin), ranges.max(initial=0) + _BEYOND_A_WALL
+        walls = self._first_walls(start, directions, furthest)
+        through = np.flatnonzero(walls < ranges - _BEYOND_A_WALL)
+        for aside in (-1j * _EXPLAINED, 1j * _EXPLAINED):
+            beside = self._first_walls(start + aside * directions[through], directions[through], furthest)
+            through = through[beside < ranges[through] - _BEYOND_A_WALL]
+        return len(through) / max(int(np.isfinite(walls).sum()), _FEWEST_RAYS)
 
-        def first_wall(aside: float, which: NDArray[np.bool_] | slice) -> Array:
-            columns, rows = self._in_cells(start + directions[which, None] * (steps + 1j * aside))
-            met = self._solid[rows.astype(int), columns.astype(int)]
-            return np.where(met.any(axis=1), steps[met.argmax(axis=1)], np.inf)
-
-        walls = first_wall(0.0, slice(None))
-        through = walls < ranges - _BEYOND_A_WALL
-        for aside in (-_EXPLAINED, _EXPLAINED):
-            through[through] = first_wall(aside, through) < ranges[through] - _BEYOND_A_WALL
-        return float(through.sum() / max(np.isfinite(walls).sum(), _FEWEST_RAYS))
+    def _first_walls(self, starts: Any, directions: Points, furthest: float) -> Array:
+        """How far each ray goes before it meets a wall; inf if it meets none."""
+        steps = np.arange(0, furthest / self._cell, max(1.0, 0.02 / self._cell), dtype=np.float32)
+        starts = np.asarray(self._in_cells(starts), dtype=np.complex64)[..., None]
+        ways = (directions / self._turn).astype(np.complex64)[:, None]
+        height, width = self._solid.shape
+        columns = (starts.real + ways.real * steps).clip(0, width - 1).astype(np.int32)
+        rows = (starts.imag + ways.imag * steps).clip(0, height - 1).astype(np.int32)
+        met = self._solid.take(rows * width + columns)
+        return np.where(met.any(axis=1), steps[met.argmax(axis=1)] * self._cell, np.inf)
 
 
 def _is_no_obstacle(echoes: Points) -> bool:

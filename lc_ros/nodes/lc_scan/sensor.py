@@ -97,7 +97,7 @@ class Sensor:
             return None
         self.looks += 1
         if self._walls:
-            pose, echoes, _, misfit = self._walls.match(scan, pose)
+            pose, echoes, misfit = self._walls.match(scan, pose)
             if not self._trusts(time, misfit):
                 return None
         else:

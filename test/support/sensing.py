@@ -145,14 +145,15 @@ def points_of(lane, start):
 
 
 def tour(floor):
-    """Points of a walk along every lane of a connected floor."""
+    """Poses of a walk along every lane. From one part of a floor to the next, the robot is carried."""
     graph = nx.Graph([(*lane.ends, {"lane": lane}) for lane in floor.lanes.values()])
-    points, at = [], next(iter(graph))
-    for a, b in nx.edge_dfs(graph, at):
-        for start, end in pairwise([*nx.shortest_path(graph, at, a), b]):
-            points += points_of(graph[start][end]["lane"], start)
-        at = b
-    return points
+    for at in map(min, nx.connected_components(graph)):
+        points = []
+        for a, b in nx.edge_dfs(graph, at):
+            for start, end in pairwise([*nx.shortest_path(graph, at, a), b]):
+                points += points_of(graph[start][end]["lane"], start)
+            at = b
+        yield from drive(points)
 
 
 class Trials:
@@ -223,3 +224,27 @@ def with_things(message, pose, things):
     angles = pose.heading + message.angle_min + message.angle_increment * np.arange(len(message.ranges))
     ranges = [thing.ranges(complex(pose.x, pose.y), np.exp(1j * angles)) for thing in things]
     return SimpleNamespace(**vars(message) | {"ranges": np.min([message.ranges, *ranges], axis=0)})
+
+
+def pallets_in(log, floor, rng):
+    """For each lane that a real robot drove: a pallet on its middle, and the log of the robot's way up to it."""
+    places = np.array([complex(pose.x, pose.y) for _, pose, _ in log])
+    for name, lane in floor.lanes.items():
+        pallet = Box(complex(*lane.middle), rng.uniform(0, 3))
+        is_close = pallet.gap(places) < 0.3
+        for stop in np.flatnonzero(is_close[1:] & ~is_close[:-1]) + 1:
+            if stop >= 30 and not is_close[stop - 30 : stop].any():
+                yield (
+                    name,
+                    [(time, pose, with_things(scan, pose, [pallet])) for time, pose, scan in log[stop - 30 : stop]],
+                )
+                break
+
+
+def replayed(sensor, log, errors):
+    readings, last = Counter(), log[0][0]
+    for time, pose, message in log:
+        readings.update(sensor.scan(time, Scan.of(message)).items())
+        readings.update(sensor.pose(Located(time, errors.add_to(pose, abs(time - last)))).items())
+        last = time
+    return readings

@@ -26,7 +26,9 @@ def slow_actions(model: Model, robot: str, proceed: str) -> set[str]:
     """What the robot may decide instead of `proceed`. Without actions, a decision names the likeliest state."""
     variables = model.variables.values() if model.fleet else [model.entry(robot).variable]
     choices = [set(variable.actions or variable.states) for variable in variables]
-    return {action for actions in choices if proceed in actions for action in actions} - {proceed}
+    if not any(proceed in own for own in choices):
+        return set()
+    return set().union(*choices) - {proceed}
 
 
 class Governor:

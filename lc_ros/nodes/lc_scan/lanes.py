@@ -22,7 +22,7 @@ _WINDOWS = ((0.3, 0.8), (0.8, 2.0))  # ages in seconds; what stands still gave a
 _FINEST = 0.04
 _SAME_PLACE = 0.15
 _APART = 0.25  # between the echoes of separate things
-_SLACK = {False: 0.25, True: 0.1}  # by which a robot may seem wider than it is: without a map, and with one
+_PALLET = 0.75  # a little less than its short side
 _CROWD = 3  # small things that block a lane
 _SEEN_FOR = 5.0  # seconds for which a mark counts as seen, so that partial views add up
 _HIDDEN_BEHIND = 1.0  # metres from a large thing's face, within which it may cover a mark
@@ -130,10 +130,15 @@ def _sparse(echoes: Points) -> Points:
 
 
 def lane_judges(floor: Floor, radius: float, aisle_width: float = AISLE_WIDTH) -> Callable[[bool], LaneJudge]:
-    """For a Sensor. What is no larger than a robot may be one, with more slack where only the pose places echoes."""
+    """For a Sensor. What is no larger than a robot may be one, with more slack where only the pose places echoes.
+
+    With a map a pallet counts even so, and a robot that is as large is known by its beacons.
+    """
+
+    sizes = {False: 2 * radius + 0.25, True: min(2 * radius + 0.1, _PALLET)}
 
     @cache
     def ground(has_map: bool) -> Tracks | WholeAisles:
         return Tracks(floor, 2 * (radius + CLEARANCE)) if has_map else WholeAisles(Aisles(floor, aisle_width))
 
-    return lambda has_map: LaneJudge(ground(has_map), size=2 * radius + _SLACK[has_map])
+    return lambda has_map: LaneJudge(ground(has_map), size=sizes[has_map])

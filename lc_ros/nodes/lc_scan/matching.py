@@ -24,20 +24,23 @@ _ECHO_ERROR = 0.05  # metres
 _ECHOES_COUNT_AS = 60  # at most so many independent ones, since neighbours share the map's errors
 _PRIOR = np.diag(np.array([0.15, 0.15, math.radians(3)]) ** -2.0)  # how wrong a localiser usually is
 _LARGEST_SHIFT, _LARGEST_TURN = 0.5, math.radians(9)  # and beyond which it is lost
+_PINNED_WITHIN = 0.03  # metres
 _EXPLAINED, _EXPLAINED_PER_METRE = 0.1, 0.01
 _RAYS = 120  # that are followed through the map
 _BEYOND_A_WALL = 0.3  # metres
 _SURE_ECHO = 0.7  # of its reach, within which a lidar does not miss a wall
+_WITHOUT_ECHO = 0.4  # what a beam that never came back counts for, since a dark wall swallows some
 _FEWEST_RAYS = 20  # of which a share is taken
 _MOST_THROUGH = 0.05
 _MOST_UNEXPLAINED = 0.7
-_LARGEST_THING = 4.0  # metres across
+_LONGEST_THING, _GAP = 3.5, 0.5  # metres
 
 
 class Match(NamedTuple):
     pose: Pose
     unexplained: Points  # in the order of their beams
     misfit: str  # why the scan cannot be trusted, if it cannot
+    is_pinned: bool  # the walls in view fix the position in every direction, as those of a bare corridor do not
 
 
 class Walls:
@@ -54,7 +57,7 @@ class Walls:
 
     def match(self, scan: Scan, pose: Pose) -> Match:
         near = scan._replace(ranges=np.where(scan.ranges > FURTHEST, np.inf, scan.ranges))
-        aligned = self._align(near.thinned(_ALIGNING_BEAMS).echoes(Pose(0.0, 0.0, 0.0)), pose)
+        aligned, is_pinned = self._align(near.thinned(_ALIGNING_BEAMS).echoes(Pose(0.0, 0.0, 0.0)), pose)
         echoes = near.echoes(aligned)
         slack = max(_EXPLAINED, self._cell) + _EXPLAINED_PER_METRE * near.ranges[np.isfinite(near.ranges)]
         unexplained = echoes[self._distances(echoes)[0] > slack]
@@ -66,11 +69,11 @@ class Walls:
             misfit = f"{through:.0%} of the beams pass through mapped walls"
         elif shift > _LARGEST_SHIFT or turn > _LARGEST_TURN:
             misfit = f"scans fit the map {shift:.1f} m and {math.degrees(turn):.0f} degrees away from the pose"
-        elif len(unexplained) > _MOST_UNEXPLAINED * len(echoes) and _is_no_obstacle(unexplained):
+        elif len(unexplained) > _MOST_UNEXPLAINED * len(echoes) and _holds_a_wall(unexplained):
             misfit = f"the map explains only {1 - len(unexplained) / len(echoes):.0%} of the echoes"
-        return Match(pose=aligned, unexplained=unexplained, misfit=misfit)
+        return Match(pose=aligned, unexplained=unexplained, misfit=misfit, is_pinned=is_pinned)
 
-    def _align(self, echoes: Points, given: Pose) -> Pose:
+    def _align(self, echoes: Points, given: Pose) -> tuple[Pose, bool]:
         """Robust Gauss-Newton steps. The prior holds the directions that the walls leave open, as along a corridor."""
         correction, pose = np.zeros(3), given
         weight = min(1.0, _ECHOES_COUNT_AS / max(len(echoes), 1)) / _ECHO_ERROR**2
@@ -79,9 +82,10 @@ class Walls:
             distances, slopes = self._distances(complex(pose.x, pose.y) + arms)
             jacobian = np.array([slopes.real, slopes.imag, (slopes * arms.conjugate()).imag])
             weighted = jacobian * weight / (1 + (distances / scale) ** 2) ** 2  # Geman and McClure's weights
-            correction -= np.linalg.solve(weighted @ jacobian.T + _PRIOR, weighted @ distances + _PRIOR @ correction)
+            information = weighted @ jacobian.T
+            correction -= np.linalg.solve(information + _PRIOR, weighted @ distances + _PRIOR @ correction)
             pose = Pose(*(correction + given).tolist())
-        return pose
+        return pose, bool(np.linalg.eigvalsh(information[:2, :2])[0] > _PINNED_WITHIN**-2)
 
     def _in_cells(self, points: Any) -> Any:
         """As column + i row, which are whole at the corners of cells."""
@@ -114,7 +118,8 @@ class Walls:
         for aside in (-1j * _EXPLAINED, 1j * _EXPLAINED):
             beside = self._first_walls(start + aside * directions[through], directions[through], furthest)
             through = through[beside < ranges[through] - _BEYOND_A_WALL]
-        return len(through) / max(int(np.isfinite(walls).sum()), _FEWEST_RAYS)
+        weights = np.where(np.isinf(scan.ranges[rays[through]]), _WITHOUT_ECHO, 1.0)
+        return float(weights.sum()) / max(int(np.isfinite(walls).sum()), _FEWEST_RAYS)
 
     def _first_walls(self, starts: Any, directions: Points, furthest: float) -> Array:
         """How far each ray goes before it meets a wall; inf if it meets none."""
@@ -128,5 +133,7 @@ class Walls:
         return np.where(met.any(axis=1), steps[met.argmax(axis=1)] * self._cell, np.inf)
 
 
-def _is_no_obstacle(echoes: Points) -> bool:
-    return bool(math.hypot(np.ptp(echoes.real), np.ptp(echoes.imag)) > _LARGEST_THING)
+def _holds_a_wall(echoes: Points) -> bool:
+    """Whether a run of them is longer than any obstacle."""
+    runs = np.split(echoes, np.flatnonzero(abs(np.diff(echoes)) > _GAP) + 1)
+    return any(abs(run - run[0]).max() > _LONGEST_THING for run in runs)

@@ -14,7 +14,7 @@ from lc_ros.onboard.lidar import Scan
 from lc_ros.onboard.localisation import CLOCK_JUMP, Located
 
 if TYPE_CHECKING:
-    from lc_ros.nodes.lc_scan.matching import Walls
+    from lc_ros.nodes.lc_scan.matching import Match, Walls
 
 REPEAT = 2.0  # seconds after which an unchanged reading is given again
 
@@ -24,6 +24,7 @@ _TURN_RATES = {False: 0.5, True: 1.5}  # radians a second, beyond which walls sm
 _ROBOT_MARGIN = 0.3  # metres by which another robot may be wrong about where it is
 _FIRST_TRUST, _MOST_DOUBT = 0.5, 3.0  # seconds for which scans must fit: at the start, and after being lost for long
 _DOUBT_PER_MISFIT = 0.6
+_UNPINNED_WORTH = 0.1  # of a fit in a bare corridor, which says little of a robot that was lost
 _LARGEST_PLACE = 1e7  # metres from the origin
 
 
@@ -97,19 +98,24 @@ class Sensor:
             return None
         self.looks += 1
         if self._walls:
-            pose, echoes, misfit = self._walls.match(scan, pose)
-            if not self._trusts(time, misfit):
+            match = self._walls.match(scan, pose)
+            if not self._trusts(time, match):
                 return None
+            pose, echoes = match.pose, match.unexplained
         else:
             echoes = scan.echoes(pose)
         centres = np.array([pose.place(0), *self.robots])
         reaches = self._radius + _ROBOT_MARGIN * (np.arange(len(centres)) > 0)
         return Look(time, scan, pose, echoes[(abs(echoes[:, None] - centres) >= reaches).all(axis=1)])
 
-    def _trusts(self, time: float, misfit: str) -> bool:
+    def _trusts(self, time: float, match: Match) -> bool:
         """A lost robot's scans fit now and then by chance, so each misfit has to be made up for by a time of fits."""
         seconds, self._looked_at = min(max(time - self._looked_at, 0.0), 1.0), time
-        self._doubt = min(self._doubt + _DOUBT_PER_MISFIT, _MOST_DOUBT) if misfit else max(self._doubt - seconds, 0.0)
-        self.misfit = misfit or (self.misfit if self._doubt else "")
+        if match.misfit:
+            self._doubt, self.misfit = min(self._doubt + _DOUBT_PER_MISFIT, _MOST_DOUBT), match.misfit
+        else:
+            worth = _UNPINNED_WORTH if self.is_lost and not match.is_pinned else 1.0
+            self._doubt = max(self._doubt - worth * seconds, 0.0)
+            self.misfit = self.misfit if self._doubt else ""
         self.is_lost = self._doubt >= _MOST_DOUBT or (self.is_lost and self._doubt > 0)
         return not self._doubt

@@ -16,7 +16,7 @@ FOLDERS = {
     "network": ("loss", "moving", "size_limit", "wire"),
     "learning": ("traffic", "traffic_nodes", "logs"),
     "scale": ("places", "arrangements", "protocol"),
-    "studies": ("decisions", "deliveries", "couriers"),
+    "studies": ("decisions", "deliveries", "couriers", "sensing"),
 }
 MODULES = {name: f"benchmarks.{folder}.{name}" for folder, names in FOLDERS.items() for name in names}
 

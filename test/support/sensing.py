@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
+from PIL import Image
 
 from lc_ros.formats.load import load_model
 from lc_ros.nodes.lc_scan.lanes import lane_judges
@@ -18,6 +19,7 @@ from lc_ros.nodes.lc_scan.sensor import Sensor
 from lc_ros.onboard.geometry import Pose
 from lc_ros.onboard.lidar import Mount, Scan
 from lc_ros.onboard.localisation import Located
+from support.floors import both_ways, floor_model
 
 RADIUS, PERIOD, SPEED = 0.2, 0.2, 0.8
 MODEL = """version: 1
@@ -248,3 +250,23 @@ def replayed(sensor, log, errors):
         readings.update(sensor.pose(Located(time, errors.add_to(pose, abs(time - last)))).items())
         last = time
     return readings
+
+
+def hall(folder, turn=0.0):
+    """A floor of 16 by 10 m with a rack and pillars, whose lanes are long, short and curved. Its map may be turned."""
+    free = np.zeros((204, 324), dtype=bool)
+    free[2:-2, 2:-2] = True
+    for left, bottom, right, top in ((4, 4, 9, 5.5), (1, 8, 1.4, 8.4), (12, 0, 12.3, 0.8), (14.5, 8.5, 16, 10)):
+        free[round(20 * bottom) : round(20 * top) + 2, round(20 * left) : round(20 * right) + 2] = False
+    Image.fromarray(np.uint8(254 * free[::-1])).save(folder / "hall.png")
+    keys = "negate: 0, occupied_thresh: 0.65, free_thresh: 0.196"
+    (folder / "hall.yaml").write_text(f"{{image: hall.png, resolution: 0.05, origin: [0, 0, {turn}], {keys}}}")
+
+    def at(x, y):
+        point = complex(x, y) * cmath.rect(1, turn)
+        return point.real, point.imag
+
+    nodes = {0: at(2, 2), 1: at(10, 2), 2: at(10.8, 2), 3: at(11, 7.5), 4: at(2, 7)}
+    curve = (2, 3, at(13, 3), at(14, 5), at(13, 7))
+    floor_model(folder, nodes, both_ways([(0, 1), (1, 2), curve, (3, 4), (4, 0)]))
+    return mapped_model(folder, "floor.geojson", "hall.yaml")

@@ -23,12 +23,17 @@ NO_LIMIT = Limit(value=0.0)
 
 
 def slow_actions(model: Model, robot: str, proceed: str) -> set[str]:
-    """What the robot may decide instead of `proceed`. Without actions, a decision names the likeliest state."""
-    variables = model.variables.values() if model.fleet else [model.entry(robot).variable]
-    choices = [set(variable.actions or variable.states) for variable in variables]
-    if not any(proceed in own for own in choices):
+    """What the robot may decide instead of `proceed`; nothing if the model never offers that, as it is then misnamed.
+
+    Without actions, a decision names the likeliest state, which counts only where `proceed` is one of the states.
+    """
+    own = list(model.variables.values()) if model.fleet else [model.entry(robot).variable]
+    if not any(proceed in (variable.actions or variable.states) for variable in (*own, *model.variables.values())):
         return set()
-    return set().union(*choices) - {proceed}
+    choices = [
+        variable.actions or variable.states for variable in own if variable.actions or proceed in variable.states
+    ]
+    return {choice for some in choices for choice in some} - {proceed}
 
 
 class Governor:

@@ -185,6 +185,12 @@ def test_any_action_but_proceeding_is_slow(model):
     assert (slow_actions(model, "amr1", "proceed"), slow_actions(model, "amr1", "clear")) == (set(), {"jammed"})
 
 
+def test_a_place_that_never_lets_a_robot_proceed_is_slow_too(tmp_path):
+    places = "places: {n0_n1: {actions: {proceed: [1, 0], wait: [0, 1]}}, n0_n2: {actions: {creep: [1, 1]}}}"
+    model = floor_model(tmp_path, *lattice(2, 2), more=places)
+    assert slow_actions(model, "amr1", "proceed") == {"wait", "creep"}
+
+
 def test_a_limit_is_cleared_at_the_start_repeated_and_lifted_in_silence():
     speed, slow = governor(), Limit(value=30)
     assert [speed.due(now) for now in (0, 0.5, 1, 2, 3)] == [NO_LIMIT, None, NO_LIMIT, NO_LIMIT, None]

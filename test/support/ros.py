@@ -57,7 +57,7 @@ def matches(beliefs, factors):
 
 
 def assert_policy_is_what_the_node_opens(probe, path, robot, node="lc_node"):
-    policy = ElementTree.fromstring(lc_ros("policy", path, *["--onboard"] * (node != "lc_node")).stdout)
+    policy = ElementTree.fromstring(lc_ros("policy", path, "--node", node).stdout)
     profile = policy.find(f".//profile[@ns='/{robot}'][@node='{node}']")
     # For simulation time, for a base_frame, and newer than Humble.
     optional = {"/clock", *(f"{ns}/{tf}" for ns in ("", f"/{robot}") for tf in ("tf", "tf_static"))}
@@ -68,8 +68,9 @@ def assert_policy_is_what_the_node_opens(probe, path, robot, node="lc_node"):
             ("publish", probe.node.get_publisher_names_and_types_by_node),
             ("subscribe", probe.node.get_subscriber_names_and_types_by_node),
             ("reply", probe.node.get_service_names_and_types_by_node),
+            ("request", probe.node.get_client_names_and_types_by_node),
         ):
-            allowed = [element.text for element in profile.find(f"*[@{verb}]")]
+            allowed = [element.text for element in profile.findall(f"*[@{verb}]/*")]
             names = [name for name, _ in opened(node, f"/{robot}")]
             yield from (name for name in names if not any(fnmatch(name, rule) for rule in allowed))
             yield from {rule for rule in allowed if not any(fnmatch(name, rule) for name in names)} - optional

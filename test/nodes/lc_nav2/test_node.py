@@ -24,10 +24,9 @@ from lc_ros.launching.process import robot_process
 from lc_ros.model.examples import config_dir
 from lc_ros.protocol.belief import by_place
 from lc_ros.ros import qos
-from lc_ros.ros.parameters import OWN_PARAMETERS
 from support import nav2
 from support.floors import KEYS, floor_model
-from support.ros import PATIENCE, WAREHOUSE
+from support.ros import PATIENCE, WAREHOUSE, assert_policy_is_what_the_node_opens
 
 pytestmark = pytest.mark.ros
 
@@ -292,9 +291,7 @@ def test_a_robot_that_is_its_own_variable_is_slowed_by_its_decision(probe, super
     supervisor.start([robot_process(WAREHOUSE, "r1c1", {}, node="lc_nav2")])
     probe.wait(lambda: heard == [0, 0, 0])  # in case an earlier run was killed
     supervisor.start([robot_process(WAREHOUSE, "r1c1", {})])
-    assert set(OWN_PARAMETERS["lc_nav2"].split()) == (
-        probe.parameters_of("/r1c1/lc_nav2").keys() - probe.parameters_of("/r1c1/lc_node").keys()
-    )
+    assert_policy_is_what_the_node_opens(probe, WAREHOUSE, "r1c1", "lc_nav2")
     evidence.publish(msg.Evidence(state="congested"))
     probe.wait(lambda: heard[-1] == 30)
 
@@ -306,6 +303,12 @@ def test_a_robot_that_is_its_own_variable_is_slowed_by_its_decision(probe, super
     probe.wait(lambda: heard[-1] == 30)
     supervisor.children["lc_nav2_r1c1"].terminate()
     probe.wait(lambda: heard[-1] == 60)
+
+
+def test_the_policy_allows_exactly_what_it_opens(fleet, route_server, probe, tmp_path):
+    route_server().start()
+    fleet.start("lc_nav2")
+    assert_policy_is_what_the_node_opens(probe, tmp_path / "floor.yaml", "amr1", "lc_nav2")
 
 
 def test_the_node_outlives_bad_messages(fleet, probe, supervisor, capfd):

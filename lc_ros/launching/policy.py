@@ -7,7 +7,6 @@ from importlib import import_module
 from xml.etree import ElementTree
 
 from lc_ros.model.model import Model
-from lc_ros.onboard.aisles import floor_of_lanes
 from lc_ros.ros import topics
 
 _SERVICES = (
@@ -38,8 +37,6 @@ def _add_profile(profiles: ElementTree.Element, own: str, node: str, opened: top
 def policy_xml(model: Model, fleet: str, nodes: Sequence[str] = ()) -> str:
     """One enclave per robot, named <fleet>/<robot>/lc_node, which its other `nodes` share."""
     topics.check_namespace(fleet)
-    if model.fleet and not {"lc_scan", "lc_drive"}.isdisjoint(nodes):
-        floor_of_lanes(model)
     policy = ElementTree.Element("policy", version="0.2.0")
     enclaves = ElementTree.SubElement(policy, "enclaves")
     for robot in model.members:

@@ -9,4 +9,5 @@ EXECUTABLES = (
     "lc_scan",
     "lc_drive",
     "lc_nav2",
+    "lc_times",
 )

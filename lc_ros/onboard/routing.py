@@ -9,13 +9,11 @@ from itertools import count, pairwise
 from operator import mul
 from typing import Any
 
-from lc_ros.model.errors import ModelError, warn
+from lc_ros.model.errors import ModelError
 from lc_ros.model.floor import Edge
 from lc_ros.model.model import Model
-from lc_ros.model.variable import Variable
+from lc_ros.model.slowness import slowdowns_of
 from lc_ros.protocol.belief import by_place
-
-DEFAULT_SLOWDOWN = 5.0  # of every state but the first
 
 Beliefs = Mapping[str, Sequence[float]]  # by place, in the order of its states
 
@@ -29,13 +27,8 @@ class Router:
         if not 0 < speed < math.inf:
             raise ModelError(f"the speed must be above 0 metres a second, not {speed}")
         self._model, self.floor = model, model.floor
-        self._excess = {name: [factor - 1 for factor in _slowdown(place)] for name, place in model.variables.items()}
+        self._excess = {name: (slowdown - 1).tolist() for name, slowdown in slowdowns_of(model).items()}
         self._usual = {name: place.long_run.tolist() for name, place in model.variables.items()}
-        if guessed := next((place for place in model.variables.values() if place.slowdown is None), None):
-            warn(
-                f"{guessed.name} has no `slowdown`, so it is taken to be {DEFAULT_SLOWDOWN:g} times slower in every "
-                f"state but {guessed.states[0]!r}; give `slowdown` under `defaults`"
-            )
         self.lane_of = {edge: name for name, lane in self.floor.lanes.items() for edge in lane.edges}
         self.clear_times = {
             edge: sum(math.dist(*step) for step in pairwise(edge.path)) / speed for edge in self.lane_of
@@ -99,12 +92,6 @@ class Router:
             route.append(last)
             goal = last.start
         return route[::-1]
-
-
-def _slowdown(place: Variable) -> list[float]:
-    if place.slowdown is None:
-        return [1.0] + [DEFAULT_SLOWDOWN] * (len(place.states) - 1)
-    return list(place.slowdown.tolist())
 
 
 def _is_distribution(probabilities: Sequence[float]) -> bool:

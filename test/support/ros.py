@@ -5,6 +5,7 @@ import subprocess
 import sys
 import time
 from fnmatch import fnmatch
+from importlib.util import find_spec
 from xml.etree import ElementTree
 
 import numpy as np
@@ -62,6 +63,8 @@ def assert_policy_is_what_the_node_opens(probe, path, robot, node="lc_node"):
     # For simulation time, for a base_frame, and newer than Humble.
     optional = {"/clock", *(f"{ns}/{tf}" for ns in ("", f"/{robot}") for tf in ("tf", "tf_static"))}
     optional.add(f"/{robot}/{node}/get_type_description")
+    if not find_spec("nav2_msgs"):
+        optional.add(f"/{robot}/speed_limit")
 
     def differences():
         for verb, opened in (

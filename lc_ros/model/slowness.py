@@ -1,0 +1,126 @@
+"""From one robot's attempts at edges to observations of their lanes, by each lane's `slowdown`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from lc_ros.model.attempts import ARRIVED, TURNED_BACK, Attempt
+from lc_ros.model.errors import warn
+from lc_ros.model.floor import Floor
+from lc_ros.model.model import Model
+from lc_ros.model.potentials import Array
+from lc_ros.model.variable import Evidence
+
+DEFAULT_SLOWDOWN = 5.0  # of every state but the first
+
+_SPREAD = 0.35  # of the logarithm of a time, in one state
+_SLACK = 2.0  # seconds that a turn or a start may add, which is why a short lane says little
+_FLUKE = 0.05  # how likely any outcome is in the wrong state, beside the right one
+_CHANGE_OF_MIND = 0.3  # the same for turning back
+_RETRY_SECONDS = 30.0  # within which being held up in one lane counts once
+_PACE_LANES = 15  # the latest, from which the robot's pace is taken
+_SUSPECT_LANES = 4  # slow ones in a row, which put the fault with the robot
+
+Ends = tuple[str, str]  # the nodes from and to which an edge leads
+
+
+class Usual(NamedTuple):
+    """What to expect of an edge."""
+
+    lane: str
+    seconds: float  # with no slowdown
+    slowdown: Array
+
+
+def slowdowns_of(model: Model) -> dict[str, Array]:
+    """Each place's own, or else the default, with a warning."""
+    places = model.variables.values()
+    if guessed := next((place for place in places if place.slowdown is None), None):
+        warn(
+            f"{guessed.name} has no `slowdown`, so it is taken to be {DEFAULT_SLOWDOWN:g} times slower in every "
+            f"state but {guessed.states[0]!r}; give `slowdown` under `defaults`"
+        )
+    return {
+        place.name: np.where(place.certain(0), 1.0, DEFAULT_SLOWDOWN) if place.slowdown is None else place.slowdown
+        for place in places
+    }
+
+
+def usual_at(speed: float, floor: Floor, slowdowns: Mapping[str, Array]) -> dict[Ends, Usual]:
+    """For a floor whose lanes are the model's places."""
+    return {
+        (edge.start, edge.end): Usual(name, sum(math.dist(*step) for step in pairwise(edge.path)) / speed, slowdown)
+        for name, slowdown in slowdowns.items()
+        for edge in floor.lanes[name].edges
+    }
+
+
+def likelihood_of(attempt: Attempt, expected: Array) -> Array:
+    """Of an attempt at an edge that is `expected` to take so many seconds in each state, not all alike.
+
+    Times are log-normal, but for flukes. One beyond the expected times says no more than the nearest of them.
+    """
+    quickest, slowest = expected.min(), expected.max()
+    if attempt.outcome == ARRIVED:
+        spread = math.hypot(_SPREAD, _SLACK / quickest)
+        misses = np.log(np.clip(attempt.seconds, quickest, slowest) / expected) / spread
+        return np.asarray(_FLUKE + (1 - _FLUKE) * np.exp(-(misses**2) / 2))
+    quickness = np.log(slowest / expected) / np.log(slowest / quickest)
+    return np.asarray((_CHANGE_OF_MIND if attempt.outcome == TURNED_BACK else _FLUKE) ** quickness)
+
+
+class TimeSensor:
+    """Judges one robot's attempts by its own pace, so that a robot which is slow everywhere blames no lane."""
+
+    def __init__(self, usual: Mapping[Ends, Usual]) -> None:
+        self._usual = usual
+        self._paces: dict[object, float] = {0: 1.0, 1: 1.0}  # by lane, oldest first, after two that trust `usual`
+        self._slow_lanes: set[str] = set()  # since the last that was not
+        self._held_up_at: dict[str, float] = {}
+
+    @property
+    def pace(self) -> float:
+        """How many times longer than usual this robot takes. Jams only add time, so it is the lower tercile."""
+        return sorted(self._paces.values())[(len(self._paces) - 1) // 3]
+
+    @property
+    def is_suspect(self) -> bool:
+        """It is then silent, until it has recovered or its pace has become the slower one."""
+        return len(self._slow_lanes) >= _SUSPECT_LANES
+
+    def observe(self, attempt: Attempt) -> dict[str, Evidence]:
+        """By lane. Empty evidence withdraws what this robot has said of the lane."""
+        lane, seconds, slowdown = self._usual[attempt.start, attempt.end]
+        if not (seconds and np.ptp(slowdown)) or self._is_retry(lane, attempt):
+            return {}
+        likelihood = likelihood_of(attempt, self.pace * seconds * slowdown)
+        if attempt.outcome == ARRIVED:
+            self._learn_pace(lane, attempt.seconds / (seconds * float(slowdown.min())))
+
+        blamed = [] if self.is_suspect else sorted(self._slow_lanes)
+        if likelihood[slowdown.argmin()] == likelihood.max():
+            self._slow_lanes.clear()
+        elif attempt.outcome != TURNED_BACK:
+            self._slow_lanes.add(lane)
+        if self.is_suspect:
+            return dict.fromkeys(blamed, Evidence())
+        return {lane: Evidence(likelihood=likelihood.tolist())}
+
+    def _is_retry(self, lane: str, attempt: Attempt) -> bool:
+        if attempt.outcome == ARRIVED:
+            self._held_up_at.pop(lane, None)
+            return False
+        now = attempt.time + attempt.seconds
+        if 0 <= now - self._held_up_at.get(lane, -math.inf) < _RETRY_SECONDS:
+            return True
+        self._held_up_at[lane] = now
+        return False
+
+    def _learn_pace(self, lane: str, pace: float) -> None:
+        others = [(other, known) for other, known in self._paces.items() if other != lane]
+        self._paces = dict([*others, (lane, max(pace, 1e-3))][-_PACE_LANES:])

@@ -3,6 +3,7 @@
 import importlib
 import itertools
 import os
+import signal
 import sys
 from pathlib import Path
 
@@ -83,8 +84,12 @@ def own_domain(monkeypatch, domains):
 
 @pytest.fixture
 def supervisor():
+    """Each process that is still running when the test ends must then stop cleanly."""
     with Supervisor() as running:
         yield running
+        alive = {name for name, child in running.children.items() if child.poll() is None}
+    statuses = {name: child.returncode for name, child in running.children.items() if name in alive}
+    assert set(statuses.values()) <= {0, -signal.SIGTERM}, statuses  # the second, if Python had hardly started
 
 
 @pytest.fixture

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import signal
 import sys
 from collections.abc import Callable
 from functools import partial
@@ -38,6 +39,7 @@ def _set_up_dds(name: str) -> None:
 
 
 def run(name: str) -> int:
+    signal.pthread_sigmask(signal.SIG_BLOCK, (signal.SIGINT, signal.SIGTERM))  # until the session can take them
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # a robot's arrays are too small to gain from threads
     sys.setswitchinterval(2e-4)  # or, while a thread searches for a plan, every callback waits 5 ms for its turn
     try:

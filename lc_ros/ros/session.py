@@ -19,6 +19,8 @@ from lc_ros.model.errors import LcError
 from lc_ros.ros.executor import make_executor
 from lc_ros.ros.timers import TIMERS
 
+_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+
 
 class Session:
     """ROS, initialised. SIGINT and SIGTERM only set `interrupted`, so nodes can still say goodbye."""
@@ -42,11 +44,14 @@ class Session:
                 TIMERS.spin(self._executor, poll_at)
 
     def close(self) -> None:
+        gc.unfreeze()  # or a node is never collected, and DDS's threads outlive its libraries at exit
         if self._executor:
             self._executor.shutdown()
         for node in self._nodes:
             node.destroy_node()
         rclpy.try_shutdown()
+        for number in _SIGNALS if self.interrupted else ():  # Python drops handlers as it ends, and launch sends two
+            signal.signal(number, signal.SIG_IGN)
 
 
 def _of_one_type(argument: str) -> str:
@@ -60,8 +65,9 @@ def _of_one_type(argument: str) -> str:
 def session(arguments: Sequence[str] | None = None) -> Iterator[Session]:
     """`arguments` are ROS arguments; by default the command line's."""
     current = Session()
-    for number in (signal.SIGINT, signal.SIGTERM):
+    for number in _SIGNALS:
         signal.signal(number, lambda *_: setattr(current, "interrupted", True))
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, _SIGNALS)
     try:
         rclpy.init(
             args=list(map(_of_one_type, sys.argv if arguments is None else arguments)),

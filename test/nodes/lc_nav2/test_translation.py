@@ -18,7 +18,7 @@ from lc_ros.nodes.lc_nav2.mask import Mask, Raster
 from lc_ros.nodes.lc_nav2.pacing import ANSWER_SECONDS, Outlook, Pacer
 from lc_ros.nodes.lc_nav2.speed import NO_LIMIT, Governor, Limit, slow_actions
 from lc_ros.onboard.routing import Router
-from support.floors import KEYS, floor_model
+from support.floors import KEYS, floor_model, lattice
 
 NODES = {0: (0, 0), 1: (6, 0), 2: (6, 4), 3: (0, 4)}  # from 0 to 1 it is 6 m, or 14 m the long way round
 EDGES = [(0, 1), (1, 0), (0, 3), (3, 2), (2, 1)]  # ids from 1000

@@ -94,7 +94,8 @@ def draw(scene: Scene, caption: str, dropped: dict) -> Image.Image:
     crates = [crate for lane in scene.jammed for crate in WAREHOUSE.clutter[lane]]
     for boxes, colour, order in ((WAREHOUSE.racks + WAREHOUSE.walls, RACK, 3), (crates, INK, 5)):
         for box in boxes:
-            axes.add_patch(Rectangle((box.left, box.bottom), *box.size, color=colour, zorder=order))
+            turn = {"angle": np.degrees(box.yaw), "rotation_point": "center"}
+            axes.add_patch(Rectangle((box.left, box.bottom), *box.size, color=colour, zorder=order, **turn))
     for number, (name, robot) in enumerate(scene.robots.items()):
         colour, aside = ROBOTS[number], 0.2 * (number - 1.5)  # so that routes along one lane all show
         if name in dropped:

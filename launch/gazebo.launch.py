@@ -13,18 +13,22 @@ from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch.utilities import perform_substitutions
 
 from lc_ros.launching.actions import actions, description, flag, node, number, set_environment, share_folder
-from lc_ros.launching.process import Process
+from lc_ros.launching.process import Parameters, Process
 from lc_ros.model.errors import LcError
 from lc_ros.model.examples import config_dir
+from lc_ros.ros import topics
 from lc_ros.sim import loopback
 from lc_ros.sim.fleet import driving_processes, fleet_processes, load_quietly
-from lc_ros.sim.gazebo import clock_node, jam_node
+from lc_ros.sim.floor.vehicle import TRUE_ODOMETRY
+from lc_ros.sim.gazebo import clock_node, jam_node, pose_node
 from lc_ros.sim.gazebo.files import CLOCK, write_files
 from lc_ros.sim.gazebo.world import RELEASES, RENDER_ENGINES, Release
+from lc_ros.sim.launch_arguments import FLAW_ARGUMENTS, flaws_of
 
 ARGUMENTS = {
     "config": (str(config_dir() / "warehouse.yaml"), "The model file."),
-    "seed": ("0", "Of the obstructions, or of the jams."),
+    "seed": ("0", "Of the obstructions or the jams, and of the poses' errors."),
+    **FLAW_ARGUMENTS,
     "headless": ("false", "Start only Gazebo's server."),
     "paused": ("false", "Start with the simulation paused."),
     "render_engine": ("default", "For the lidars: ogre or ogre2. By default ogre2, but ogre on Fortress."),
@@ -68,19 +72,22 @@ def simulation(context: LaunchContext) -> list[Any]:
     release = release_of(source, context)
     options = gazebo_options(release, context)
     path, seed, stamped = context.launch_configurations["config"], number(context, "seed"), flag(context, "stamped")
-    model = load_quietly(path)
+    model, flaws = load_quietly(path), flaws_of(context)
+    floor: Parameters = {"model": os.path.abspath(path), "seed": seed}
     processes = [
-        *driving_processes(path, model, seed=seed, builtin=False, stamped=stamped),
+        *driving_processes(path, model, seed=seed, builtin=False, stamped=stamped, flaws=flaws),
         *fleet_processes(path, model, number(context, "processes"), {"use_sim_time": True}),
         Process(name=clock_node.NAME, module=clock_node.__name__, parameters={}),
+        Process(name=pose_node.NAME, module=pose_node.__name__, parameters={**floor, "pose_error": flaws.pose_error}),
     ]
     if model.fleet:
-        jams = {"model": os.path.abspath(path), "seed": seed, "fortress": release.tool == "ign"}
+        jams = {**floor, "fortress": release.tool == "ign"}
         processes.append(Process(name=jam_node.NAME, module=jam_node.__name__, parameters=jams))
     folder = tempfile.TemporaryDirectory(prefix="lc_ros_")
-    world, bridge = write_files(Path(folder.name), model, release, seed=seed, stamped=stamped)
+    world, bridge = write_files(Path(folder.name), model, release, seed=seed, stamped=stamped, flaws=flaws)
     gazebo = {"gz_args": shlex.join([*options, str(world)]), "on_exit_shutdown": "true"}
     confined = set_environment(loopback.environment(), notes=loopback.second_terminal_advice())
+    truths = [(f"/{robot}/{topics.ODOMETRY}", f"/{robot}/{TRUE_ODOMETRY}") for robot in model.members]
     group = [
         *(confined if flag(context, "loopback") else []),
         IncludeLaunchDescription(source, launch_arguments=gazebo.items()),
@@ -89,7 +96,7 @@ def simulation(context: LaunchContext) -> list[Any]:
             package="ros_gz_bridge",
             executable="parameter_bridge",
             parameters=[{"config_file": str(bridge)}],
-            remappings=[(CLOCK, clock_node.EVERY_STEP)],
+            remappings=[(CLOCK, clock_node.EVERY_STEP), *truths],
         ),
         *actions(context, processes),
     ]

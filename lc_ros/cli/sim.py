@@ -22,6 +22,7 @@ from lc_ros.ros import topics
 from lc_ros.ros.packages import require_ros
 from lc_ros.sim import loopback
 from lc_ros.sim.fleet import driving_processes, fleet_processes
+from lc_ros.sim.floor.vehicle import POSE_ERROR, Flaws
 from lc_ros.view import terminal
 
 if TYPE_CHECKING:
@@ -38,6 +39,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--processes", type=options.count, default=0, help="default: by the size of the fleet")
     parser.add_argument("--drive", action="store_true", help="let the robots sense and move in the built-in simulator")
     parser.add_argument("--seed", type=int, default=0, help="of the simulator's ground truth and noise")
+    parser.add_argument("--pose-error", metavar="METRES", type=float, default=POSE_ERROR, help="of driving robots")
+    parser.add_argument("--centred-lidar", action="store_true", help="put their lidars at the centre, facing ahead")
 
 
 @contextmanager
@@ -100,7 +103,8 @@ def run(args: argparse.Namespace) -> int:
         parameters["evidence"] = os.path.abspath(args.evidence)
     processes = fleet_processes(args.model, model, args.processes, {**parameters, **NO_MODEL_WARNINGS})
     if args.drive:
-        processes += driving_processes(args.model, model, seed=args.seed, builtin=True)
+        flaws = Flaws(pose_error=args.pose_error, centred_lidar=args.centred_lidar)
+        processes += driving_processes(args.model, model, seed=args.seed, builtin=True, flaws=flaws)
 
     start = monotonic()
     with running(model, processes, args.namespace) as (supervisor, ros, listener):

@@ -8,7 +8,8 @@ import sys
 from collections.abc import Mapping
 from typing import NamedTuple
 
-Parameters = Mapping[str, str | float | bool]
+Setting = str | float | bool | list[float]
+Parameters = Mapping[str, Setting]
 
 NO_MODEL_WARNINGS: Parameters = {"log_model_warnings": False}  # for all but one of the processes that share a screen
 
@@ -34,7 +35,7 @@ def _settings(parameters: Parameters) -> list[str]:
     return [word for name, value in parameters.items() for word in ("-p", f"{name}:={_literal(value)}")]
 
 
-def _literal(value: str | float | bool) -> str:
+def _literal(value: Setting) -> str:
     return json.dumps(value, ensure_ascii=False)  # quoted, so that a robot called `on` stays text
 
 

@@ -110,11 +110,16 @@ class Aisles:
         distances = self._distances(np.array([point]))[0][self._owners >= 0]
         return self.lanes[self._owners[distances.argmin()]] if distances.min() <= self.width else None
 
-    def marks(self, *, roomy: bool = False) -> dict[str, Points]:
-        """Points down the middle of each lane, between its junctions. `roomy` ones are clear of all other aisles."""
+    def room_beside(self, lane: str, points: Points) -> Array:
+        """From each point to the nearest node or other lane, and 0 for one that is nearer to those than to `lane`."""
+        lanes, _, to_others = self._locate(points)
+        return np.where(lanes == self.lanes.index(lane), to_others, 0.0)
+
+    def marks(self) -> dict[str, Points]:
+        """Points down the middle of each lane, between its junctions."""
         marks = {}
         for index, (name, lane) in enumerate(self.floor.lanes.items()):
-            line, least = Line(lane.path), _BEYOND_JUNCTION * (self.width / 2 if roomy else self._junctions[index])
+            line, least = Line(lane.path), _BEYOND_JUNCTION * self._junctions[index]
             points = np.array([line.at(along) for along in np.arange(0, line.length, MARK_SPACING / _STEPS_PER_MARK)])
             lanes, _, to_others = self._locate(points)
             marks[name] = points[(lanes == index) & (to_others > least)][::_STEPS_PER_MARK]

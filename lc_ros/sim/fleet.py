@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Sequence
+from dataclasses import asdict
 
 from lc_ros.formats.load import load_model
 from lc_ros.inference.budget import check_budget, network_of
@@ -17,6 +18,7 @@ from lc_ros.onboard.names import BLOCKED, FREE, PROCEED, REROUTE, SLOW_DOWN
 from lc_ros.protocol.per_variable.agent import check_method
 from lc_ros.protocol.timing import Timing
 from lc_ros.sim.floor.racks import lay_out
+from lc_ros.sim.floor.vehicle import USUAL, Flaws
 from lc_ros.sim.floor.warehouse import Warehouse, checked_grid, make_warehouse
 
 _SEPARATE_UP_TO = 25  # robots that get a process each, unless told otherwise
@@ -64,7 +66,9 @@ def fleet_processes(path: str, model: Model, processes: int = 0, parameters: Par
     ]
 
 
-def driving_processes(path: str, model: Model, *, seed: int, builtin: bool, stamped: bool = False) -> list[Process]:
+def driving_processes(
+    path: str, model: Model, *, seed: int, builtin: bool, stamped: bool = False, flaws: Flaws = USUAL
+) -> list[Process]:
     """lc_scan and lc_drive for every robot: with the built-in simulator on wall time, or without on simulation time."""
     if model.fleet:
         lay_out(model)
@@ -79,13 +83,14 @@ def driving_processes(path: str, model: Model, *, seed: int, builtin: bool, stam
         raise ModelError(f"the seed {seed} is too large for a ROS parameter; use at most 18 digits")
 
     path, robots = os.path.abspath(path), list(model.members)
-    driving: Parameters = {**NO_MODEL_WARNINGS, "stamped": stamped, "use_sim_time": not builtin}
+    sensing: Parameters = {**NO_MODEL_WARNINGS, "lidar_pose": [flaws.lidar.x, flaws.lidar.y, flaws.lidar.yaw]}
+    driving: Parameters = {**sensing, "stamped": stamped, "use_sim_time": not builtin}
     processes = []
     for group in share_out(robots, min(cores(), math.ceil(len(robots) / _ROBOTS_PER_PROCESS))):
-        processes.append(robot_process(path, group, NO_MODEL_WARNINGS, node="lc_scan"))
+        processes.append(robot_process(path, group, sensing, node="lc_scan"))
         processes.append(robot_process(path, group, driving, node="lc_drive"))
     if builtin:
-        settings: Parameters = {"model": path, "seed": seed, "stamped": stamped}
+        settings: Parameters = {"model": path, "seed": seed, "stamped": stamped, **asdict(flaws)}
         processes.append(Process(name="lc_simulator", module="lc_ros.sim.floor.simulator_node", parameters=settings))
     return processes
 

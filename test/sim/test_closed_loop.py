@@ -60,10 +60,11 @@ def test_bridge_nodes_and_simulator_agree_on_every_topic_and_type(stamped):
     for entry in yaml.safe_load(bridge_yaml(MODEL.variables, stamped)):
         bridged[entry["direction"]].add((entry["ros_topic_name"], entry["ros_type_name"]))
     clock = {("/clock", "rosgraph_msgs/msg/Clock")}
+    unbridged = ("amcl_pose", "map", "true_odom", "diagnostics")
     ours = [(node, f"/{robot}") for robot in MODEL.variables for node in ("lc_scan", "lc_drive")]
 
     def opened(nodes):
-        """What they subscribe to and publish, without lc_node's topics, a localiser's and ROS's own."""
+        """What they subscribe to and publish, without lc_node's topics, ROS's own and the `unbridged`."""
         present = [node for node in nodes if node in probe.get_node_names_and_namespaces()]
         return [
             {
@@ -71,7 +72,7 @@ def test_bridge_nodes_and_simulator_agree_on_every_topic_and_type(stamped):
                 for node in present
                 for topic, kinds in ask(*node)
                 for kind in kinds
-                if not kind.startswith(("lc_ros/", "rcl_interfaces/")) and not topic.endswith("/amcl_pose")
+                if not kind.startswith(("lc_ros/", "rcl_interfaces/")) and topic.split("/")[-1] not in unbridged
             }
             for ask in (probe.get_subscriber_names_and_types_by_node, probe.get_publisher_names_and_types_by_node)
         ]

@@ -18,6 +18,7 @@ from lc_ros.model.examples import config_dir
 from lc_ros.msg import Decision
 from lc_ros.onboard.geometry import Pose, seconds
 from lc_ros.ros import qos
+from lc_ros.sim.floor.vehicle import TRUE_ODOMETRY
 from lc_ros.sim.floor.warehouse import make_warehouse
 
 PATH = str(config_dir() / "hidden_jams.yaml")
@@ -52,7 +53,7 @@ class Probe(Node):
 
         for robot in robots:
             kind = TwistStamped if stamped else Twist
-            self.create_subscription(Odometry, f"/{robot}/odom", partial(on_odometry, robot), qos.LOSSY)
+            self.create_subscription(Odometry, f"/{robot}/{TRUE_ODOMETRY}", partial(on_odometry, robot), qos.LOSSY)
             self.create_subscription(kind, f"/{robot}/cmd_vel", partial(on_command, robot), qos.INPUT)
             self.create_subscription(Decision, f"/{robot}/decision", partial(on_decision, robot), qos.LATCHED)
 

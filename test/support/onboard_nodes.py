@@ -12,6 +12,7 @@ from lc_ros.launching.supervisor import Supervisor
 from lc_ros.msg import Decision, Evidence
 from lc_ros.ros import qos
 from lc_ros.sim.fleet import driving_processes
+from lc_ros.sim.floor.vehicle import FLAWLESS
 from support.driving_probe import MODEL, PATH, probing
 
 EMPTY_AISLE = [math.inf] * 181
@@ -20,7 +21,7 @@ BAD_SCANS = ([], [math.nan] * 181, [-1.0] * 181)
 
 
 def node(index, **parameters):
-    process = driving_processes(PATH, MODEL, seed=0, builtin=True)[index]
+    process = driving_processes(PATH, MODEL, seed=0, builtin=True, flaws=FLAWLESS)[index]
     return process._replace(parameters={**process.parameters, "robot": "r0c0", **parameters})
 
 

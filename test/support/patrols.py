@@ -12,7 +12,8 @@ from lc_ros.onboard.geometry import RADIUS, stretch_of
 from lc_ros.onboard.lidar import Scan
 from lc_ros.sim.floor import vehicle
 from lc_ros.sim.floor.physics import ANGLES, Physics
-from lc_ros.sim.floor.warehouse import Rectangle, make_warehouse
+from lc_ros.sim.floor.solids import Rectangle
+from lc_ros.sim.floor.warehouse import make_warehouse
 
 MODEL = load_model(config_dir() / "hidden_jams.yaml")
 STRETCH = stretch_of(MODEL, "r0c0")

@@ -17,38 +17,57 @@ from lc_ros.model.memory import Memory
 from lc_ros.model.model import Model
 from lc_ros.model.variable import Evidence
 from lc_ros.nodes.lc_drive.courier import Courier
+from lc_ros.nodes.lc_drive.room import Room
 from lc_ros.nodes.lc_drive.stations import spread_out
 from lc_ros.nodes.lc_drive.steering import SPEED, Steering
 from lc_ros.nodes.lc_scan.lanes import lane_judges
+from lc_ros.nodes.lc_scan.matching import Walls
 from lc_ros.nodes.lc_scan.sensor import Sensor
 from lc_ros.onboard.aisles import Aisles
-from lc_ros.onboard.geometry import RADIUS
-from lc_ros.onboard.lidar import Scan
+from lc_ros.onboard.geometry import RADIUS, Pose
+from lc_ros.onboard.lidar import Scan, centred
 from lc_ros.onboard.localisation import Located
 from lc_ros.onboard.names import BLOCKED, FREE
 from lc_ros.onboard.routing import Router
 from lc_ros.sim.floor import vehicle
 from lc_ros.sim.floor.clutter import Clutter
+from lc_ros.sim.floor.drift import Drift
 from lc_ros.sim.floor.physics import ANGLES, Physics
 from lc_ros.sim.floor.racks import lay_out
 
 STEP = 1 / vehicle.RATE
-_STEPS_PER_SOLVE = 10
+_STEPS_PER_SOLVE, _STEPS_PER_BEACON = 10, 5
 _HORIZON = 0.9  # lc_drive's default
 _STANDING_WITHIN = 0.5  # metres
 _AMID = 1.5  # metres from the middle of a lane
 
 
 class Shift:
-    """A fleet at work. Commands take effect `lag` steps late. Unless `believing`, it has no sensors or beliefs."""
+    """A fleet at work. Commands take effect `lag` steps late. Unless `believing`, it has no sensors or beliefs.
 
-    def __init__(self, model: Model, seed: int, *, believing: bool = True, lag: int = 1, stations: Any = None) -> None:
+    Unless `mapped`, the robots' sensors have no map.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        seed: int,
+        *,
+        believing: bool = True,
+        lag: int = 1,
+        stations: Any = None,
+        flaws: vehicle.Flaws = vehicle.USUAL,
+        mapped: bool = True,
+    ) -> None:
         warehouse, self.router = lay_out(model), Router(model, SPEED)
-        aisles = Aisles(self.router.floor)
-        stations = spread_out(aisles.floor) if stations is None else stations
-        self.world, self.clutter = Physics(warehouse, seed), Clutter(model, warehouse, seed)
-        self.couriers = {name: Courier(self.router, Steering(aisles, _HORIZON), stations, name) for name in model.fleet}
-        self.sensors = {name: Sensor(lane_judges(aisles.floor, RADIUS), RADIUS) for name in model.fleet if believing}
+        floor, self._lidar = self.router.floor, flaws.lidar
+        steering = Steering(Room(Aisles(floor), model.floor_map), _HORIZON)
+        stations = spread_out(floor) if stations is None else stations
+        self.world, self.clutter = Physics(warehouse, seed, self._lidar), Clutter(model, warehouse, seed)
+        self._drifts = {name: Drift(seed, name, flaws.pose_error) for name in model.fleet}
+        self.couriers = {name: Courier(self.router, steering, stations, name) for name in model.fleet}
+        judges, walls = lane_judges(floor, RADIUS), Walls(warehouse.map) if mapped and believing else None
+        self.sensors = {name: Sensor(judges, RADIUS, walls) for name in model.fleet if believing}
         self.pallets: list[Any] = []  # beside the jams
         self._model, self._solver = model, Engine(model) if believing else None
         self._memories = {name: Memory(lane.fading) for name, lane in model.variables.items()}
@@ -81,11 +100,12 @@ class Shift:
         world, commands = self.world, {}
         self.clutter.update(self.time, (pose[:2] for pose in world.poses.values()))
         world.put_down(self.clutter.crates() + self.pallets)
+        poses = {name: drift.add_to(world.poses[name], self.time) for name, drift in self._drifts.items()}
         for name, courier in self.couriers.items():
-            scan = Scan(angles=ANGLES, ranges=np.maximum(world.scan(name), vehicle.RANGE_MIN), reach=vehicle.RANGE_MAX)
-            commands[name] = courier.steer(self.time, world.poses[name], scan)
+            scan = self._scan(name)
+            commands[name] = courier.steer(self.time, poses[name], centred([scan]))
             if self.sensors:
-                self._observe(name, scan)
+                self._observe(name, scan, poses)
         self._commands.append(commands)
         for name, velocity in self._commands[0].items():
             world.command(name, *velocity)
@@ -100,9 +120,15 @@ class Shift:
             for courier in self.couriers.values():
                 courier.believe(beliefs)
 
-    def _observe(self, robot: str, scan: Scan) -> None:
-        self.sensors[robot].scan(self.time, scan)
-        seen = self.sensors[robot].pose(Located(time=self.time, pose=self.world.poses[robot]))
+    def _scan(self, robot: str) -> Scan:
+        ranges = np.maximum(self.world.scan(robot), vehicle.RANGE_MIN)
+        return Scan(angles=ANGLES, ranges=ranges, reach=vehicle.RANGE_MAX).mounted(self._lidar)
+
+    def _observe(self, robot: str, scan: Scan, poses: dict[str, Pose]) -> None:
+        sensor = self.sensors[robot]
+        if self._steps % _STEPS_PER_BEACON == 0:
+            sensor.robots = [pose.place(0) for name, pose in poses.items() if name != robot]
+        seen = sensor.scan(self.time, scan) | sensor.pose(Located(time=self.time, pose=poses[robot]))
         for lane, blocked in seen.items():
             self._memories[lane].add(self._model.variables[lane].sensor[BLOCKED if blocked else FREE])
             self.readings[lane in self.clutter.lanes, blocked] += 1

@@ -15,6 +15,7 @@ from lc_ros.model.floor import Edge, Floor
 from lc_ros.msg import Places
 from lc_ros.nodes.lc_drive.courier import Courier
 from lc_ros.nodes.lc_drive.patrol import Velocity
+from lc_ros.nodes.lc_drive.room import Room
 from lc_ros.nodes.lc_drive.stations import named_stations, spread_out
 from lc_ros.nodes.lc_drive.steering import CREEP_SPEED, SPEED, Steering
 from lc_ros.nodes.lc_drive.wheels import Wheels
@@ -37,7 +38,7 @@ class Carrying:
         self._node, self._wheels = node, wheels
         radius = read_radius(node)
         steering = Steering(
-            aisles=read_aisles(node, radius),
+            room=Room(read_aisles(node, radius), node.model.floor_map),
             horizon=self._wheels.horizon,
             speed=self._node.positive("speed", SPEED, "Metres per second."),
             creep_speed=self._node.positive(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import cache
 
 from lc_ros.model.errors import LcError
 from lc_ros.model.floor import Edge
@@ -18,6 +19,7 @@ from lc_ros.onboard.routing import Beliefs, Router
 _PATIENCE = 12.0  # seconds without headway, after which the robot turns back
 _LOOKAHEAD = 0.9
 _TURN_IN = 0.3  # metres before its track meets the next lane's
+_BESIDE_WALLS = 0.3  # metres that its track leaves free
 _HEADWAY = 0.2  # metres
 _SHUNNED_FOR = 60.0  # seconds, for a lane that it could not get through
 _SHUNNING = 1e4  # seconds added to such a lane, which is then taken only if there is no other way
@@ -33,9 +35,9 @@ class Courier:
 
     def __init__(self, router: Router, steering: Steering, stations: Sequence[str], seed: str) -> None:
         self._router, self._steering, self._stations, self._seed = router, steering, stations, seed
-        self._floor, self._aisles = router.floor, steering.aisles
-        self._right = self._aisles.width / 4  # of the middle of a lane
+        self._floor, self._aisles = router.floor, steering.room.aisles
         self._lines = {edge: Line(edge.path) for edge in router.lane_of}
+        self._right = cache(lambda edge: steering.room.keep_right(self._lines[edge], steering.radius + _BESIDE_WALLS))
         self._destinations: Iterator[str] | None = None
         self.goal: str | None = None
         self.deliveries = 0
@@ -78,10 +80,10 @@ class Courier:
             self._plan()
         if not self.route:
             return STOP
-        line = self._lines[self.route[0]]
+        line, right = self._lines[self.route[0]], self._right(self.route[0])
         along = line.along(at)
-        ahead = max(_LOOKAHEAD - abs(at - line.at(along, self._right)), 0.0)  # far from its track, it makes for that
-        aim = line.at(max(along + ahead, min(self._right, line.length)), self._right)
+        ahead = max(_LOOKAHEAD - abs(at - line.at(along, right)), 0.0)  # far from its track, it makes for that
+        aim = line.at(max(along + ahead, min(right, line.length)), right)
         return self._steering.towards(aim, pose, scan)
 
     def _position(self, node: str) -> complex:
@@ -91,7 +93,7 @@ class Courier:
         return min(self._floor.lanes[lane].ends, key=lambda node: abs(point - self._position(node)))
 
     def _off_track(self, edge: Edge, at: complex) -> float:
-        return abs(at - self._lines[edge].at(self._lines[edge].along(at), self._right))
+        return abs(at - self._lines[edge].at(self._lines[edge].along(at), self._right(edge)))
 
     def _has_strayed(self, at: complex) -> bool:
         if self.route:
@@ -113,7 +115,7 @@ class Courier:
         edge = self.route[0]
         line, lane = self._lines[edge], self._router.lane_of[edge]
         along = line.along(at)
-        if along >= max(line.length - self._right - _TURN_IN, line.length / 2 - 1e-6):
+        if along >= max(line.length - self._right(edge) - _TURN_IN, line.length / 2 - 1e-6):
             self._junction, self._outdated = edge.end, True
             self._take(self.route[1:])
             return

@@ -9,7 +9,7 @@ import numpy as np
 
 from lc_ros.model.potentials import Array
 from lc_ros.nodes.lc_drive.patrol import STOP, Velocity, is_blind_ahead, turn_rate
-from lc_ros.onboard.aisles import Aisles
+from lc_ros.nodes.lc_drive.room import Room
 from lc_ros.onboard.geometry import CLEARANCE, RADIUS, Points, Pose, wrap
 from lc_ros.onboard.lidar import Scan
 
@@ -27,7 +27,7 @@ _ON_THE_SPOT = 0.6  # radians off course, at which the robot only turns
 class Steering:
     """The robot never moves so fast that `horizon` seconds would use up the free way."""
 
-    aisles: Aisles
+    room: Room
     horizon: float
     speed: float = SPEED
     creep_speed: float = CREEP_SPEED
@@ -48,7 +48,7 @@ class Steering:
         course = wrap(courses[costs.argmin()]) if costs.min() < np.inf else bearing
 
         ahead = echoes[echoes.real > 0]
-        gap = abs(ahead[self.aisles.off_the_racks(at + facing * ahead)]).min(initial=np.inf) - self.radius
+        gap = abs(ahead[self.room.is_loose(at + facing * ahead)]).min(initial=np.inf) - self.radius
         forward = min(
             self.speed * (1 - (course / _ON_THE_SPOT) ** 2),
             self.creep_speed + max(gap - _CREEP_WITHIN, 0) / self.horizon,

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Collection, Iterable
 
 from lc_ros.model.errors import LcError, shown
@@ -10,9 +9,10 @@ from lc_ros.model.floor import Point
 from lc_ros.model.model import Model
 from lc_ros.onboard.aisles import floor_of_lanes
 from lc_ros.sim.floor.jams import Jams
-from lc_ros.sim.floor.warehouse import Rectangle, Warehouse
+from lc_ros.sim.floor.solids import Rectangle, Solids
+from lc_ros.sim.floor.warehouse import Warehouse
 
-_ELBOW_ROOM = 0.55  # from the centre of a crate to that of a robot; one that keeps right is further away
+_ELBOW_ROOM = 0.35  # from a crate to the centre of a robot; one that keeps right is further away
 
 
 class Clutter:
@@ -34,11 +34,11 @@ class Clutter:
     def update(self, time: float, robots: Iterable[Point]) -> None:
         before, robots = self.lanes, list(robots)
         wanted = self._jams.at(time) if self._chosen is None else self._chosen
-        self.lanes = wanted - {
-            lane
-            for lane in wanted - before
-            if any(math.dist(crate.centre, robot) < _ELBOW_ROOM for crate in self._crates[lane] for robot in robots)
-        }
+        self.lanes = wanted - {lane for lane in wanted - before if self._is_taken(lane, robots)}
+
+    def _is_taken(self, lane: str, robots: list[Point]) -> bool:
+        crates = Solids.of(self._crates[lane])
+        return any(crates.gaps(complex(*robot)).min() < _ELBOW_ROOM for robot in robots)
 
     def crates(self) -> list[Rectangle]:
         return [crate for lane in sorted(self.lanes) for crate in self._crates[lane]]

@@ -1,4 +1,4 @@
-"""The built-in simulator as a node: for every robot, the topics that Gazebo's bridge would have."""
+"""The built-in simulator as a node: for every robot, the topics that it would have in Gazebo."""
 
 from __future__ import annotations
 
@@ -25,6 +25,7 @@ from lc_ros.sim.fleet import load_quietly, warehouse_of
 from lc_ros.sim.floor import vehicle
 from lc_ros.sim.floor.clutter import Clutter
 from lc_ros.sim.floor.jam_topics import JamTopics
+from lc_ros.sim.floor.localisers import Localisers, write_pose
 from lc_ros.sim.floor.physics import ANGLES, Physics
 
 NAME = "lc_simulator"
@@ -39,9 +40,12 @@ class SimulatorNode(Node):
         model = load_quietly(fixed_parameter(self, "model", "", "The fleet's model file."))
         seed = fixed_parameter(self, "seed", 0, "Of the ground truth and the noise.")
         self._stamped = fixed_parameter(self, "stamped", False, "Take TwistStamped in place of Twist.")
+        centred = fixed_parameter(self, "centred_lidar", False, "Put lidars at the robots' centres, facing ahead.")
         with warnings_to(lambda warning: None):  # whoever started the fleet has given them
             warehouse = warehouse_of(model, seed)
-        self._world = Physics(warehouse, seed)
+        self._world = Physics(warehouse, seed, vehicle.Flaws(centred_lidar=centred).lidar)
+        self._localisers = Localisers(self, warehouse, seed)
+        self._lidar_frame = "base_link" if centred else "laser"
         self._clutter = Clutter(model, warehouse, seed) if model.fleet else None
         self._jams = JamTopics(self, self._clutter) if self._clutter else None
         self._time = 0.0
@@ -50,7 +54,7 @@ class SimulatorNode(Node):
             kind = TwistStamped if self._stamped else Twist
             self.create_subscription(kind, f"{robot}/{topics.COMMAND}", partial(self._on_command, robot), qos.INPUT)
             self._outputs[robot] = (
-                self.create_publisher(Odometry, f"{robot}/{topics.ODOMETRY}", qos.INPUT),
+                self.create_publisher(Odometry, f"{robot}/{vehicle.TRUE_ODOMETRY}", qos.INPUT),
                 self.create_publisher(LaserScan, f"{robot}/{topics.SCAN}", qos.INPUT),
             )
         self._odometry = Odometry()
@@ -84,16 +88,16 @@ class SimulatorNode(Node):
             self._publish(robot)
 
     def _publish(self, robot: str) -> None:
-        odometry, scan, pose = self._odometry, self._scan, self._world.poses[robot]
+        odometry, scan, twist = self._odometry, self._scan, self._odometry.twist.twist
         odometry.header.stamp = scan.header.stamp = self.get_clock().now().to_msg()
-        odometry.child_frame_id = scan.header.frame_id = f"{robot}/base_link"
-        place, twist = odometry.pose.pose, odometry.twist.twist
-        place.position.x, place.position.y = pose.x, pose.y
-        place.orientation.z, place.orientation.w = math.sin(pose.heading / 2), math.cos(pose.heading / 2)
+        odometry.child_frame_id, scan.header.frame_id = f"{robot}/base_link", f"{robot}/{self._lidar_frame}"
+        write_pose(self._world.poses[robot], odometry.pose.pose)
         twist.linear.x, twist.angular.z = self._world.velocities[robot]
         scan.ranges = array("f", self._world.scan(robot).astype(np.float32).tobytes())
-        for publisher, message in zip(self._outputs[robot], (odometry, scan)):
-            self._complaints.publish(publisher, message)
+        truths, scans = self._outputs[robot]
+        self._complaints.publish(truths, odometry)
+        self._localisers.publish(robot, odometry)
+        self._complaints.publish(scans, scan)
 
 
 if __name__ == "__main__":

@@ -5,37 +5,17 @@ from __future__ import annotations
 import math
 import random
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 from lc_ros.inference.solver import calibrated
 from lc_ros.model.errors import ModelError
+from lc_ros.model.floor import Occupancy
 from lc_ros.model.model import Grid, Model
 from lc_ros.onboard.geometry import SHORTEST_STRETCH, Stretch, stretch_of
 from lc_ros.onboard.names import BLOCKED
+from lc_ros.sim.floor.solids import Rectangle, map_of
 
 _WALL = 0.2
 _SWEEPS = 100
-
-
-class Rectangle(NamedTuple):
-    """In metres, parallel to the axes."""
-
-    left: float
-    bottom: float
-    right: float
-    top: float
-
-    @classmethod
-    def around(cls, x: float, y: float, width: float, height: float) -> Rectangle:
-        return cls(left=x - width / 2, bottom=y - height / 2, right=x + width / 2, top=y + height / 2)
-
-    @property
-    def centre(self) -> tuple[float, float]:
-        return (self.left + self.right) / 2, (self.bottom + self.top) / 2
-
-    @property
-    def size(self) -> tuple[float, float]:
-        return self.right - self.left, self.top - self.bottom
 
 
 @dataclass(frozen=True)
@@ -49,6 +29,12 @@ class Warehouse:
     states: dict[str, str]  # the truth
     obstructions: dict[str, Rectangle]  # what a lidar can see of it
     clutter: dict[str, list[Rectangle]] = field(default_factory=dict)  # by lane: what stands in it while it is jammed
+    given_map: Occupancy | None = None  # from which the walls were made
+
+    @property
+    def map(self) -> Occupancy:
+        """Of the walls and racks, without pallets or crates."""
+        return self.given_map or map_of(self.walls + self.racks)
 
 
 def make_warehouse(model: Model, seed: int) -> Warehouse:
@@ -103,7 +89,7 @@ def _overlap(a: Rectangle, b: Rectangle) -> Rectangle:
 
 
 def walls_around(floor: Rectangle) -> list[Rectangle]:
-    left, bottom, right, top = floor
+    left, bottom, right, top, _ = floor
     return [
         Rectangle(left=left - _WALL, bottom=top, right=right + _WALL, top=top + _WALL),
         Rectangle(left=left - _WALL, bottom=bottom - _WALL, right=right + _WALL, top=bottom),

@@ -12,6 +12,7 @@ from lc_ros.model.model import Model
 from lc_ros.ros import topics
 from lc_ros.sim.fleet import warehouse_of
 from lc_ros.sim.floor.clutter import Clutter
+from lc_ros.sim.floor.vehicle import FLAWLESS, Flaws
 from lc_ros.sim.gazebo.world import Release, world_sdf
 
 CLOCK = "/clock"
@@ -39,12 +40,14 @@ def bridge_yaml(robots: Iterable[str], stamped: bool) -> str:
     return yaml.safe_dump(entries, sort_keys=False)
 
 
-def write_files(folder: Path, model: Model, release: Release, *, seed: int, stamped: bool) -> tuple[Path, Path]:
+def write_files(
+    folder: Path, model: Model, release: Release, *, seed: int, stamped: bool, flaws: Flaws = FLAWLESS
+) -> tuple[Path, Path]:
     """Write world.sdf and bridge.yaml, and return their paths."""
     world, bridge = folder / "world.sdf", folder / "bridge.yaml"
     warehouse = warehouse_of(model, seed)
     jammed = Clutter(model, warehouse, seed).lanes if model.fleet else ()
-    texts = {world: world_sdf(warehouse, release, jammed), bridge: bridge_yaml(model.members, stamped)}
+    texts = {world: world_sdf(warehouse, release, jammed, flaws), bridge: bridge_yaml(model.members, stamped)}
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for path, text in texts.items():

@@ -18,7 +18,7 @@ from lc_ros.model.errors import LcError, warnings_to
 from lc_ros.model.floor import Point
 from lc_ros.onboard.geometry import seconds
 from lc_ros.onboard.localisation import CLOCK_JUMP
-from lc_ros.ros import qos, topics
+from lc_ros.ros import qos
 from lc_ros.ros.complaints import Complaints
 from lc_ros.ros.parameters import fixed_parameter
 from lc_ros.ros.session import serve
@@ -27,6 +27,7 @@ from lc_ros.sim.fleet import load_quietly
 from lc_ros.sim.floor.clutter import Clutter
 from lc_ros.sim.floor.jam_topics import JamTopics
 from lc_ros.sim.floor.racks import lay_out
+from lc_ros.sim.floor.vehicle import TRUE_ODOMETRY
 from lc_ros.sim.gazebo.world import RELEASES, STOWED, WORLD, jam_model
 
 NAME = "lc_jams"
@@ -60,7 +61,7 @@ class JamNode(Node):
         self._time = 0.0
         self._robots: dict[str, tuple[float, Point]] = {}
         for robot in model.members:
-            self.create_subscription(Odometry, f"{robot}/{topics.ODOMETRY}", partial(self._on_pose, robot), qos.LOSSY)
+            self.create_subscription(Odometry, f"{robot}/{TRUE_ODOMETRY}", partial(self._on_pose, robot), qos.LOSSY)
         TIMERS.every(_PERIOD, self._step)
 
     def _on_pose(self, robot: str, message: Any) -> None:

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-import cmath
 import math
 from collections.abc import Collection
 from typing import NamedTuple
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
+from lc_ros.onboard.lidar import Mount
 from lc_ros.ros import topics
 from lc_ros.sim.floor import vehicle
-from lc_ros.sim.floor.warehouse import Rectangle, Warehouse
+from lc_ros.sim.floor.solids import Rectangle
+from lc_ros.sim.floor.vehicle import FLAWLESS, Flaws
+from lc_ros.sim.floor.warehouse import Warehouse
 
 
 class Release(NamedTuple):
@@ -42,10 +44,11 @@ _LOAD_HEIGHT = 0.6
 _WHEEL_RADIUS, _WHEEL_SEPARATION = 0.05, 0.26
 _GREY, _BLUE, _ORANGE, _GREEN = (0.7, 0.7, 0.7, 1), (0.25, 0.35, 0.55, 1), (0.9, 0.5, 0.1, 1), (0.1, 0.6, 0.3, 1)
 
+Numbers = tuple[float, ...]
 Content = dict[str, object]  # child elements: a Content nests, a tuple is a list of numbers, anything else is text
 
 
-def world_sdf(warehouse: Warehouse, release: Release, jammed: Collection[str] = ()) -> str:
+def world_sdf(warehouse: Warehouse, release: Release, jammed: Collection[str] = (), flaws: Flaws = FLAWLESS) -> str:
     root = Element("sdf", version="1.8")
     world = _add(root, "world", {"gravity": (0, 0, -9.8), "scene": {"shadows": "false"}}, name=WORLD)
     _add(world, "physics", {"max_step_size": _STEP, "real_time_factor": 1}, name="physics", type="ignored")
@@ -56,15 +59,16 @@ def world_sdf(warehouse: Warehouse, release: Release, jammed: Collection[str] = 
 
     floor = _add(_add(world, "model", {"static": "true"}, name="floor"), "link", {}, name="floor")
     plane: Content = {"plane": {"normal": (0, 0, 1), "size": warehouse.floor.size}}
-    _solid(floor, "floor", (*warehouse.floor.centre, 0), plane, _GREY)
+    _solid(floor, "floor", (*warehouse.floor.centre, 0), plane, _GREY, warehouse.floor.yaw)
     _boxes(world, "walls", warehouse.walls, 1.0, _GREY)
-    _boxes(world, "racks", warehouse.racks, 1.5, _BLUE)
+    if warehouse.racks:
+        _boxes(world, "racks", warehouse.racks, 1.5, _BLUE)
     for robot, obstruction in warehouse.obstructions.items():
         _boxes(world, f"pallet_{robot}", [obstruction], _LOAD_HEIGHT, _ORANGE)
     for lane, crates in warehouse.clutter.items():
-        _crates(world, jam_model(lane), crates, z=0.0 if lane in jammed else STOWED)
+        _boxes(world, jam_model(lane), crates, _LOAD_HEIGHT, _ORANGE, z=0.0 if lane in jammed else STOWED)
     for robot, stretch in warehouse.stretches.items():
-        _robot(world, release, robot, stretch.centre)
+        _robot(world, release, robot, stretch.centre, flaws.lidar)
     indent(root)
     return f'<?xml version="1.0"?>\n{tostring(root, encoding="unicode")}\n'
 
@@ -91,44 +95,25 @@ def _plugin(parent: Element, release: Release, system: str, content: Content) ->
     _add(parent, "plugin", content, filename=filename, name=f"{release.namespace}::systems::{name}")
 
 
-def _solid(link: Element, name: str, at: tuple[float, ...], geometry: Content, colour: tuple[float, ...]) -> Element:
+def _solid(link: Element, name: str, at: Numbers, geometry: Content, colour: Numbers, yaw: float = 0) -> Element:
     """Lidars see the visual and wheels feel the collision, which is returned."""
-    shape: Content = {"pose": (*at, 0, 0, 0), "geometry": geometry}
+    shape: Content = {"pose": (*at, 0, 0, yaw), "geometry": geometry}
     _add(link, "visual", {**shape, "material": {"ambient": colour, "diffuse": colour}}, name=f"{name}_visual")
     return _add(link, "collision", shape, name=f"{name}_collision")
 
 
-def _boxes(world: Element, name: str, boxes: list[Rectangle], height: float, colour: tuple[float, ...]) -> None:
-    link = _add(_add(world, "model", {"static": "true"}, name=name), "link", {}, name="boxes")
+def _boxes(world: Element, name: str, boxes: list[Rectangle], height: float, colour: Numbers, z: float = 0) -> None:
+    model = _add(world, "model", {"static": "true", "pose": (0, 0, z, 0, 0, 0)}, name=name)
+    link = _add(model, "link", {}, name="boxes")
     for index, box in enumerate(boxes):
-        _solid(link, f"box{index}", (*box.centre, height / 2), {"box": {"size": (*box.size, height)}}, colour)
+        _solid(link, f"box{index}", (*box.centre, height / 2), {"box": {"size": (*box.size, height)}}, colour, box.yaw)
 
 
-def _crates(world: Element, name: str, crates: list[Rectangle], z: float) -> None:
-    """Every collision costs time at every step, also when it is stowed, so a straight row of crates shares one."""
-    link = _add(_add(world, "model", {"static": "true", "pose": (0, 0, z, 0, 0, 0)}, name=name), "link", {}, name="row")
-    rows: list[list[complex]] = []
-    for index, crate in enumerate(crates):
-        box: Content = {"box": {"size": (*crate.size, _LOAD_HEIGHT)}}
-        link.remove(_solid(link, f"crate{index}", (*crate.centre, _LOAD_HEIGHT / 2), box, _ORANGE))
-        at, row = complex(*crate.centre), rows[-1] if rows else []
-        in_line = len(row) < 2 or abs(at - row[-1] - (row[1] - row[0])) < 0.01
-        if row and in_line and abs(at - row[-1]) < 2 * crate.size[0]:
-            row.append(at)
-        else:
-            rows.append([at])
-    for index, row in enumerate(rows):
-        middle, span, side = (row[0] + row[-1]) / 2, row[-1] - row[0], crates[0].size[0]
-        pose = (middle.real, middle.imag, _LOAD_HEIGHT / 2, 0, 0, cmath.phase(span))
-        box = {"box": {"size": (abs(span) + side, side, _LOAD_HEIGHT)}}
-        _add(link, "collision", {"pose": pose, "geometry": box}, name=f"row{index}")
-
-
-def _inertial(mass: float, moment: float, at: tuple[float, ...] = (0, 0, 0)) -> Content:
+def _inertial(mass: float, moment: float, at: Numbers = (0, 0, 0)) -> Content:
     return {"pose": (*at, 0, 0, 0), "mass": mass, "inertia": dict.fromkeys(("ixx", "iyy", "izz"), moment)}
 
 
-def _robot(world: Element, release: Release, name: str, at: tuple[float, float]) -> None:
+def _robot(world: Element, release: Release, name: str, at: tuple[float, float], lidar: Mount) -> None:
     model, namespace = _add(world, "model", {"pose": (*at, 0, 0, 0, 0)}, name=name), topics.robot_namespace("/", name)
 
     # It rests on the wheels and the rear caster; the front one only catches it when it brakes.
@@ -138,7 +123,7 @@ def _robot(world: Element, release: Release, name: str, at: tuple[float, float])
     for caster, x, lift in (("rear", -0.14, 0.0), ("front", 0.14, 0.002)):
         collision = _solid(base, caster, (x, 0, 0.03 + lift), {"sphere": {"radius": 0.03}}, _GREY)
         _add(collision, "surface", {"friction": {"ode": {"mu": 0, "mu2": 0}}})
-    _lidar(base, f"{namespace}/{topics.SCAN}")
+    _lidar(base, f"{namespace}/{topics.SCAN}", lidar)
 
     for side, y in (("left", _WHEEL_SEPARATION / 2), ("right", -_WHEEL_SEPARATION / 2)):
         wheel: Content = {"pose": (0, y, _WHEEL_RADIUS, 0, 0, 0), "inertial": _inertial(0.2, 2e-4)}
@@ -164,12 +149,13 @@ def _robot(world: Element, release: Release, name: str, at: tuple[float, float])
     _plugin(model, release, "Odometry-Publisher", odometry)
 
 
-def _lidar(link: Element, topic: str) -> None:
+def _lidar(link: Element, topic: str, mount: Mount) -> None:
     beams = {"samples": vehicle.BEAMS, "min_angle": -math.pi, "max_angle": math.pi - math.tau / vehicle.BEAMS}
     lidar = {
         "scan": {"horizontal": beams},
         "range": {"min": vehicle.RANGE_MIN, "max": vehicle.RANGE_MAX, "resolution": 0.01},
         "noise": {"type": "gaussian", "mean": 0, "stddev": vehicle.RANGE_NOISE},
     }
-    sensor: Content = {"pose": (0, 0, 0.3, 0, 0, 0), "topic": topic, "update_rate": vehicle.RATE, "always_on": "true"}
+    pose = (mount.x, mount.y, 0.3, 0, 0, mount.yaw)
+    sensor: Content = {"pose": pose, "topic": topic, "update_rate": vehicle.RATE, "always_on": "true"}
     _add(link, "sensor", {**sensor, "lidar": lidar}, name="lidar", type="gpu_lidar")

@@ -11,6 +11,7 @@ from lc_ros.formats.load import load_model
 from lc_ros.model.errors import LcError
 from lc_ros.model.examples import config_dir
 from lc_ros.nodes.lc_drive.patrol import STOP
+from lc_ros.nodes.lc_drive.room import Room
 from lc_ros.nodes.lc_drive.stations import destinations, named_stations, spread_out
 from lc_ros.nodes.lc_drive.steering import Steering
 from lc_ros.onboard.aisles import Aisles
@@ -18,7 +19,7 @@ from lc_ros.onboard.geometry import Pose
 from lc_ros.onboard.lidar import Scan
 from lc_ros.onboard.localisation import Located
 from lc_ros.sim.floor.physics import ANGLES
-from lc_ros.sim.floor.warehouse import Rectangle
+from lc_ros.sim.floor.solids import Rectangle
 from support.floors import SENSING, both_ways, floor_model, lattice
 from support.shift import Shift
 from support.staging import staged, trip
@@ -116,7 +117,7 @@ def test_a_robot_that_is_put_elsewhere_drives_on_unless_it_is_off_the_floor(mode
 
 
 def test_a_robot_that_is_blind_ahead_stands_still(model):
-    steering, ranges = Steering(Aisles(model.floor), horizon=0.9), np.full(180, np.inf)
+    steering, ranges = Steering(Room(Aisles(model.floor)), horizon=0.9), np.full(180, np.inf)
     assert steering.towards(1, Pose(0, 0, 0), Scan(ANGLES, ranges, 8)).forward == pytest.approx(steering.speed)
     ranges[75:105] = math.nan
     assert steering.towards(1, Pose(0, 0, 0), Scan(ANGLES, ranges, 8)) == STOP

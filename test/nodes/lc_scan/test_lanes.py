@@ -8,7 +8,8 @@ from lc_ros.onboard.geometry import RADIUS
 from lc_ros.onboard.lidar import Scan
 from lc_ros.onboard.localisation import Located
 from lc_ros.sim.floor.physics import ANGLES
-from lc_ros.sim.floor.warehouse import Rectangle
+from lc_ros.sim.floor.solids import Rectangle
+from lc_ros.sim.floor.vehicle import FLAWLESS, USUAL
 from support.floors import SENSING, floor_model, lattice
 from support.staging import staged, trip
 
@@ -18,12 +19,13 @@ def test_a_robot_reports_the_lanes_in_view_and_none_behind_the_racks(model):
     assert shift.seen["a"] == {"n0_n1": {False}, "n1_n2": {False}, "n1_n4": {True}}
 
 
-def test_a_robot_that_stands_or_passes_is_no_jam_and_a_pallet_off_the_middle_is(model):
-    shift = staged(model, (0, 0, 0), (3, 0.65, 0), (6, 6, 0))
+@pytest.mark.parametrize(("mapped", "aside"), [(False, 0.7), (True, 0.5)])
+def test_a_robot_that_stands_or_passes_is_no_jam_and_a_pallet_off_the_middle_is(model, mapped, aside):
+    shift = staged(model, (0, 0, 0), (3, 0.65, 0), (6, 6, 0), mapped=mapped, flaws=USUAL if mapped else FLAWLESS)
     trip(shift, c=0)
     assert shift.world.poses["b"] == (3, 0.65, 0)
     assert set().union(*shift.seen["a"].values()) == {False}
-    shift.pallets.append(Rectangle.around(0.7, 3, 0.8, 0.8))
+    shift.pallets.append(Rectangle.around(aside, 3, 0.8, 0.8))
     assert shift.run(3).seen["a"]["n0_n3"] == {False, True}
 
 
@@ -52,7 +54,7 @@ def test_the_shortest_lane_that_can_jam_is_seen_to(tmp_path):
 
 
 def test_after_the_clock_jumps_back_the_sensor_reports_afresh(model):
-    world = staged(model, (0, 0, 0)).world
+    world = staged(model, (0, 0, 0), flaws=FLAWLESS).world
     sensor = Sensor(lane_judges(model.floor, RADIUS), RADIUS)
 
     def reported(start):

@@ -8,6 +8,7 @@ The time at which DDS wrote a message tells whether the other subscription has h
 
 from __future__ import annotations
 
+import math
 import time
 from collections import deque
 from collections.abc import Callable
@@ -28,15 +29,27 @@ _LOOK_SECONDS = 0.25  # between looks at the graph
 _LOOK_BUDGET = 0.002  # seconds that one may take, so that the hundreds of inputs of a simulated fleet take turns
 _HISTORY_SECONDS = 0.2  # for the rest of a publisher's history to arrive, of which only the last message counts
 _LINGER_SECONDS = 5.0  # for other latched publishers to be heard
+_REMEMBERED = 256  # messages, so that a late one is not delivered twice
 
 
 class Input:
-    """Calls `deliver(serialised, age)` once for each message, in order. The age is 0 unless it was caught up on."""
+    """Calls `deliver(serialised, age)` once for each message, in order. The age is 0 unless it was caught up on.
+
+    A latched message that another publisher's have overtaken is left out, unless the owner `takes_late` ones.
+    """
 
     def __init__(
-        self, node: Any, kind: Any, topic: str, deliver: Callable[[bytes, float], None], profile: Any = qos.INPUT
+        self,
+        node: Any,
+        kind: Any,
+        topic: str,
+        deliver: Callable[[bytes, float], None],
+        profile: Any = qos.INPUT,
+        takes_late: bool = False,
     ) -> None:
         self._node, self._kind, self._topic, self._deliver = node, kind, topic, deliver
+        self._takes_late = takes_late
+        self._newest_counts_from = -math.inf  # seconds on the node's clock
         self.has_publisher = False
         self._latched_publishers: set[bytes] = set()
         self._catching_up: Any = None  # the transient-local subscription
@@ -44,6 +57,7 @@ class Input:
         # Times of writing, in nanoseconds.
         self.written = 0  # of the message that is being delivered
         self._newest = 0
+        self._delivered: deque[int] = deque(maxlen=_REMEMBERED)
         self._caught: int | None = None
         self._missed: tuple[int, bytes] | None = None
         live = node.create_subscription(kind, topic, WithInfo(self._on_live), profile, raw=True)
@@ -82,8 +96,7 @@ class Input:
         # Only while catching up are times compared for order: publishers' clocks may differ, or be set back.
         overtaken = self._caught is not None and written < self._caught and self._catching_up
         if written != self._caught and not overtaken:
-            self._newest, self.written = max(self._newest, written), written
-            self._deliver(serialised, 0.0)
+            self._hand_over(serialised, written, age=0.0)
 
     def _on_history(self, serialised: bytes, written: int) -> None:
         self._heard_history_at = self._heard_history_at or time.monotonic()
@@ -93,10 +106,22 @@ class Input:
 
     def _catch_up(self) -> None:
         missed, self._missed = self._missed, None
-        if missed and missed[0] > self._newest:
-            written, serialised = missed
-            self._newest = self._caught = self.written = written
-            self._deliver(serialised, max(0.0, (time.time_ns() - written) / 1e9))
+        if missed and (missed[0] > self._newest or self._was_passed_over(missed[0])):
+            self._caught, serialised = missed
+            self._hand_over(serialised, self._caught, age=max(0.0, (time.time_ns() - self._caught) / 1e9))
+
+    def _was_passed_over(self, written: int) -> bool:
+        would_be_remembered = len(self._delivered) < _REMEMBERED or written > min(self._delivered)
+        return self._takes_late and would_be_remembered and written not in self._delivered
+
+    def _hand_over(self, serialised: bytes, written: int, age: float) -> None:
+        if self._takes_late and written > self._newest:  # its age must keep it the newest, even in a paused simulation
+            now = self._node.get_clock().now().nanoseconds / 1e9
+            age = min(age, max(now - self._newest_counts_from, 0.0))
+            self._newest_counts_from = now - age
+        self._newest, self.written = max(self._newest, written), written
+        self._delivered.append(written)
+        self._deliver(serialised, age)
 
 
 _INPUTS: deque[Input] = deque()

@@ -34,8 +34,11 @@ def receiver(monkeypatch, own_domain):
         while not until() and time.monotonic() < deadline:
             timers.spin(executor, time.monotonic() + 0.005)
 
-    def open_input():
-        inputs.Input(node, msg.Evidence, "in", lambda raw, age: heard.append(cdr.decode(raw, msg.Evidence).id))
+    def deliver(raw, age):
+        heard.append(cdr.decode(raw, msg.Evidence).id)
+
+    def open_input(**options):
+        inputs.Input(node, msg.Evidence, "in", deliver, **options)
         executor.add_node(node)
         return heard, spin
 
@@ -71,6 +74,18 @@ def test_a_stream_that_runs_while_catching_up_comes_once_and_in_order(probe, rec
     assert sent_to_both == 60
     assert heard == sorted(set(heard))
     assert heard[-50:] == list(range(number - 49, number + 1))
+
+
+@pytest.mark.parametrize("takes_late", [False, True])
+def test_a_latched_message_that_was_overtaken_comes_only_if_late_ones_count(probe, receiver, monkeypatch, takes_late):
+    probe.node.create_publisher(msg.Evidence, "in", qos.LATCHED).publish(msg.Evidence(id=1))
+    volatile = probe.node.create_publisher(msg.Evidence, "in", qos.INPUT)
+    with monkeypatch.context() as slow_discovery:
+        slow_discovery.setattr(inputs.Input, "look_for_publishers", lambda self: None)
+        heard, spin = receiver(takes_late=takes_late)
+        spin(lambda: volatile.publish(msg.Evidence(id=2)) or heard)
+    spin(lambda: 1 in heard, seconds=PATIENCE if takes_late else 1.5)
+    assert (heard[0], heard.count(1)) == (2, int(takes_late))
 
 
 def test_volatile_publishers_meet_no_incompatible_subscription(probe, receiver, monkeypatch):

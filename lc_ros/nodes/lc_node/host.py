@@ -108,13 +108,11 @@ class Host:
     ) -> Any:
         return self._node.create_subscription(kind, topic, partial(self.receive, topic, read, limit), profile, raw=True)
 
-    def take_input(
-        self, kind: Any, topic: str, read: Callable[[float, bytes], Event], profile: Any = qos.INPUT
-    ) -> Input:
+    def take_input(self, kind: Any, topic: str, read: Callable[[float, bytes], Event], **options: Any) -> Input:
         def deliver(raw: bytes, age: float) -> None:
             self.receive(topic, partial(read, age), SMALL_MESSAGE, raw)
 
-        return Input(self._node, kind, topic, deliver, profile)
+        return Input(self._node, kind, topic, deliver, **options)
 
     def exchange_beacons(self) -> None:
         self._beacons = self._node.create_publisher(msg.Beacon, topics.beacons(self._node.fleet), qos.LOSSY)

@@ -63,7 +63,7 @@ class MemberTopics:
         self._batches = self._node.create_publisher(msg.Batch, topics.batches(self._fleet, self._robot), qos.SHARED)
         self._host.subscribe(msg.Summary, topics.summaries(self._fleet), qos.SHARED, convert.read_summary)
         self._input = self._host.take_input(
-            msg.Observation, topics.OBSERVATION, self._read_observation, qos.OBSERVATIONS
+            msg.Observation, topics.OBSERVATION, self._read_observation, profile=qos.OBSERVATIONS, takes_late=True
         )
         self._host.take_input(msg.Neighbours, topics.NEIGHBOURS, self._read_neighbours)
         poses = self._host.follow_position()

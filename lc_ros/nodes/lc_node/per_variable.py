@@ -46,7 +46,7 @@ class VariableTopics:
         self._heartbeats = self._node.create_publisher(
             msg.Heartbeat, topics.heartbeat(self._fleet, self._robot), qos.LOSSY
         )
-        self._host.take_input(msg.Evidence, topics.EVIDENCE, self._read_evidence)
+        self._host.take_input(msg.Evidence, topics.EVIDENCE, self._read_evidence, takes_late=self._remembers)
         self._host.take_input(msg.Neighbours, topics.NEIGHBOURS, self._read_neighbours)
         self._subscribe_to_heartbeats(self._robot)  # to notice another robot of this name
         if entry.mobility:

@@ -13,12 +13,14 @@ from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 
 from lc_ros import msg
+from lc_ros.client import Client, by_place
 from lc_ros.formats.load import load_model
 from lc_ros.model.variable import Evidence
 from lc_ros.ros import qos
 from support import oracle
-from support.lab.checks import lab
+from support.lab.checks import lab, skipping
 from support.lab.network import longer_than, loss
+from support.lab.release import SECOND, unpack_release
 from support.ros import PATIENCE, lc_node
 
 pytestmark = pytest.mark.ros
@@ -161,6 +163,26 @@ def test_a_latched_observation_counts_once_across_a_restart(tmp_path, probe, sup
     supervisor.start([lc_node(path, "ann")])
     probe.wait(lambda: sum(places[-1].observations) == 2)
     assert is_exact(places[-1], path, [("r0c0", Evidence(reading="blocked"))])
+
+
+@pytest.mark.parametrize("memory", ["  persistence: 600\n", pytest.param("", marks=pytest.mark.long)])
+def test_a_late_observation_counts_at_its_own_time_in_a_fleet_with_a_released_node(tmp_path, supervisor, memory):
+    with skipping():
+        release = unpack_release(tmp_path, SECOND)
+    path = written(tmp_path, MODEL + memory)
+    supervisor.start([lc_node(path, "ann,bob")])
+    supervisor.start([lc_node(path, "cy")], ["env", f"--chdir={release}"])
+    with Client("ann") as ann, Client("bob") as bob, Client("cy") as released:
+        ann.observe(place="r0c0", state="clear", timeout=PATIENCE)
+        ann.observe(place="r0c0", state="jammed", age=3600, timeout=PATIENCE)
+        released.observe(place="r1c2", state="jammed", timeout=PATIENCE)
+        *own, old = (
+            by_place(robot.places(until=lambda places: sum(places.observations) == 3, timeout=PATIENCE))
+            for robot in (ann, bob, released)
+        )
+    assert [beliefs["r0c0"]["clear"] for beliefs in own] == pytest.approx([1, 1], abs=0.1)
+    assert [beliefs["r1c2"]["jammed"] for beliefs in (*own, old)] == pytest.approx([1, 1, 1], abs=0.3)
+    assert old["r0c0"]["clear"] == pytest.approx(0 if memory else 1, abs=0.3)  # it goes by their numbers
 
 
 def test_on_simulation_time_a_latecomer_filters_as_the_oracle_does(tmp_path, probe, supervisor):

@@ -1,5 +1,8 @@
 """Memory and base rates on real nodes, on simulation time."""
 
+import signal
+from contextlib import closing
+
 import numpy as np
 import pytest
 
@@ -11,8 +14,9 @@ from rosgraph_msgs.msg import Clock
 from lc_ros import msg
 from lc_ros.formats.load import load_model
 from lc_ros.inference.solver import calibrated
+from lc_ros.ros import qos
 from support import oracle
-from support.ros import lc_node, lc_ros
+from support.ros import Probe, lc_node, lc_ros
 
 MODEL = """
 version: 1
@@ -56,3 +60,21 @@ def test_readings_count_once_and_fade_with_the_clock_to_the_base_rate(supervisor
     expect(1070, [1000, 1000])
     expect(9000, [])
     assert probe.beliefs["a"].probabilities == pytest.approx([0.8, 0.2], abs=1e-8)
+
+
+def test_a_latched_state_that_a_newer_one_has_overtaken_counts_at_its_own_time(supervisor, probe, tmp_path):
+    (path := tmp_path / "fleet.yaml").write_text(MODEL.replace("persistence: 100", "persistence: 1e6"))
+    supervisor.start([lc_node(path, "a,b,c", name="all")])
+    probe.follow("a")
+    live = probe.publisher(msg.Evidence, "/a/evidence")
+    probe.wait(
+        lambda: "a" in probe.beliefs and probe.beliefs["a"].complete and probe.beliefs["a"].evidence_id == 1,
+        lambda: live.publish(msg.Evidence(id=1)),
+    )
+    supervisor.children["all"].send_signal(signal.SIGSTOP)  # so that it discovers the next publisher late
+    with closing(Probe()) as other:
+        other.node.create_publisher(msg.Evidence, "/a/evidence", qos.LATCHED).publish(msg.Evidence(state="jam", id=2))
+        live.publish(msg.Evidence(state="clear", id=3))
+        supervisor.children["all"].send_signal(signal.SIGCONT)
+        probe.wait(lambda: probe.beliefs["a"].evidence_id == 2 and probe.beliefs["a"].status == "exact")
+    assert probe.beliefs["a"].probabilities == pytest.approx([1, 0], abs=1e-3)

@@ -2,6 +2,7 @@
 
 import signal
 import subprocess
+import sys
 
 import pytest
 
@@ -92,6 +93,12 @@ def test_separate_processes_reach_the_oracles_beliefs_and_follow_evidence(superv
 def test_the_client_times_out_without_a_node():
     with Client("nobody") as client, pytest.raises(TimeoutError, match="no lc_node is publishing"):
         client.belief(timeout=0.3)
+
+
+def test_a_script_that_leaves_its_client_open_ends_well():
+    script = "from lc_ros.client import Client; import time; robot = Client('nobody'); time.sleep(0.3)"
+    result = subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=PATIENCE, check=False)
+    assert (result.returncode, result.stderr) == (0, b"")
 
 
 def test_a_node_outlives_bad_messages_and_names_them(supervisor, probe):

@@ -1,4 +1,4 @@
-"""The first release's sources, from this checkout's history, so that its nodes can run beside today's."""
+"""A release's sources, from this checkout's history, so that its nodes can run beside today's."""
 
 from __future__ import annotations
 
@@ -9,17 +9,17 @@ from pathlib import Path
 from lc_ros import msg
 from support.cases import Skipped
 
-RELEASE = "5eb1ae2"
+FIRST, SECOND = "5eb1ae2", "cbbfc68"
 
 _MAIN = "import sys; from lc_ros.ros.main import main; del sys.argv[1]; sys.exit(main())"
 
 
-def unpack_release(folder: Path) -> Path:
+def unpack_release(folder: Path, commit: str = FIRST) -> Path:
     """A node started in the folder returned is a released one. It uses today's build of the unchanged messages."""
-    command = ["git", "-C", str(Path(__file__).resolve().parents[3]), "archive", RELEASE, "lc_ros"]
+    command = ["git", "-C", str(Path(__file__).resolve().parents[3]), "archive", commit, "lc_ros", "config"]
     archive = subprocess.run(command, capture_output=True, check=False).stdout if shutil.which("git") else b""
     if not archive:
-        raise Skipped(f"needs git, and the commit {RELEASE} in this checkout's history")
+        raise Skipped(f"needs git, and the commit {commit} in this checkout's history")
     subprocess.run(["tar", "-x", "-C", str(folder)], input=archive, check=True)
     built = Path(msg.__file__).parents[1]
     for part in (built / "msg", *built.glob("*.so")):

@@ -14,6 +14,7 @@ from lc_ros.model import examples
 ROOT = Path(__file__).resolve().parents[1]
 PYPI_NAMES = {
     "PIL": "Pillow",
+    "dateutil": "python-dateutil",
     "matplotlib": "matplotlib",
     "networkx": "networkx",
     "numpy": "numpy",

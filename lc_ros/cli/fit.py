@@ -10,7 +10,6 @@ from pathlib import Path
 from time import perf_counter
 
 from lc_ros.cli import options
-from lc_ros.formats.logs import load_log
 from lc_ros.formats.models import writer
 from lc_ros.inference.solver import plan_in_process
 from lc_ros.model.errors import LcError, OverBudgetError, warn
@@ -22,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add(parser, "model", "log")
     parser.add_argument("--out", metavar="FILE", type=Path, required=True, help="for the fitted model")
     parser.add_argument("--shared", action="store_true", help="one set of numbers for robots and links that are alike")
-    options.add(parser, "--truth", "--namespace", "--json")
+    options.add(parser, "--truth", "--columns", "--namespace", "--json")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -38,7 +37,7 @@ def run(args: argparse.Namespace) -> int:
         raise LcError(
             f"fitting needs exact inference, but {cause}. Raise inference.max_table, or remove links"
         ) from None
-    log = learnable(model, load_log(args.log, model, args.truth, args.namespace))
+    log = learnable(model, options.log_from(args, model))
     if model.mobility and not model.fleet:
         warn("a log does not say which robots met, so the link between robots that meet is not fitted")
     with terminal.progress("fitting") as advance:

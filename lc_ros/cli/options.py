@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import argparse
 import math
+import re
 import sys
 from dataclasses import replace
 from typing import Any
 
 from lc_ros.formats.load import load_evidence, load_model, load_plan
+from lc_ros.formats.logs import load_log
+from lc_ros.model.log import Log
 from lc_ros.model.model import METHODS, OBJECTIVES, Model
 
 _SPELLINGS_SHOWN = 12
@@ -31,12 +34,18 @@ def count(text: str) -> int:
     return int(positive(text))
 
 
+def roles(text: str) -> dict[str, str]:
+    """As `time=Started,name=3`."""
+    pairs = [part.partition("=") for part in re.split(r",(?=[^,=]*=)", text)]
+    if not all(role.strip() and sign for role, sign, _ in pairs):
+        raise argparse.ArgumentTypeError(f"{text!r} is not of the form ROLE=HEADING,ROLE=HEADING")
+    return {role.strip(): heading.strip() for role, _, heading in pairs}
+
+
 _OPTIONS: dict[str, dict[str, Any]] = {
     "model": {"metavar": "MODEL", "help": "a YAML model or a pairwise UAI file"},
-    "log": {
-        "metavar": "LOG",
-        "help": "a CSV file of readings, states or both, or a ROS bag of evidence or observations",
-    },
+    "log": {"metavar": "LOG", "help": "a table or a ROS bag of readings, states, attempts at edges or poses"},
+    "--columns": {"metavar": "ROLE=HEADING,...", "type": roles, "help": "the log's columns, as time=Started,name=3"},
     "--truth": {"metavar": "FILE", "help": "the true states, if they are not in the log"},
     "--evidence": {"metavar": "FILE", "help": "a YAML, JSON or UAI evidence file, in place of the model's evidence"},
     "--method": {"choices": METHODS, "help": "default: the model's, else local"},
@@ -73,3 +82,11 @@ def model_from(args: argparse.Namespace) -> Model:
         more = f", ... (`plan --json` lists all {len(model.spellings)})" if len(model.spellings) > len(shown) else ""
         print(f"lc_ros: spelling {', '.join(shown)}{more}", file=sys.stderr)
     return model
+
+
+def log_from(args: argparse.Namespace, model: Model) -> Log:
+    """The log, after saying what was taken from it."""
+    log = load_log(args.log, model, args.truth, args.namespace, args.columns)
+    for account in log.accounts:
+        print(f"lc_ros: {account}", file=sys.stderr)
+    return log

@@ -10,7 +10,6 @@ from typing import Any
 from rich.table import Table
 
 from lc_ros.cli import options
-from lc_ros.formats.logs import load_log
 from lc_ros.inference.solver import calibrated, plan_in_process
 from lc_ros.learning.replay import has_zero_links, replay
 from lc_ros.learning.scores import Score, score_with_baselines
@@ -22,13 +21,14 @@ _TIMES_DRAWN = 1000
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    options.add(parser, "model", "log", "--truth", "--method", "--max-table", "--namespace", "--plot", "--json")
+    options.add(parser, "model", "log", "--truth", "--columns", "--namespace")
+    options.add(parser, "--method", "--max-table", "--plot", "--json")
 
 
 def run(args: argparse.Namespace) -> int:
     model = calibrated(options.model_from(args)).with_settings(joint=False)
     plot.check_path(args.plot)
-    plan, log = plan_in_process(model), load_log(args.log, model, args.truth, args.namespace)
+    plan, log = plan_in_process(model), options.log_from(args, model)
     approximate = {plan.roots[a] for a, _ in plan.loose}
     status = {name: APPROXIMATE if plan.roots[name] in approximate else EXACT for name in model.variables}
     scores, beliefs = {}, {}

@@ -11,6 +11,7 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from lc_ros.model.attempts import Attempt
 from lc_ros.model.errors import warn
 from lc_ros.model.model import Model
 from lc_ros.model.observers import Observations
@@ -18,6 +19,8 @@ from lc_ros.model.potentials import Array
 from lc_ros.model.variable import Evidence, Variable
 
 Group = TypeVar("Group", bound=Hashable)
+
+DATES = 946_684_800, 4_102_444_800  # seconds that are taken for dates: from the year 2000 to 2100
 
 _SAMPLES_PER_CHANGE = 10
 _MOST_SAMPLES = 10**6
@@ -92,6 +95,14 @@ class Log:
     times: Array  # distinct and sorted, also of rows that say nothing
     evidence: Rows  # what the fleet was told
     truth: Rows  # states that it was not told
+    attempts: Sequence[Attempt] = ()  # in the order of time; the evidence is then what they show
+    zoneless: bool = False  # its dates have no zone, so the times are those of the site's clock, counted as UTC
+    accounts: tuple[str, ...] = ()  # a line for each file, on what was used and what left out
+
+    @property
+    def dated(self) -> bool:
+        """Whether the times are dates, as seconds since 1970."""
+        return bool(DATES[0] <= self.times[0] < DATES[1])
 
 
 def select(rows: Rows, chosen: Callable[[Series], NDArray[np.bool_]]) -> Rows:

@@ -113,6 +113,8 @@ class Model:
     fleet: tuple[str, ...] = ()  # the robots that observe the places
     floor: Floor | None = None
     floor_map: Occupancy | None = None  # the layout's `map`, which changes no belief
+    lane_ends: Mapping[str, Link] = field(default_factory=dict)  # of each variable that is a lane: its two nodes
+    node_spellings: Mapping[str, str] = field(default_factory=dict)  # as `spellings`, of those nodes
 
     @property
     def robots(self) -> Mapping[str, Variable]:
@@ -155,6 +157,11 @@ class Model:
     def nearest(self, point: Point) -> tuple[str, float] | None:
         """The variable nearest to (x, y) and the metres to it, or None if none has a position. Ties go by name."""
         return self._shapes.nearest(point)
+
+    @cached_property
+    def lanes_by_ends(self) -> dict[Link, str]:
+        """The variables that are lanes, by their two nodes in either order."""
+        return {way: lane for lane, ends in self.lane_ends.items() for way in (ends, ends[::-1])}
 
     def log_table(self, link: Link) -> Array:
         return self.links[link].log_table(self.variables[link[0]].states, self.variables[link[1]].states)

@@ -17,10 +17,11 @@ def on_floor(outline: Outline, variables_are: str) -> Outline:
     if variables_are == "nodes":
         return replace(outline, floor=_floor(outline, variables_are)) if outline.nodes else outline
     floor = _floor(outline, variables_are) if all(outline.variables.values()) else None
-    lanes = Outline(file=outline.file, layout=outline.layout, floor=floor)
+    lanes = Outline(file=outline.file, layout=outline.layout, floor=floor, node_spellings=outline.spellings)
     meeting: dict[str, list[str]] = {}
     for ends, name in _lane_names(outline).items():
         lanes.add_variable(name, floor.lanes[name].middle if floor else None)
+        lanes.lane_ends[name] = ends
         for end in ends:
             meeting.setdefault(end, []).append(name)
     for names in meeting.values():

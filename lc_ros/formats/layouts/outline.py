@@ -32,6 +32,8 @@ class Outline:
     occupancy: Occupancy | None = None
     floor: Floor | None = None
     floor_map: Occupancy | None = None
+    lane_ends: dict[str, Link] = field(default_factory=dict)
+    node_spellings: dict[str, str] = field(default_factory=dict)
 
     def add_variable(self, name: str, position: Position | None = None, line: int | None = None) -> None:
         self.variables[name] = position

@@ -2,42 +2,93 @@
 
 from __future__ import annotations
 
+import os
+from collections.abc import Mapping
 from dataclasses import replace
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
 
+from lc_ros.formats.logs import drives, time_column
 from lc_ros.formats.logs.bag import is_bag, read_bag
-from lc_ros.formats.logs.table import read_table
-from lc_ros.formats.source import error_at
+from lc_ros.formats.logs.readings import KINDS, NAME_WORDS, Readings, Vocabulary
+from lc_ros.formats.logs.table import LogTable, find_header
+from lc_ros.formats.source import Source, error_at, message_at
+from lc_ros.formats.tables import headings
+from lc_ros.model.errors import shown
 from lc_ros.model.log import Log, distinct, filled_in, select
 from lc_ros.model.model import Model
 
+MAX_LOG_BYTES = 2**30
 
-def load_log(path: str, model: Model, truth: str | None = None, namespace: str = "/") -> Log:
-    """States beside readings are the truth, unless `truth` names a file of it. States on their own are evidence."""
-    log = _read(path, model, namespace, states_only=False)
+_HEADINGS = {*time_column.WORDS, *NAME_WORDS, *KINDS, "observer", "from", "to", "outcome", "x", "y"}
+
+
+def load_log(
+    path: str | os.PathLike[str],
+    model: Model,
+    truth: str | os.PathLike[str] | None = None,
+    namespace: str = "/",
+    columns: Mapping[str, str] | None = None,
+) -> Log:
+    """States beside readings are the truth, unless `truth` names a file of it. States on their own are evidence.
+
+    `columns` gives roles to the columns of the log's table. Those of `truth` take it where they have the same heading.
+    """
+    log = _read(Path(path), model, namespace, columns or {}, is_truth=False)
     if truth is None:
         if not log.evidence:
             return replace(log, evidence=log.truth, truth={})
         return replace(log, truth=filled_in(log.truth, model, log.times[-1]))
-    other = _read(truth, model, namespace, states_only=True)
+    other = _read(Path(truth), model, namespace, columns or {}, is_truth=True)
     states = other.truth or select(other.evidence, lambda rows: rows.test(lambda told: told.evidence.state is not None))
     if not states:
-        raise error_at(truth, None, "", "holds no states; head a table of the truth `time,name,state`")
+        raise error_at(str(truth), None, "", "holds no states; head a table of the truth `time,name,state`")
     times = distinct(series.times for series in states.values())
     if times[0] > log.times[-1] + np.ptp(log.times) or times[-1] < log.times[0]:
         raise error_at(
-            truth,
+            str(truth),
             None,
             "",
             f"runs from {times[0]:.15g} to {times[-1]:.15g} s, and {path} from {log.times[0]:.15g} to "
             f"{log.times[-1]:.15g} s; give both by the same clock",
         )
-    return Log(times=log.times, evidence=log.evidence or log.truth, truth=filled_in(states, model, log.times[-1]))
+    states = filled_in(states, model, log.times[-1])
+    return replace(log, evidence=log.evidence or log.truth, truth=states, accounts=log.accounts + other.accounts)
 
 
-def _read(path: str, model: Model, namespace: str, states_only: bool) -> Log:
-    if is_bag(Path(path)):
-        return read_bag(Path(path), model, namespace)
-    return read_table(path, model, states_only)
+def _read(path: Path, model: Model, namespace: str, named: Mapping[str, str], is_truth: bool) -> Log:
+    if is_bag(path):
+        return read_bag(path, model, namespace)
+    source, vocabulary = Source.read(path, MAX_LOG_BYTES), Vocabulary(model)
+    header, delimiter = find_header(source, cache(partial(_worth_as_heading, vocabulary, named)))
+    if is_truth:
+        named = {role: text for role, text in named.items() if text in header.cells}
+    table = LogTable(source, header, delimiter, named)
+    log = _read_table(table, vocabulary, is_truth)
+    return replace(log, accounts=(message_at(source.file, None, "", table.account()),))
+
+
+def _worth_as_heading(vocabulary: Vocabulary, named: Mapping[str, str], text: str) -> int:
+    words = headings.words(text)
+    if time_column.is_plain(words) or " ".join(words) in _HEADINGS or (text in named.values() and not text.isdecimal()):
+        return 2
+    return int(not _HEADINGS.isdisjoint(words) or vocabulary.headed(text) is not None)
+
+
+def _read_table(table: LogTable, vocabulary: Vocabulary, is_truth: bool) -> Log:
+    model = vocabulary.model
+    ends = drives.find_ends(table, model)
+    has_readings = any(column.words == {"reading"} for column in table.free) or table.named.get("reading")
+    if ends and not has_readings and not is_truth:
+        return drives.read_attempts(table, model, ends)
+    if not table.named.get("x") and (readings := Readings(table, vocabulary)).values:
+        return readings.read(is_truth)
+    if axes := drives.find_axes(table):
+        return drives.read_poses(table, model, axes)
+    raise table.error(
+        f"{shown(table.delimiter.join(table.header.cells))} is not the header of a log; head it `time,name,reading`, "
+        f"`time,name,state`, `time,from,to,seconds` or `time,x,y`, give each {model.kind} a column, as in "
+        f"`time,{','.join(list(model.variables)[:2])}`, or name the columns with --columns"
+    )

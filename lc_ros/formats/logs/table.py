@@ -1,161 +1,191 @@
-"""A log as a table: long, with a name in each row, or wide, with a column for each variable."""
+"""A log's table: which line heads it, which role each column is given, and its rows."""
 
 from __future__ import annotations
 
 import re
-from array import array
-from collections.abc import Iterator
-from dataclasses import replace
-from itertools import chain, islice
+from collections.abc import Callable, Mapping
+from itertools import compress, cycle, islice
+from typing import Any
 
-import numpy as np
-
-from lc_ros.formats.logs.header import EITHER, READING, STATE, Column, Header, find_header
-from lc_ros.formats.logs.times import Times
 from lc_ros.formats.source import Source
-from lc_ros.formats.tables.delimited import read_lines, split
-from lc_ros.formats.value import parse_number
+from lc_ros.formats.tables.columns import Column, best, columns_of, named_number
+from lc_ros.formats.tables.delimited import (
+    DELIMITERS,
+    SAMPLE,
+    Row,
+    all_lines,
+    is_blank,
+    read_lines,
+    split,
+    uncommented,
+    untrimmed,
+)
+from lc_ros.formats.value import Value, is_ambiguous, parse_number
 from lc_ros.model.errors import ModelError, shown
-from lc_ros.model.log import Collector, Log, Series, Told
-from lc_ros.model.model import Model
-from lc_ros.model.names import Names
-from lc_ros.model.variable import Evidence
+from lc_ros.model.limits import LARGEST
 
-MAX_LOG_BYTES = 2**30
-
-_GAPS = {"", "-", "–", "—", "?", "na", "n/a", "#n/a", "nan", "null", "none", "<na>"}
+_RUN = 20  # rows in a row that the sample takes from each part of the file
+_MOST_LISTED = 12  # columns in a message
 _SPREADSHEET_ERROR = re.compile(r"#([A-Z/0]+[!?]|N/A)")  # which is no comment
-_GAP = -1  # in place of a key
-_AT_ONCE = 2**16  # characters that are split into lines
+_NUMBER_OR_TIME = re.compile(r"[-+]?\d[\d.,]*|.*\d:\d\d.*|\d+([-./]\d+){2}")
 
 
-def read_table(path: str, model: Model, states_only: bool) -> Log:
-    """Readings are the evidence and states the truth. With `states_only`, so is what could be either."""
-    source = Source.read(path, MAX_LOG_BYTES)
-    names = Names(model.kind, model.variables, model.spellings)
-    table = _Table(source, find_header(source, names), model, names)
-    table.read_rows()
-    if not (found := table.rows.series()):
-        raise source.error(table.header.line, "has no readings or states below its header; check the file")
+def find_header(source: Source, worth: Callable[[str], int]) -> tuple[Row, str]:
+    """The line whose cells are worth most as headings, and its delimiter. It may be a comment, as numpy writes it.
 
-    kinds = {kind for _, kind in found}
-    doubtful = STATE if states_only or kinds == {EITHER, STATE} else READING
-    if kinds == {EITHER} and not states_only:
-        doubt = "its values could be readings or states, and are taken as readings; else head columns `NAME.state`"
-        source.warn(table.header.line, doubt)
-    parts: dict[str, dict[str, Series]] = {READING: {}, STATE: {}}
-    for (name, kind), series in found.items():
-        if kind == EITHER:
-            kind = doubtful
-            series = replace(
-                series, values=[_told(kind, str(told.evidence.reading), told.observer) for told in series.values]
-            )
-        parts[kind][name] = parts[kind][name] + series if name in parts[kind] else series
-    return Log(times=np.unique(table.times), evidence=parts[READING], truth=parts[STATE])
+    A cell is worth 2 if it plainly names a role, and 1 if it might.
+    """
+    lines = list(islice(read_lines(source, comments=False), SAMPLE))
+    if not lines:
+        raise source.error(1, "is empty; check the path")
+    found, highest = (Row(line=lines[0][0], cells=[lines[0][1]]), ","), (False, -1, False, 0)
+    for index, (line, text) in enumerate(lines):
+        for mark in filter(text.__contains__, DELIMITERS):
+            cells = split(source, line, uncommented(text) or text, mark)
+            if len(cells) < 2 or (any(map(_NUMBER_OR_TIME.fullmatch, cells)) and max(map(worth, cells)) < 2):
+                continue
+            below = lines[index + 1 : index + _RUN]
+            fits = any(len(split(source, *at, mark)) <= len(cells) <= len(untrimmed(source, *at, mark)) for at in below)
+            total = sum(map(worth, cells))
+            if (score := (fits and total > 1, total, fits, -len(cells))) > highest:
+                found, highest = (Row(line=line, cells=cells), mark), score
+    return found
 
 
-def _told(kind: str, label: str, observer: str) -> Told:
-    return Told(Evidence(state=label) if kind == STATE else Evidence(reading=label), observer=observer)
+class LogTable:
+    """`named` is what the user says: for a role, a heading, a number from 1, or nothing to do without the role."""
 
-
-class _Table:
-    def __init__(self, source: Source, header: Header, model: Model, names: Names) -> None:
-        self._source, self.header, self._model, self._names = source, header, model, names
-        self.rows: Collector[tuple[str, str]] = Collector()  # by name and kind
-        self.times = array("d")
+    def __init__(self, source: Source, header: Row, delimiter: str, named: Mapping[str, str]) -> None:
+        self.source, self.header, self.delimiter = source, header, delimiter
+        self.columns = columns_of(header, self._sample())
+        self._units = {_without_unit(role): role for role in named}
+        self.named = {_without_unit(role): self._named(role, text) if text else None for role, text in named.items()}
+        self.free = [column for column in self.columns if column not in self.named.values()]
+        self._roles: dict[Column, str] = {}
         self._warned_of_short_rows = False
 
-    def read_rows(self) -> None:
-        """This loop runs a million times, so it looks up only the cells that it has not met before."""
-        header, width = self.header, len(self.header.cells)
-        clock = Times(self._source, header.per_second, decimal_comma=header.delimiter == ";")
-        known: list[tuple[Column, dict[tuple[str, str, str], int]]] = [(column, {}) for column in header.values]
-        add_time, add_key = self.rows.times.append, self.rows.keys.append
-        time, last_text = 0.0, None
-        for line, cells in self._cells():
-            try:
-                row = cells if len(cells) == width else self._evened(line, cells)
-                text = row[header.time] if header.date is None else self._dated(row[header.date], row[header.time])
-                if text != last_text:
-                    time, last_text = clock.seconds(text), text
-                    self.times.append(time)
-                name = "" if header.name is None else row[header.name]
-                observer = "" if header.observer is None else row[header.observer]
-                for column, keys in known:
-                    cell = name, row[column.number], observer
-                    if (key := keys.get(cell)) is None:
-                        key = keys[cell] = self._key(column, *cell)
-                    if key != _GAP:
-                        add_time(time)
-                        add_key(key)
-            except ModelError as error:
-                if not self._is_decoration(cells):
-                    raise self._source.error(line, str(error)) from None
-        if self.times and (doubt := clock.doubt(np.asarray(self.times), headed=bool(header.cells[header.time]))):
-            self._source.warn(header.line, doubt)
+    def find(self, role: str, rank: Callable[[Column], Any]) -> Column | None:
+        """The column that the user names, else the free one of the lowest rank. Two that differ are refused."""
+        if role in self.named:
+            return self.named[role]
+        found = best(self.free, rank)
+        if rival := next((column for column in found if column.cells != found[0].cells), None):
+            advice = f"say which, as in {option(role, found[0])}"
+            raise self.error(f"the {role} could be in {found[0]} or in {rival}; {advice}")
+        return found[0] if found else None
 
-    def _cells(self) -> Iterator[tuple[int, list[str]]]:
-        """A line is a row, so that a stray quote swallows no others."""
-        delimiter, lines = self.header.delimiter, chain.from_iterable(_blocks_of_lines(self._source.text))
-        for line, text in islice(enumerate(lines, 1), self.header.line, None):
-            if '"' in text or delimiter == " ":
-                cells = split(self._source, line, text, delimiter)
-                yield line, cells + [""] * (text.count(delimiter) + 1 - len(cells) if delimiter != " " else 0)
-            elif text:
-                yield line, text.split(delimiter)
+    def take(self, role: str, rank: Callable[[Column], Any]) -> Column | None:
+        return column if (column := self.find(role, rank)) and self.use(role, column) else None
 
-    def _evened(self, line: int, cells: list[str]) -> list[str]:
+    def use(self, role: str, column: Column) -> Column:
+        self._roles[column] = role
+        if column in self.free:
+            self.free.remove(column)
+        return column
+
+    def has_role(self, column: Column) -> bool:
+        return column in self._roles
+
+    def unit_text(self, role: str) -> str:
+        """What may state the unit of a role: the user's `time_ms`, else its column's heading."""
+        if self._units.get(role, role) != role:
+            return self._units[role]
+        return next((column.heading for column, own in self._roles.items() if own == role), "")
+
+    def number(self, text: str) -> float | None:
+        """Between semicolons, a comma can only mark decimals."""
+        try:
+            return float(text)
+        except ValueError:
+            if self.delimiter == ";" or not is_ambiguous(text):
+                return parse_number(text)
+        raise ModelError(f"the comma in {text!r} may mark decimals or thousands; use a point or nothing")
+
+    def amount(self, row: list[str], column: Column, least: float = 0.0) -> float:
+        number = self.number(text := row[column.number])
+        if number is None or not least <= number <= LARGEST:
+            raise ModelError(
+                f"expected a number{' of 0 or more' * (least == 0)} in {column}, found {shown(text.strip())}"
+            )
+        return number
+
+    def error(self, complaint: str) -> ModelError:
+        return self.source.error(self.header.line, complaint)
+
+    def warn(self, doubt: str) -> None:
+        self.source.warn(self.header.line, doubt)
+
+    def account(self) -> str:
+        """One line on which columns were used, and which left out."""
+        by_role: dict[str, list[Column]] = {}
+        for column in filter(self._roles.__contains__, self.columns):
+            by_role.setdefault(self._roles[column], []).append(column)
+        used = ", ".join(f"{_listed(columns)} as {role}" for role, columns in by_role.items())
+        left = [
+            column for column in self.columns if column not in self._roles and (column.heading or any(column.cells))
+        ]
+        return f"used {used}; left out {_listed(left) or 'no column'}"
+
+    def read(self, take: Callable[[list[str]], None], first: int, last: int) -> None:
+        """Give `take` each row, untrimmed. One that ends before column `first` is bad, and before `last` doubtful."""
+        if unused := [role for role, column in self.named.items() if column and column not in self._roles]:
+            raise self.error(f"--columns names a column for {shown(unused[0])}, which this log has no use for")
+        source, delimiter, width = self.source, self.delimiter, len(self.columns)
+        for line, text in islice(all_lines(source), self.header.line, None):
+            if text:
+                cells = untrimmed(source, line, text, delimiter)
+                try:
+                    take(cells if len(cells) == width else self._evened(line, cells, first, last))
+                except ModelError as error:
+                    if not self._is_decoration(cells):
+                        raise source.error(line, str(error)) from None
+
+    def _sample(self) -> list[Row]:
+        """Runs of rows from all through the file, in its order."""
+        skipped = _RUN * (self.source.text.count("\n") // SAMPLE)
+        lines = compress(islice(all_lines(self.source), self.header.line, None), cycle([1] * _RUN + [0] * skipped))
+        rows = (Row(line=line, cells=split(self.source, line, text, self.delimiter)) for line, text in lines)
+        return [row for row in rows if not self._is_decoration(row.cells)]
+
+    def _named(self, role: str, text: str) -> Column:
+        name = Value(data=text, file=self.source.file, line=self.header.line, place=f"--columns {role}")
+        number = self.header.cells.index(text) if text in self.header.cells else named_number(name, self.header)
+        if number >= len(self.columns):
+            raise name.error(f"the header has only {len(self.columns)} columns")
+        return self.columns[number]
+
+    def _evened(self, line: int, cells: list[str], first: int, last: int) -> list[str]:
         """A row may end in empty cells, or leave them out."""
-        header, width = self.header, len(self.header.cells)
+        width = len(self.columns)
         counts = f"has {len(cells)} cells where the header has {width}"
         if any(map(str.strip, cells[width:])):
-            raise ModelError(f"{counts}; remove the rest, or quote a cell that holds {header.delimiter!r}")
-        if len(cells) <= header.values[0].number:
+            raise ModelError(f"{counts}; remove the rest, or quote a cell that holds {self.delimiter!r}")
+        if len(cells) <= first:
             raise ModelError(f"{counts}; complete it, or check whether the file is cut off")
-        if len(cells) <= header.values[-1].number and not self._warned_of_short_rows and not self._is_decoration(cells):
+        if len(cells) <= last and not self._warned_of_short_rows and not self._is_decoration(cells):
             self._warned_of_short_rows = True
-            self._source.warn(line, f"{counts}; in this row and any like it, the last cells are taken to be empty")
+            self.source.warn(line, f"{counts}; in this row and any like it, the last cells are taken to be empty")
         return cells + [""] * (width - len(cells))
-
-    @staticmethod
-    def _dated(date: str, time: str) -> str:
-        return f"{date.strip()} {time.strip()}" if ":" in time[:3] else time
 
     def _is_decoration(self, cells: list[str]) -> bool:
         """A row of empty cells, a comment, a ruled line or the header again."""
         filled = [cell.strip() for cell in cells if cell.strip()]
         if filled and _SPREADSHEET_ERROR.fullmatch(filled[0]):
             return False
-        text = Source(file="", text=" ".join(filled))
-        return not any(read_lines(text)) or filled == [cell for cell in self.header.cells if cell]
-
-    def _key(self, column: Column, name_text: str, text: str, observer: str) -> int:
-        name = column.name or _find(self._names, name_text.strip())
-        if name is None:
-            raise ModelError(self._names.complaint(name_text.strip()))
-        variable, text = self._model.variables[name], text.strip()
-        labels = {READING: list(variable.sensor), STATE: list(variable.states)}
-        allowed = Names(column.kind, labels.get(column.kind, dict.fromkeys(chain(*labels.values()))))
-        if (label := _find(allowed, text)) is None:
-            if text.casefold() in _GAPS:
-                return _GAP
-            if column.kind == READING and Names(STATE, variable.states).find(text):
-                raise ModelError(f"{shown(text)} is a state of {name}, not a reading; head its column `state`")
-            raise ModelError(f"for {name}, {allowed.complaint(text)}")
-        fitting = [kind for kind in labels if label in labels[kind] and column.kind in (kind, EITHER)]
-        kind = fitting[0] if len(fitting) == 1 else EITHER
-        return self.rows.key((name, kind), _told(kind, label, observer.strip().casefold()))
+        text = " ".join(filled)
+        return is_blank(text) or uncommented(text) is not None or filled == list(filter(None, self.header.cells))
 
 
-def _find(names: Names, text: str) -> str | None:
-    """Also 1 for 1.0, as a column of whole numbers with gaps is often saved."""
-    number = parse_number(text)
-    return names.find(text) or (names.find(f"{number:.0f}") if number is not None and number.is_integer() else None)
+def option(role: str, column: Column) -> str:
+    """What names a column on the command line."""
+    plain = re.fullmatch(r"[\w./-]+", column.heading) and not column.heading.isdecimal()
+    return f"`--columns {role}={column.heading if plain else column.number + 1}`"
 
 
-def _blocks_of_lines(text: str) -> Iterator[list[str]]:
-    start = 0
-    while (end := text.find("\n", start + _AT_ONCE)) >= 0:
-        yield text[start:end].split("\n")
-        start = end + 1
-    yield text[start:].split("\n")
+def _without_unit(role: str) -> str:
+    return re.sub(r"^(time|fraction|age|seconds|x|y)_[a-z]+$", r"\1", role)
+
+
+def _listed(columns: list[Column]) -> str:
+    more = len(columns) - _MOST_LISTED
+    return ", ".join(map(str, columns[:_MOST_LISTED])) + (f" and {more:,} more" if more > 0 else "")

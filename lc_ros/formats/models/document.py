@@ -94,7 +94,7 @@ def _assemble(
     default_link = None if link.is_null else read_default_link(link, defaults.variable)
 
     outline = _read_outline(sections["grid"], sections["layout"], folder, as_first_release)
-    spellings = outline.spellings if outline else {}
+    drawn = outline or Outline(file="")
     fleet = _read_fleet(sections)
     kind = "place" if fleet else "robot"
     variables = _read_variables(sections[f"{kind}s"], kind, outline, defaults)
@@ -102,14 +102,14 @@ def _assemble(
         raise document.error("the model has no places; give `grid`, `layout` or `places`")
     if not variables and sections["mobility"].is_null:
         raise document.error("the model has no robots; give `grid`, `layout` or `robots`")
-    names = Names(kind, variables, spellings)
+    names = Names(kind, variables, drawn.spellings)
     alone = (
         outline is None
         and len(variables) == 1
         and robot is not None
         and (robot == ANY_ROBOT or bool(names.find(robot)))
     )
-    links = read_links(sections["links"], outline.links if outline else (), default_link, variables, names, alone)
+    links = read_links(sections["links"], drawn.links, default_link, variables, names, alone)
     everyone = Names("robot", dict.fromkeys([*variables, *(end for link in links for end in link)])) if alone else names
 
     return Model(
@@ -117,11 +117,13 @@ def _assemble(
         links=links,
         default_variable=defaults.variable,
         default_link=default_link.potential if default_link else None,
-        grid=outline.grid if outline else None,
-        layout=outline.layout if outline else None,
-        floor=outline.floor if outline else None,
-        floor_map=outline.floor_map if outline else None,
-        spellings=spellings,
+        grid=drawn.grid,
+        layout=drawn.layout,
+        floor=drawn.floor,
+        floor_map=drawn.floor_map,
+        lane_ends=drawn.lane_ends,
+        node_spellings=drawn.node_spellings,
+        spellings=drawn.spellings,
         evidence=read_evidence_section(sections["evidence"], variables, names),
         settings=read_settings(sections["inference"], everyone, links),
         mobility=_read_mobility(sections["mobility"], defaults.variable, default_link, variables, bool(fleet)),

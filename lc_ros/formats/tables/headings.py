@@ -74,6 +74,18 @@ _UNIT_OF = {
     }.items()
     for word in _words(spellings)
 }
+PER_SECOND = {
+    word: count
+    for words, count in (
+        ("s sec secs second seconds", 1.0),
+        ("ms msec millis milliseconds", 1e3),
+        ("us μs usec micros microseconds", 1e6),
+        ("ns nsec nsecs nanos nanosec nanoseconds", 1e9),
+        ("min mins minute minutes", 1 / 60),
+        ("h hr hrs hour hours", 1 / 3600),
+    )
+    for word in words.split()
+}
 _UNIT_MARKS = {'"': "in", "''": "in", "'": "ft", "′": "ft", "′′": "in"}
 _BRACKETED = re.compile(r"[(\[]([^)\]]*)[)\]]")
 
@@ -174,6 +186,11 @@ def unit_in(heading: str) -> str | None:
         if unit := next(filter(None, map(unit_of, reversed(said))), "in" if said[-1:] == ["in"] else None):
             return unit
     return _UNIT_MARKS.get(bracketed)
+
+
+def per_second(heading: str) -> float | None:
+    """How many of the unit that a heading such as `time (ms)` names make a second."""
+    return next((PER_SECOND[word] for word in words(heading) if word in PER_SECOND), None)
 
 
 def has_unknown_unit(heading: str) -> bool:

@@ -1,1 +1,1 @@
-from support.log_fixtures import run, triangle, write  # noqa: F401
+from support.log_fixtures import corridor, run, triangle, write  # noqa: F401

@@ -82,7 +82,7 @@ def test_dates_count_from_1970(read, heading, first, second):
         (PLAIN + "2,a,jam", 5, "is a state of a"),
         (PLAIN + "2,a", 5, "has 2 cells"),
         (PLAIN + "2,5,a,free", 5, "has 4 cells"),
-        (PLAIN + '2,"a,free\n3,a,free', 5, "unknown robot"),
+        (PLAIN + '2,"a,free\n3,a,free', 5, "has 2 cells"),
         (PLAIN + ",a,free", 5, "has no time"),
         (PLAIN + "noon,a,free", 5, "'noon' is not a time"),
         (PLAIN + "#VALUE!,a,free", 5, "is not a time"),

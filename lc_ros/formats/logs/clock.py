@@ -1,0 +1,115 @@
+"""A log's clock: the column of its times, with any that hold their date, zone or fraction of a second."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection
+from operator import itemgetter
+
+from lc_ros.formats.logs import dates
+from lc_ros.formats.logs.table import LogTable, option
+from lc_ros.formats.logs.time_column import (
+    COMPACT,
+    HHMMSS,
+    TIME_OF_DAY,
+    WHOLE_DAY,
+    find_time,
+    is_fraction,
+    runs,
+    unix_unit,
+)
+from lc_ros.formats.tables.columns import Column
+from lc_ros.formats.tables.headings import per_second
+from lc_ros.model.errors import ModelError, shown
+from lc_ros.model.potentials import Array
+
+_NUMBER = "a number"
+_LATEST = 1e11  # seconds: the year 5000, or 1973 in milliseconds
+_SERIAL_DAYS = 36526, 73051  # the years 2000 and 2100, as a spreadsheet counts
+_ZONE = re.compile(r"((UTC|GMT)?[-+])?\d\d?(:?\d\d)?|Z|UTC|[A-Z]{2,3}T|[A-Z][a-z]+(/[\w+-]+)+")
+
+
+class Clock:
+    """Gives each row its seconds. All of one file's times must be of one kind."""
+
+    def __init__(self, table: LogTable, others: Collection[Column] = ()) -> None:
+        self._table, self._dates, self._kind = table, dates.Dates(table.source), ""
+        self._time = time = table.use("time", table.named.get("time") or find_time(table, others))
+        self._per_second = per_second(table.unit_text("time")) or unix_unit(time) or 1.0
+        self._date = self._take_date()
+        is_day = "date" in time.words and time.holds(WHOLE_DAY.fullmatch)
+        self._is_number = not (self._date or is_day or time.holds(COMPACT.fullmatch))
+        self._zone = None if self._is_number and time.numeric else table.take("zone", self._rank_as_zone)
+        self._fraction = table.take("fraction", lambda column: 0 if is_fraction(column, time) else None)
+        self._per_fraction = per_second(table.unit_text("fraction")) or 1e9
+        self._parts = itemgetter(*(part.number for part in (time, self._date, self._zone, self._fraction) if part))
+        self._last: tuple[object, float] = None, 0.0
+
+    @property
+    def zoneless(self) -> bool:
+        return self._kind == dates.UNZONED
+
+    def seconds(self, row: list[str]) -> float:
+        if (parts := self._parts(row)) != self._last[0]:
+            text = row[self._time.number]
+            number = self._table.number(text) if self._is_number and ":" not in text else None
+            seconds, kind = self._as_date(row) if number is None else (number / self._per_second, _NUMBER)
+            if self._fraction:
+                seconds += self._table.amount(row, self._fraction) / self._per_fraction
+            if not -_LATEST < seconds < _LATEST:
+                advice = "for another unit, head the column time_ms, time_us or time_ns"
+                raise ModelError(f"{shown(text)} is not a plausible time in seconds; {advice}")
+            if self._kind not in (kind, ""):
+                raise ModelError(f"the time {shown(text)} is {kind}, but each above is {self._kind}; write all alike")
+            self._last, self._kind = (parts, seconds), kind
+        return self._last[1]
+
+    def warn_of_doubts(self, seconds: Array) -> None:
+        """What had to be assumed of the times that have been read."""
+        first, last, warn = seconds.min(), seconds.max(), self._table.warn
+        if self._kind == dates.TIME_OF_DAY:
+            warn("its times have no date, so all are taken to be of one day")
+        elif _SERIAL_DAYS[0] < first < last < min(_SERIAL_DAYS[1], first + 366) and (seconds.round(6) != seconds).any():
+            warn("its times are taken for seconds, but look like a spreadsheet's days; if so, save them as dates")
+        elif self._kind == _NUMBER and self._time.share(HHMMSS.fullmatch) == 1 and last > 60 and first < 100_000:
+            warn("its times are taken for seconds, but look like hours, minutes and seconds; if so, add the date")
+
+    def _as_date(self, row: list[str]) -> tuple[float, str]:
+        text = row[self._time.number].strip()
+        if self._date and text:
+            day = row[self._date.number].strip().removesuffix("00:00:00").rstrip("T ")
+            digits = HHMMSS.fullmatch(text.zfill(6))
+            text = f"{day} {':'.join(digits.groups()) if digits else text}"
+        if self._zone and text:
+            zone = row[self._zone.number].strip()
+            text += f" +{zone}" if zone[:1].isdigit() else f" {zone}"
+        return self._dates.read(text)
+
+    def _take_date(self) -> Column | None:
+        """The date beside a time of day, which may be written as 235950."""
+        table, time = self._table, self._time
+        of_day = time.holds(TIME_OF_DAY.match) or time.share(HHMMSS.fullmatch) == 1 or "date" in table.named
+
+        def rank(column: Column) -> tuple[bool, bool] | None:
+            headed = not column.words.isdisjoint(("date", "day"))
+            if column.holds(WHOLE_DAY.fullmatch) and (headed or not column.numeric):
+                return column.words - {"date"} != time.words - {"time"}, not headed
+            return (True, True) if of_day and column.words == {"date"} else None
+
+        if of_day:
+            return table.take("date", rank)
+        restarts = time.numeric and not runs(time)
+        if restarts and (date := next((c for c in table.free if rank(c) and len(set(c.cells)) > 1), None)):
+            raise table.error(
+                f"{time} does not run on from one {date} to the next; write it as 23:59:50, or give "
+                f"{option('date', date)} if 10 stands for 00:00:10, or `--columns date=` to take it for seconds"
+            )
+        return None
+
+    def _rank_as_zone(self, column: Column) -> int | None:
+        if self._time.holds(lambda text: re.search(r":\d\d(\.\d+)?\s*(Z|[-+]\d+(:\d\d)?|[A-Z]{3,4})$", text)):
+            return None  # each time has its own
+        if not column.words.isdisjoint(("utc", "gmt", "tz", "timezone")) or {"time", "zone"} <= column.words:
+            return 0 if column.holds(_ZONE.fullmatch) else None
+        is_clear = column.holds(lambda text: re.fullmatch(r"[-+]\d\d:?\d\d|UTC", text))
+        return 1 if is_clear and not column.words.isdisjoint(("zone", "offset")) else None

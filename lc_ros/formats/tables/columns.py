@@ -1,0 +1,78 @@
+"""The one way to find a column: its heading proposes a role, its cells bear that out, and the user may overrule."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from lc_ros.formats.tables import headings
+from lc_ros.formats.tables.delimited import Row
+from lc_ros.formats.value import Value, is_number
+from lc_ros.model.errors import shown
+from lc_ros.model.names import Names
+
+_GAPS = {"", "-", "–", "—", "?", "na", "n/a", "#n/a", "nan", "null", "none", "<na>"}
+
+
+def is_gap(text: str) -> bool:
+    return text.casefold() in _GAPS
+
+
+def cell(row: Row | None, number: int) -> str:
+    return row.cells[number] if row and number < len(row.cells) else ""
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    number: int  # from 0
+    heading: str
+    rows: Sequence[Row]
+
+    def __str__(self) -> str:
+        return shown(self.heading) if self.heading else f"column {self.number + 1}"
+
+    @cached_property
+    def words(self) -> frozenset[str]:
+        return frozenset(headings.words(self.heading))
+
+    @cached_property
+    def cells(self) -> list[str]:
+        return [cell(row, self.number) for row in self.rows]
+
+    @cached_property
+    def numeric(self) -> bool:
+        return self.holds(is_number)
+
+    def share(self, fits: Callable[[str], object]) -> float | None:
+        """The share of the cells that fit, among those that are not gaps. None if all are gaps."""
+        counts = Counter(self.cells)
+        fitting = sum(count for text, count in counts.items() if text and fits(text))
+        others = sum(count for text, count in counts.items() if not is_gap(text) and not fits(text))
+        return fitting / (fitting + others) if fitting or others else None
+
+    def holds(self, fits: Callable[[str], object]) -> bool:
+        """Most cells do, so that a bad row is blamed and not its column."""
+        return (self.share(fits) or 0) > 0.5
+
+
+def columns_of(header: Row | None, rows: Sequence[Row], width: int = 0) -> list[Column]:
+    count = max(width, len(header.cells) if header else 0)
+    return [Column(number=number, heading=cell(header, number), rows=rows) for number in range(count)]
+
+
+def best(columns: Iterable[Column], rank: Callable[[Column], Any]) -> list[Column]:
+    """The columns of the lowest rank, which are in doubt if there are several. A rank of None rules a column out."""
+    ranks = {column: found for column in columns if (found := rank(column)) is not None}
+    lowest = min(ranks.values(), default=None)
+    return [column for column, found in ranks.items() if found == lowest]
+
+
+def named_number(name: Value, header: Row | None) -> int:
+    """The column that a user names, by its heading or by its number from 1."""
+    if name.text().isdecimal():
+        return name.integer(1) - 1
+    known = Names("heading", header.cells if header else [])
+    return known.names.index(name.one_of(known))

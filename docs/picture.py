@@ -50,14 +50,14 @@ def draw(reports: list[Any], trails: dict[str, list[tuple[float, float]]]) -> No
             axes.add_patch(Rectangle((box.left, box.bottom), *box.size, color=colour, label=label, zorder=2))
             label = None
     for report in reports:
-        box, (x, y), chance = warehouse.stretches[report.robot], trails[report.robot][-1], report.probabilities[1]
+        box, (x, y), chance = warehouse.stretches[report.name], trails[report.name][-1], report.probabilities[1]
         axes.add_patch(Rectangle((box.left, box.bottom), *box.size, facecolor=COLOURS(chance), edgecolor="white"))
         axes.text(box.left + 0.1, box.top + 0.1, f"{chance:.0%} {report.action}", fontsize=9, zorder=6)
         axes.add_patch(Circle((x, y), 0.22, facecolor="#ffd54f", edgecolor="black", zorder=5))
-        axes.plot(*zip(*trails[report.robot]), color="#ffd54f", linewidth=3, zorder=4)
+        axes.plot(*zip(*trails[report.name]), color="#ffd54f", linewidth=3, zorder=4)
         for other in report.belief.neighbours:
             style = {"linewidth": 1.2} if other in report.belief.tree else {"linewidth": 0.7, "linestyle": (0, (4, 4))}
-            if report.robot < other:
+            if report.name < other:
                 axes.plot(*zip((x, y), trails[other][-1]), color="#263238", zorder=3, **style)
     axes.plot([], [], "o-", color="#ffd54f", markeredgecolor="black", label="robot and its trail")
     axes.plot([], [], color="#263238", label="tree link")

@@ -18,6 +18,7 @@ from lc_ros.model.examples import config_dir
 from lc_ros.model.variable import Evidence
 from lc_ros.sim.fleet import driving_processes, fleet_processes
 from lc_ros.view import scene_text, terminal
+from lc_ros.view.walls import wall_points
 
 _OBSERVER, _READING = "r1c1", "blocked"
 _TIMEOUT = 120.0
@@ -54,7 +55,7 @@ def _deliveries(args: argparse.Namespace) -> None:
         scenes = SceneListener(model, listener)
         await_final(model, supervisor, ros, listener, _TIMEOUT)
         start = monotonic()
-        with scene_text.following(model.floor, out) as show:
+        with scene_text.following(model.floor, out, wall_points(model)) as show:
 
             def is_over() -> bool:
                 supervisor.check()
@@ -83,8 +84,8 @@ def _grid(args: argparse.Namespace) -> None:
             if monotonic() > deadline:
                 raise LcError("the fleet's beliefs did not reach those computed in one process")
             return all(
-                report.action == expected.decisions[report.robot]
-                and np.allclose(report.probabilities or np.nan, expected.beliefs[report.robot], rtol=0, atol=1e-9)
+                report.action == expected.decisions[report.name]
+                and np.allclose(report.probabilities or np.nan, expected.beliefs[report.name], rtol=0, atol=1e-9)
                 for report in listener.reports()
             )
 
@@ -98,6 +99,6 @@ def _grid(args: argparse.Namespace) -> None:
     out.print(terminal.view(after, out.width))
     for old, new in zip(before, after):
         if old.action != new.action:
-            out.print(f"  {new.robot}: {old.action} -> {new.action}")
+            out.print(f"  {new.name}: {old.action} -> {new.action}")
     out.print("\nEvery belief equals, to 1e-9, the one computed in one process from the whole model.")
     out.print(f"To see the robots sense and move: lc_ros sim {path} --drive", soft_wrap=True)

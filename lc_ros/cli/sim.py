@@ -116,7 +116,7 @@ def run(args: argparse.Namespace) -> int:
         reports, seconds = listener.reports(), monotonic() - start
     for report in reports:
         if report.status == IMPOSSIBLE:
-            raise ImpossibleEvidenceError(report.robot)
+            raise ImpossibleEvidenceError(report.name)
     if args.json:
         print(json.dumps(terminal.as_json(reports) | {"seconds": seconds, "processes": len(processes)}))
     else:

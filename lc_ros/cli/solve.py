@@ -26,13 +26,13 @@ def run(args: argparse.Namespace) -> int:
     seconds, plan = perf_counter() - start, solver.plan
     reports = [
         Report(
-            robot=name,
-            states=robot.states,
+            name=name,
+            states=variable.states,
             probabilities=solution.beliefs[name],
             status=solution.status[name],
             action=solution.decisions[name],
         )
-        for name, robot in model.variables.items()
+        for name, variable in model.variables.items()
     ]
     if args.plot:
         plot.draw(args.plot, model, plan, reports)

@@ -31,7 +31,7 @@ def run(args: argparse.Namespace) -> int:
     from lc_ros.ros.session import session
 
     def reports() -> list[Report]:
-        return sorted(listener.reports(), key=lambda report: terminal.natural(report.robot))
+        return sorted(listener.reports(), key=lambda report: terminal.natural(report.name))
 
     def ready() -> bool:
         complete = listener.in_step() and all(b.complete and b.converged for b in listener.beliefs.values())

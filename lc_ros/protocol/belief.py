@@ -67,15 +67,20 @@ class Places(NamedTuple):
 
 
 class Report(NamedTuple):
-    """What a viewer shows of one robot."""
+    """What a viewer shows of one running robot, or of one variable that was solved."""
 
-    robot: str
+    name: str
     states: Sequence[str]
     probabilities: Sequence[float]
     status: str
     action: str
     belief: Belief | None = None  # of a running robot: this tuple, or the ROS message with the same fields
     places: Places | None = None  # likewise of a member of a fleet, whose states and probabilities are of its place
+
+    @property
+    def chances(self) -> dict[str, float]:
+        """By state, or empty if there is no belief."""
+        return dict(zip(self.states, self.probabilities))
 
 
 def by_place(places: Places) -> dict[str, dict[str, float]]:

@@ -86,11 +86,11 @@ class Listener(Node):
         belief, places, decision = self.beliefs.get(robot), self.places.get(robot), self._decisions.get(robot)
         if not self.is_live(robot):
             return Report(
-                robot=robot, states=belief.states if belief else [], probabilities=[], status="silent", action=""
+                name=robot, states=belief.states if belief else [], probabilities=[], status="silent", action=""
             )
         here = by_place(places).get(places.place, {}) if places else {}
         return Report(
-            robot=robot,
+            name=robot,
             states=belief.states if belief else list(here),
             probabilities=list(belief.probabilities if belief else here.values()),
             status=(belief or self.places[robot]).status,

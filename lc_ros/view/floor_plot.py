@@ -11,6 +11,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.transforms import Affine2D
 
 from lc_ros.model.floor import FREE, OCCUPIED, Floor, Occupancy
+from lc_ros.view.plot import literal
 
 
 def side_by_side(floor: Floor) -> Floor:
@@ -33,7 +34,7 @@ def side_by_side(floor: Floor) -> Floor:
     return replace(floor, nodes=nodes, lanes=lanes)
 
 
-def draw_floor(axes: Any, floor: Floor) -> Any:
+def draw_floor(axes: Any, floor: Floor, floor_map: Occupancy | None) -> Any:
     """Returns the lanes, in their order, for the caller to colour."""
     width = min(max(60 / math.sqrt(len(floor.lanes) or 1), 1.5), 9)
     paths = [lane.path for lane in floor.lanes.values()]
@@ -48,10 +49,9 @@ def draw_floor(axes: Any, floor: Floor) -> Any:
         axes.plot([], [], ">", color="#2e7d32", label="one way")
     levels = {node.level: node.position for node in sorted(floor.nodes.values(), key=lambda node: node.position[1])}
     for level, top in levels.items() if len(levels) > 1 else ():
-        text = level.replace("$", r"\$")
-        axes.annotate(text, top, xytext=(0, 16), textcoords="offset points", ha="center", fontweight="bold")
-    if floor.occupancy:
-        _draw_map(axes, floor.occupancy)
+        axes.annotate(literal(level), top, xytext=(0, 16), textcoords="offset points", ha="center", fontweight="bold")
+    if floor_map and len(levels) == 1 and (floor_map.cells >= FREE).any():
+        _draw_map(axes, floor_map)
     axes.set(xlabel="x (m)", ylabel="y (m)")
     axes.set_axis_on()
     axes.margins(0.06)

@@ -12,13 +12,15 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from lc_ros.model.model import Model
 from lc_ros.onboard.localisation import Located
-from lc_ros.protocol.belief import Report, by_place
+from lc_ros.protocol.belief import EXACT, Report, by_place
 from lc_ros.ros import qos, topics
 from lc_ros.ros.complaints import Complaints
 from lc_ros.ros.listener import Listener
 from lc_ros.ros.poses import Frames, Poses
 from lc_ros.ros.timers import TIMERS
+from lc_ros.view.badness import bad_state, badness
 from lc_ros.view.positions import positions
+from lc_ros.view.walls import wall_points
 
 Colour = tuple[float, float, float]
 
@@ -41,12 +43,12 @@ def _shade(chance: float) -> Colour:
 
 
 def _summary(report: Report) -> tuple[Colour, str]:
-    """Blue to red with the probability of the last state, and the label. RViz draws spaces very wide."""
-    if not report.probabilities:
-        return _NONE, f"{report.robot}\n{report.status}\n{report.action}"
-    chance = report.probabilities[-1]
-    status = "" if report.status == "exact" else f"\n{report.status}"
-    return _shade(chance), f"{report.robot}\n{report.states[-1]}={chance:.2f}\n{report.action}{status}"
+    """Blue to red with the probability of the bad state, and the label. RViz draws spaces very wide."""
+    if not report.chances:
+        return _NONE, f"{report.name}\n{report.status}\n{report.action}"
+    state, chance = bad_state(report.chances)
+    status = "" if report.status == EXACT else f"\n{report.status}"
+    return _shade(chance), f"{report.name}\n{state}={chance:.2f}\n{report.action}{status}"
 
 
 def draw(reports: Sequence[Report], at: Mapping[str, tuple[float, float]]) -> Iterator[Any]:
@@ -54,8 +56,8 @@ def draw(reports: Sequence[Report], at: Mapping[str, tuple[float, float]]) -> It
         return Point(x=float(at[robot][0]), y=at[robot][1] + north, z=height)
 
     lines: dict[str, list[Any]] = {"links": [], "tree": []}
-    for number, report in enumerate(report for report in reports if report.robot in at):
-        robot, belief, (colour, label) = report.robot, report.belief, _summary(report)
+    for number, report in enumerate(report for report in reports if report.name in at):
+        robot, belief, (colour, label) = report.name, report.belief, _summary(report)
         yield _marker("beliefs", number, Marker.SPHERE, colour, (0.7, 0.7, 0.7), pose=Pose(position=point(robot, 0.35)))
         above = Pose(position=point(robot, 1.0, 1.0))
         yield _marker("labels", number, Marker.TEXT_VIEW_FACING, _TEXT, (0.0, 0.0, 0.28), pose=above, text=label)
@@ -72,34 +74,36 @@ def draw(reports: Sequence[Report], at: Mapping[str, tuple[float, float]]) -> It
             yield _marker(group, 0, Marker.LINE_LIST, colour, (width, 0.0, 0.0), points=lines[group])
 
 
-class Ground:
-    """The floor's lanes and a fleet's places. Each kind is one marker, since a floor may have thousands."""
+def _flat(x: float, y: float) -> Any:
+    return Point(x=float(x), y=float(y))
+
+
+class Backdrop:
+    """The map's walls, the floor's lanes and a fleet's places. Each kind is one marker, as there may be thousands."""
 
     def __init__(self, model: Model) -> None:
         floor = model.floor
-        self._shapes = {
-            "lanes": [
-                (name if floor.variables_are == "lanes" else "", Point(x=float(x), y=float(y)))
-                for name, lane in floor.lanes.items()
-                for piece in pairwise(lane.path)
-                for x, y in piece
-            ]
-            if floor
-            else []
-        }
-        if model.fleet and not (floor and floor.variables_are == "lanes"):
-            self._shapes["places"] = [
-                (name, Point(x=float(x), y=float(y))) for name, (x, y) in positions(model).items()
-            ]
+        of_lanes = floor is not None and floor.variables_are == "lanes"
+        self._lanes = [
+            (name if of_lanes else "", _flat(*end))
+            for name, lane in (floor.lanes if floor else {}).items()
+            for piece in pairwise(lane.path)
+            for end in piece
+        ]
+        places = positions(model) if model.fleet and not of_lanes else {}
+        self._places = [(name, _flat(*at)) for name, at in places.items()]
+        walls = [_flat(*at) for at in wall_points(model)]
+        self._walls = [_marker("walls", 0, Marker.CUBE_LIST, _LINK, (0.2, 0.2, 0.02), points=walls)] if walls else []
 
     def draw(self, beliefs: Mapping[str, Mapping[str, float]]) -> Iterator[Any]:
-        shades = {name: _rgba(_shade([*belief.values()][-1])) for name, belief in beliefs.items() if belief}
+        shades = {name: _rgba(_shade(badness(belief))) for name, belief in beliefs.items() if belief}
         grey = _rgba(_NONE)
-        for group, shape, size in (
-            ("lanes", Marker.LINE_LIST, (0.25, 0.0, 0.0)),
-            ("places", Marker.CUBE_LIST, (0.6, 0.6, 0.05)),
+        yield from self._walls
+        for group, parts, shape, size in (
+            ("lanes", self._lanes, Marker.LINE_LIST, (0.25, 0.0, 0.0)),
+            ("places", self._places, Marker.CUBE_LIST, (0.6, 0.6, 0.05)),
         ):
-            if parts := self._shapes.get(group):
+            if parts:
                 colours = [shades.get(name, grey) for name, _ in parts]
                 yield _marker(group, 0, shape, _NONE, size, points=[point for _, point in parts], colors=colours)
 
@@ -114,7 +118,7 @@ class MarkerNode(Listener):
         super().__init__(fleet)
         self._at, self._frames = {} if model.fleet else positions(model), frames
         self._complaints = Complaints(self)
-        self._ground, self._believer = Ground(model), believer
+        self._backdrop, self._believer = Backdrop(model), believer
         self._markers = self.create_publisher(MarkerArray, topics.markers(fleet), qos.LATCHED)
         TIMERS.every(0.2, self._publish)
 
@@ -131,10 +135,10 @@ class MarkerNode(Listener):
 
     def _publish(self) -> None:
         reports = self.reports()
-        members = {report.robot: report.places for report in reports if report.places and report.places.probabilities}
+        members = {report.name: report.places for report in reports if report.places and report.places.probabilities}
         places = members.get(self._believer or min(members, default=""))
-        ground = self._ground.draw(by_place(places) if places else {})
-        markers = [Marker(action=Marker.DELETEALL), *ground, *draw(reports, self._at)]
+        backdrop = self._backdrop.draw(by_place(places) if places else {})
+        markers = [Marker(action=Marker.DELETEALL), *backdrop, *draw(reports, self._at)]
         for marker in markers:
             marker.header.frame_id = self._frames.map
         self._complaints.publish(self._markers, MarkerArray(markers=markers))

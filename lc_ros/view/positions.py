@@ -1,4 +1,4 @@
-"""Where to draw each robot."""
+"""Where to draw each variable."""
 
 from __future__ import annotations
 
@@ -7,17 +7,16 @@ import math
 import networkx as nx
 import numpy as np
 
+from lc_ros.model.floor import Point
 from lc_ros.model.model import Model
 from lc_ros.model.potentials import Array
-
-Point = tuple[float, float]
 
 _PIVOTS = 50
 
 
 def positions(model: Model) -> dict[str, Point]:
-    """The model's positions if every robot has one; else a layout in which distance follows hops, about 1 m each."""
-    given = {name: robot.position for name, robot in model.variables.items() if robot.position is not None}
+    """The model's positions if every variable has one; else a layout in which distance follows hops, about 1 m each."""
+    given = {name: variable.position for name, variable in model.variables.items() if variable.position is not None}
     if len(given) == len(model.variables):
         return given
     graph = nx.Graph()
@@ -36,7 +35,7 @@ def positions(model: Model) -> dict[str, Point]:
 
 
 def _by_hops(graph: nx.Graph, names: list[str]) -> Array:
-    """Pivot MDS (Brandes and Pich), then springs to separate robots that it puts in one place."""
+    """Pivot MDS (Brandes and Pich), then springs to separate variables that it puts in one place."""
     if len(names) < 3:
         return np.array([(k, 0.0) for k in range(len(names))])
     pivots = names[:: math.ceil(len(names) / _PIVOTS)]

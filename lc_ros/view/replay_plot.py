@@ -9,7 +9,7 @@ import numpy as np
 from lc_ros.learning.scores import Score
 from lc_ros.model.model import Model
 from lc_ros.model.potentials import Array
-from lc_ros.view.plot import save
+from lc_ros.view.plot import belief_colours, literal, save
 
 _PERIODS = 48
 _NAMES_SHOWN = 30
@@ -41,25 +41,17 @@ def draw_scores(path: str, scores: Mapping[str, Score]) -> None:
 
 
 def draw_beliefs(path: str, model: Model, times: Array, beliefs: Mapping[str, Array]) -> None:
-    """A row per robot: the belief in the second of two states that all have, or else in the likeliest."""
+    """A row for each variable."""
     from matplotlib.figure import Figure
 
-    states, *others = {robot.states for robot in model.variables.values()}
-    binary, names = len(states) == 2 and not others, list(beliefs)
+    names = list(beliefs)
     end = times[-1] + (np.median(np.diff(times)) if len(times) > 1 else 1)
     shown = times.searchsorted(np.linspace(times[0], end, 1000), "right") - 1
-    chances = [rows[shown, 1] if binary else rows[shown].max(axis=1) for rows in beliefs.values()]
+    chances, scale, label = belief_colours(model, {name: rows[shown] for name, rows in beliefs.items()})
     figure = Figure(figsize=(11, min(2 + 0.25 * len(names), 9)), constrained_layout=True)
     axes, step = figure.add_subplot(xlabel="seconds from the start"), len(names) // _NAMES_SHOWN + 1
-    image = axes.imshow(
-        chances,
-        cmap="coolwarm" if binary else "YlGnBu",
-        vmin=0,
-        vmax=1,
-        aspect="auto",
-        interpolation="nearest",
-        extent=(0, end - times[0], len(names) - 0.5, -0.5),
-    )
+    extent = (0, end - times[0], len(names) - 0.5, -0.5)
+    image = axes.imshow(chances, aspect="auto", interpolation="nearest", extent=extent, **scale)
     axes.set_yticks(range(0, len(names), step), names[::step])
-    figure.colorbar(image, label=f"P({states[1]})".replace("$", r"\$") if binary else "P(likeliest state)")
+    figure.colorbar(image, label=literal(label))
     save(figure, path)

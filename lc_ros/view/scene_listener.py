@@ -13,6 +13,7 @@ from lc_ros.model.model import Model
 from lc_ros.protocol.belief import by_place
 from lc_ros.ros import qos, topics
 from lc_ros.ros.listener import Listener
+from lc_ros.view.badness import badness
 from lc_ros.view.scene import Carrier, Scene
 
 
@@ -49,7 +50,7 @@ class SceneListener:
         }
         live = (self._listener.places[robot] for robot in self._model.fleet if self._listener.is_live(robot))
         beliefs = next((by_place(places) for places in live if places.probabilities), {})
-        chances = {lane: 1 - next(iter(belief.values())) for lane, belief in beliefs.items()}
+        chances = {lane: badness(belief) for lane, belief in beliefs.items()}
         return Scene(seconds=seconds, robots=robots, chances=chances, jammed=self._jammed)
 
 

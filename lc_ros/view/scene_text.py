@@ -76,8 +76,10 @@ def _colour(number: int) -> str:
     return _ROBOTS[number % len(_ROBOTS)]
 
 
-def _map(floor: Floor, scene: Scene, width: int, height: int) -> Text:
+def _map(floor: Floor, walls: Sequence[Point], scene: Scene, width: int, height: int) -> Text:
     canvas = _Canvas(floor, width, height)
+    for cell in set(map(canvas.cell, walls)):
+        canvas.write(cell, ".", "grey35")
     cells = {name: dict(canvas.along(lane.path)) for name, lane in floor.lanes.items()}
     for name in sorted(cells, key=lambda name: scene.chances.get(name, 0)):
         for cell, arrow in cells[name].items():
@@ -113,19 +115,21 @@ def _panel(scene: Scene) -> Text:
     return Text("\n", no_wrap=True, overflow="crop").join([*lines, *map(Text, key), Text.assemble("    ", *shades)])
 
 
-def view(floor: Floor, scene: Scene, told: Sequence[str], width: int, height: int) -> RenderableType:
+def view(
+    floor: Floor, scene: Scene, told: Sequence[str], width: int, height: int, walls: Sequence[Point] = ()
+) -> RenderableType:
     """Leaves the last line free, and the key out where there is no room for it."""
     total = sum(robot.deliveries for robot in scene.robots.values())
     title = f"{clock(scene.seconds)}  {total} delivered, {len(scene.jammed)} of {len(floor.lanes)} lanes jammed"
     body, has_panel = Table.grid(padding=(0, 2)), width >= 3 * _PANEL
-    drawn = _map(floor, scene, width - (_PANEL + 2) * has_panel, height - _EVENTS - 3)
+    drawn = _map(floor, walls, scene, width - (_PANEL + 2) * has_panel, height - _EVENTS - 3)
     body.add_row(drawn, *[_panel(scene)] * has_panel)
     lines = (Text(line, no_wrap=True, overflow="crop") for line in told)
     return Group(Text(title, "bold", no_wrap=True, overflow="crop"), body, "", *lines)
 
 
 @contextmanager
-def following(floor: Floor, out: Console) -> Iterator[Callable[[Scene], None]]:
+def following(floor: Floor, out: Console, walls: Sequence[Point] = ()) -> Iterator[Callable[[Scene], None]]:
     """Yields show(scene): a view redrawn in place on a terminal; in a pipe, a line for each event and the last view."""
     told: deque[str] = deque(maxlen=_EVENTS)
     last = Scene(seconds=0.0, robots={}, chances={}, jammed=frozenset())
@@ -137,7 +141,7 @@ def following(floor: Floor, out: Console) -> Iterator[Callable[[Scene], None]]:
         last = scene
         told.extend(lines)
         if live:
-            live.update(view(floor, scene, told, *out.size), refresh=True)
+            live.update(view(floor, scene, told, *out.size, walls), refresh=True)
         elif lines:
             out.print(*lines, sep="\n", soft_wrap=True)
 
@@ -146,4 +150,4 @@ def following(floor: Floor, out: Console) -> Iterator[Callable[[Scene], None]]:
             yield show
     else:
         yield show
-        out.print("", view(floor, last, (), *_PIPE_SIZE), sep="\n")
+        out.print("", view(floor, last, (), *_PIPE_SIZE, walls), sep="\n")

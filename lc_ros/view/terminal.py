@@ -19,6 +19,7 @@ from rich.text import Text
 
 from lc_ros.protocol.belief import APPROXIMATE, EXACT, IMPOSSIBLE, Places, Report, by_place
 from lc_ros.protocol.notices import printable
+from lc_ros.view.badness import bad_state, badness
 
 _CELL = re.compile(r"r(\d{1,3})c(\d{1,3})")
 _CELL_WIDTH = 17
@@ -37,7 +38,7 @@ def natural(name: str) -> list[Any]:
 
 
 def _belief(report: Report) -> str:
-    return _chances(list(zip(report.states, report.probabilities)))
+    return _chances([*report.chances.items()])
 
 
 def _chances(pairs: Sequence[tuple[str, float]]) -> str:
@@ -59,15 +60,15 @@ def _status(report: Report) -> Text:
 
 
 def _highest(places: Places, count: int) -> dict[str, dict[str, float]]:
-    """The places whose last state, which is the one to worry about, is likeliest."""
+    """The places whose bad state is likeliest."""
     beliefs = [(name, belief) for name, belief in by_place(places).items() if belief]
-    return dict(sorted(beliefs, key=lambda pair: -round([*pair[1].values()][-1], 3))[:count])
+    return dict(sorted(beliefs, key=lambda pair: -round(badness(pair[1]), 3))[:count])
 
 
 def line(report: Report) -> str:
-    parts = [report.robot, _belief(report), f"-> {printable(report.action)}", f"[{_status(report)}]"]
+    parts = [report.name, _belief(report), f"-> {printable(report.action)}", f"[{_status(report)}]"]
     if places := report.places:
-        highest = (f"{name} {_chances([*p.items()][-1:])}" for name, p in _highest(places, _PLACES_IN_A_LINE).items())
+        highest = (f"{name} {_chances([bad_state(p)])}" for name, p in _highest(places, _PLACES_IN_A_LINE).items())
         parts.insert(1, places.place and f"in {printable(places.place)}")
         parts += [printable(f"heard {', '.join(places.observers)}"), printable(", ".join(highest))]
     return "  ".join(filter(None, parts))
@@ -76,11 +77,11 @@ def line(report: Report) -> str:
 def _members(reports: Sequence[Report]) -> Table:
     table = Table("robot", "place", "belief", "decision", "status", "heard from", box=None, pad_edge=False)
     for report in reports:
-        places = report.places or Places(robot=report.robot)
+        places = report.places or Places(robot=report.name)
         heard = (
-            f"{name} {ago:.0f} s ago" for name, ago in zip(places.observers, places.silences) if name != report.robot
+            f"{name} {ago:.0f} s ago" for name, ago in zip(places.observers, places.silences) if name != report.name
         )
-        cells = (Text(printable(text)) for text in (report.robot, places.place, _belief(report), report.action))
+        cells = (Text(printable(text)) for text in (report.name, places.place, _belief(report), report.action))
         table.add_row(*cells, _status(report), Text(printable(", ".join(heard))))
     return table
 
@@ -101,18 +102,16 @@ def _places(members: Sequence[Places]) -> Table:
 def as_list(reports: Sequence[Report], kind: str = "robot") -> Table:
     table = Table(kind, "belief", "decision", "status", box=None, pad_edge=False)
     for report in reports:
-        table.add_row(Text(report.robot), Text(_belief(report)), Text(printable(report.action)), _status(report))
+        table.add_row(Text(report.name), Text(_belief(report)), Text(printable(report.action)), _status(report))
     return table
 
 
 def _cell(report: Report) -> Text:
-    """A grid cell shows the last of two states, which is the one to worry about, or else the likeliest."""
-    text = Text(report.robot, "bold")
-    if report.probabilities:
-        chances = report.probabilities
-        shown = 1 if len(chances) == 2 else max(range(len(chances)), key=chances.__getitem__)
-        style = "green" if chances[shown] < 1 / 3 else "yellow" if chances[shown] < 2 / 3 else "red"
-        text = Text.assemble(text, "\n", (f"{printable(report.states[shown])} {chances[shown]:4.0%}", style))
+    text = Text(report.name, "bold")
+    if report.chances:
+        state, chance = bad_state(report.chances)
+        style = "green" if chance < 1 / 3 else "yellow" if chance < 2 / 3 else "red"
+        text = Text.assemble(text, "\n", (f"{printable(state)} {chance:4.0%}", style))
     text = Text.assemble(text, "\n", printable(report.action))
     status = _status(report)
     return text if status.plain == EXACT else Text.assemble(text, "\n", status)
@@ -122,7 +121,7 @@ def view(reports: Sequence[Report], width: int) -> RenderableType:
     """A grid if the robots are named as one and it fits the width, or else a list; then a count of statuses."""
     counts = Counter(printable(report.status) for report in reports)
     summary = Text(", ".join(f"{count} {status}" for status, count in counts.items()) or "no robots heard yet")
-    cells = {(int(m[1]), int(m[2])): report for report in reports if (m := _CELL.fullmatch(report.robot))}
+    cells = {(int(m[1]), int(m[2])): report for report in reports if (m := _CELL.fullmatch(report.name))}
     rows, columns = (sorted({cell[axis] for cell in cells}) for axis in (0, 1))
     if not reports:
         return summary
@@ -138,10 +137,10 @@ def view(reports: Sequence[Report], width: int) -> RenderableType:
 
 def as_json(reports: Sequence[Report]) -> dict[str, Any]:
     result: dict[str, Any] = {
-        "beliefs": {report.robot: report.probabilities for report in reports},
-        "status": {report.robot: report.status for report in reports},
-        "states": {report.robot: list(report.states) for report in reports},
-        "decisions": {report.robot: report.action for report in reports},
+        "beliefs": {report.name: report.probabilities for report in reports},
+        "status": {report.name: report.status for report in reports},
+        "states": {report.name: list(report.states) for report in reports},
+        "decisions": {report.name: report.action for report in reports},
     }
     running = [report.belief for report in reports if report.belief]
     if running:
@@ -149,7 +148,7 @@ def as_json(reports: Sequence[Report]) -> dict[str, Any]:
         result["robots_covered"] = {belief.robot: belief.robots for belief in running}
     if running and all(belief.joint_state in belief.states for belief in running):
         result["map"] = {belief.robot: belief.states.index(belief.joint_state) for belief in running}
-    if members := {report.robot: report.places for report in reports if report.places}:
+    if members := {report.name: report.places for report in reports if report.places}:
         beliefs = {robot: by_place(places) for robot, places in members.items()}
         result["places"] = {robot: {name: [*p.values()] for name, p in own.items()} for robot, own in beliefs.items()}
         result["place_states"] = {name: [*p] for own in beliefs.values() for name, p in own.items() if p}
@@ -171,8 +170,8 @@ def following() -> Iterator[Any]:
 
     def show(reports: Sequence[Report]) -> None:
         for report in reports:
-            if (text := line(report)) != last.get(report.robot):
-                last[report.robot] = text
+            if (text := line(report)) != last.get(report.name):
+                last[report.name] = text
                 print(strftime("%H:%M:%S"), text, flush=True)
 
     yield show

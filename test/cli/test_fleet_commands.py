@@ -105,7 +105,7 @@ def test_the_terminal_shows_members_and_where_they_differ(capsys):
         flat = {"places": ["dock", "gate"], "state_counts": [2, 2], "states": ["clear", "jam"] * 2}
         chances = [] if jam is None else [0.9, 0.1, 1 - jam, jam]
         places = Places(robot=name, probabilities=chances, observers=["ann", "cy"], silences=[0, 41], **flat, **more)
-        return Report(robot=name, states=[], probabilities=[], status="exact", action="stop", places=places)
+        return Report(name=name, states=[], probabilities=[], status="exact", action="stop", places=places)
 
     reports = [member("al", None), member("ann", 0.7, place="[red]\x1b"), member("bob", 0.2, other_maps=["dee"])]
     terminal.console().print(terminal.view(reports, 200))

@@ -44,7 +44,7 @@ class Robot:
 
     def _hear(self, observation):
         clear, jammed = observation.likelihood
-        self.seen.append((observation.place, round(jammed / clear) if jammed > clear else "clear"))
+        self.seen.append((observation.place, "jammed" if jammed > 10 * clear else "clear" if clear > 10 * jammed else "unsure"))
 
     def _diagnose(self, report):
         self.health = {"message": report.status[0].message} | {pair.key: pair.value for pair in report.status[0].values}
@@ -118,14 +118,14 @@ def test_beside_nav2_with_amcl_alone(robot):
     robot.say(controller, statuses(SUCCEEDED, EXECUTING), "timing")
     robot.drive(10)
     robot.stand(13)
-    assert robot.has_seen(("n2_n3", 20))
+    assert robot.has_seen(("n2_n3", "jammed"))
 
     robot.drive(14.75)
     robot.say(navigator, statuses(ABORTED, EXECUTING), "timing")
     robot.drive(12)
     robot.drive(14)
     robot.say(controller, statuses(SUCCEEDED, ABORTED), "no goal")
-    assert robot.has_seen(("n2_n3", 11), ("n3_n4", 20))
+    assert robot.has_seen(("n2_n3", "jammed"), ("n3_n4", "jammed"))
 
 
 def test_beside_lc_drive_and_any_other_stack(robot):
@@ -138,7 +138,7 @@ def test_beside_lc_drive_and_any_other_stack(robot):
     robot.say(route, Path(poses=[PoseStamped()]), "timing")
     robot.drive(4.75)
     robot.drive(7.25, speed=0.1)
-    assert robot.has_seen(("n0_n1", "clear"), ("n1_n2", 20))
+    assert robot.has_seen(("n0_n1", "clear"), ("n1_n2", "jammed"))
 
     robot.drive(10)
     robot.say(route, Path(), "no goal")

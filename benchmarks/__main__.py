@@ -16,7 +16,7 @@ FOLDERS = {
     "network": ("loss", "moving", "size_limit", "wire"),
     "learning": ("traffic", "traffic_nodes", "logs"),
     "scale": ("places", "arrangements", "protocol"),
-    "studies": ("decisions", "deliveries", "couriers", "sensing"),
+    "studies": ("decisions", "deliveries", "couriers", "sensing", "times"),
 }
 MODULES = {name: f"benchmarks.{folder}.{name}" for folder, names in FOLDERS.items() for name in names}
 

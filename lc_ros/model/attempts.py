@@ -27,6 +27,7 @@ _HEADWAY = 0.5  # metres, well above a localiser's errors
 _RETREAT = 1.0  # metres, well above a recovery's backing up
 _FINEST_STEP, _LONGEST_STEP = 0.25, 4.0  # metres between poses: a longer way is filled in, or is not known at all
 _OVERSPEED = 3.0  # times the robot's speed, beyond which a pose has jumped
+_TIE = 1e-6  # metres; some graphs have several lanes on the same floor, and each of them counts
 _PERIOD = 0.09  # seconds between the poses that are used, at least
 
 
@@ -74,6 +75,15 @@ class _Course:
         alongs = self._before[pieces] + shares[pieces] * abs(self._steps[pieces])
         return dict(zip(self._owners[pieces].tolist(), map(_Beside, alongs.tolist(), distances[pieces].tolist())))
 
+    def between_gates(self, near: dict[int, _Beside]) -> list[int]:
+        """An edge of each of the nearest lanes, unless the point is in its junction."""
+        lanes: dict[frozenset[str], int] = {}
+        for edge, (along, off) in sorted(near.items()):
+            first, second = self.gates(edge)
+            if first < along < second and off <= min(other.off for other in near.values()) + _TIE:
+                lanes.setdefault(frozenset((self.edges[edge].start, self.edges[edge].end)), edge)
+        return list(lanes.values())
+
 
 class _Fix(NamedTuple):
     time: float
@@ -97,7 +107,7 @@ class _Passage:
 
     @property
     def fits_best(self) -> bool:
-        return self.offs[self.edge] <= min(self.offs.values()) + 1e-6
+        return self.offs[self.edge] <= min(self.offs.values()) + _TIE
 
 
 class EdgeTimer:
@@ -217,15 +227,10 @@ class EdgeTimer:
 
     def _held_up(self, outcome: str) -> list[Attempt]:
         """At the edge that the robot has followed, or else the nearest. In a junction there is no telling."""
-        if followed := [passage for passage in self._passages.values() if passage.fits_best]:
-            passage = min(followed, key=lambda passage: passage.entered)
-            return [self._attempt(passage.edge, passage.entered, self._now, outcome)]
-        if near := self._last and self._last.near:
-            edge = min(near, key=lambda edge: near[edge].off)
-            first, second = self._course.gates(edge)
-            if first < near[edge].along < second:
-                return [self._attempt(edge, self._marked_at, self._now, outcome)]
-        return []
+        began = {edge: passage.entered for edge, passage in self._passages.items() if passage.fits_best}
+        if not began and self._last:
+            began = dict.fromkeys(self._course.between_gates(self._last.near), self._marked_at)
+        return [self._attempt(edge, time, self._now, outcome) for edge, time in began.items()]
 
     def _attempt(self, index: int, began: float, ended: float, outcome: str) -> Attempt:
         edge = self._course.edges[index]

@@ -118,7 +118,8 @@ class TimeSensor:
         now = attempt.time + attempt.seconds
         if 0 <= now - self._held_up_at.get(lane, -math.inf) < _RETRY_SECONDS:
             return True
-        self._held_up_at[lane] = now
+        if attempt.outcome != TURNED_BACK:  # which must not silence the stronger word that may follow
+            self._held_up_at[lane] = now
         return False
 
     def _learn_pace(self, lane: str, pace: float) -> None:

@@ -77,3 +77,8 @@ def test_retries_count_once_in_half_a_minute():
     sensor = sensor_of()
     told = [bool(sensor.observe(attempt("a", 10, FAILED, time))) for time in (100, 110, 120, 130, 140, 0)]
     assert told == [True, False, False, True, False, True]
+
+
+def test_turning_back_does_not_silence_being_stuck_but_the_reverse_does():
+    sensor = sensor_of()
+    assert [verdicts(sensor, "a", 5, outcome) for outcome in (TURNED_BACK, STUCK, TURNED_BACK)] == ["1", "1", "-"]

@@ -44,7 +44,9 @@ class Robot:
 
     def _hear(self, observation):
         clear, jammed = observation.likelihood
-        self.seen.append((observation.place, "jammed" if jammed > 10 * clear else "clear" if clear > 10 * jammed else "unsure"))
+        self.seen.append(
+            (observation.place, "jammed" if jammed > 10 * clear else "clear" if clear > 10 * jammed else "unsure")
+        )
 
     def _diagnose(self, report):
         self.health = {"message": report.status[0].message} | {pair.key: pair.value for pair in report.status[0].values}

@@ -139,4 +139,4 @@ def test_close_one_way_lanes_are_told_apart_and_the_wrong_way_is_no_attempt(tmp_
 @pytest.mark.parametrize("start", [0, 3])
 def test_lanes_on_the_same_floor_are_all_reported_so_that_no_route_takes_the_twin(tmp_path, start):
     floor = floor_model(tmp_path, {0: (0, 0), 1: (8, 0), 2: (8, 0)}, both_ways([(0, 1), (0, 2)])).floor
-    assert Trip(floor, start).drive(4).stand(12).outcomes == [("n0", "n1", STUCK), ("n0", "n2", STUCK)]
+    assert Trip(floor, start).drive(4.25).stand(14).outcomes == [("n0", "n1", STUCK), ("n0", "n2", STUCK)]

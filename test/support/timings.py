@@ -4,6 +4,7 @@ import csv
 import math
 import random
 from collections import Counter, defaultdict, deque
+from itertools import pairwise
 from statistics import median
 
 import numpy as np
@@ -82,7 +83,7 @@ def real_attempts(path, persistence):
         if len(seconds) >= 20
     }
     log = [attempt for attempt in log if attempt[2:4] in usual]
-    scored = [b for a, b in zip(log, log[1:]) if a[2:4] != b[2:4] or b.time - a.time - a.seconds > 60]
+    scored = [b for a, b in pairwise(log) if a[2:4] != b[2:4] or b.time - a.time - a.seconds > 60]
 
     def is_bad(attempt):
         return attempt.outcome != ARRIVED or attempt.seconds > 2 * usual[attempt[2:4]].seconds

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import argparse
 import json
-import os
 from dataclasses import asdict, replace
 from pathlib import Path
 from time import perf_counter
 
 from lc_ros.cli import options
 from lc_ros.formats.models import writer
+from lc_ros.formats.output import check_output
 from lc_ros.inference.solver import plan_in_process
 from lc_ros.model.errors import LcError, OverBudgetError, warn
 from lc_ros.model.model import Settings
@@ -29,7 +29,6 @@ def run(args: argparse.Namespace) -> int:
     from lc_ros.learning.held_out import score_held_out
 
     start, model, original = perf_counter(), options.model_from(args), writer.read_sections(args.model)
-    _check_out(args)
     try:
         plan = plan_in_process(replace(model, settings=Settings(max_table=model.settings.max_table)))
     except OverBudgetError as error:
@@ -38,6 +37,7 @@ def run(args: argparse.Namespace) -> int:
             f"fitting needs exact inference, but {cause}. Raise inference.max_table, or remove links"
         ) from None
     log = learnable(model, options.log_from(args, model))
+    check_output(args.out)
     if model.mobility and not model.fleet:
         warn("a log does not say which robots met, so the link between robots that meet is not fitted")
     with terminal.progress("fitting") as advance:
@@ -64,11 +64,3 @@ def run(args: argparse.Namespace) -> int:
     else:
         print(*[" ".join(lines[1:])] * bool(score), f"Wrote {args.out} in {seconds:.1f} s.", sep="\n")
     return 0
-
-
-def _check_out(args: argparse.Namespace) -> None:
-    """Before the work, not after it."""
-    if args.out.is_dir() or not args.out.parent.is_dir():
-        raise LcError(f"--out {args.out}: name a file in a folder that exists")
-    if os.path.realpath(args.out) in map(os.path.realpath, filter(None, (args.log, args.truth))):
-        raise LcError(f"--out {args.out}: that would replace the log; name another file")

@@ -8,6 +8,7 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
+from lc_ros.formats.output import guarding_inputs
 from lc_ros.model.errors import LcError, warnings_to
 
 # Each module has a docstring, add_arguments(parser) and run(args) -> status, and imports ROS only inside run().
@@ -40,7 +41,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         module.add_arguments(command)
     args = parser.parse_args(arguments)
     try:
-        with warnings_to(lambda message: print(f"lc_ros: warning: {message}", file=sys.stderr)):
+        with warnings_to(lambda message: print(f"lc_ros: warning: {message}", file=sys.stderr)), guarding_inputs():
             status: int = args.run(args)
         sys.stdout.flush()
     except LcError as error:

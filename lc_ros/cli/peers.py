@@ -7,6 +7,7 @@ import shlex
 from pathlib import Path
 
 from lc_ros.cli import options
+from lc_ros.formats import output
 from lc_ros.formats.addresses import load_addresses
 from lc_ros.model.errors import LcError
 from lc_ros.ros import dds
@@ -40,12 +41,7 @@ def run(args: argparse.Namespace) -> int:
     for robot, own in addresses.items():
         others = [other for other in model.fleet if other != robot] if model.fleet else model.entry(robot).neighbours
         profiles[robot] = robot_profile(version, own, [addresses[other] for other in others])
-    try:
-        args.out.mkdir(parents=True, exist_ok=True)
-        for name, profile in profiles.items():
-            (args.out / f"{name}.xml").write_text(profile)
-    except OSError as error:
-        raise LcError(f"cannot write {error.filename or args.out}: {error.strerror}") from None
+    output.write({args.out / f"{name}.xml": profile for name, profile in profiles.items()}, args.out)
     folder = shlex.quote(str(args.out.resolve()))
     print(f"Wrote Fast DDS {version} profiles for {len(addresses)} robots and a desk.")
     print(f"On each robot:  export {dds.NODE_PROFILE}={folder}/NAME.xml")

@@ -6,6 +6,7 @@ import argparse
 from pathlib import Path
 
 from lc_ros.cli import options
+from lc_ros.formats import output
 from lc_ros.formats.models import writer
 from lc_ros.inference.solver import calibrated
 from lc_ros.model.errors import LcError
@@ -22,15 +23,11 @@ def run(args: argparse.Namespace) -> int:
         raise LcError(f"{source} has a `fleet`, and each of its robots needs the whole map; give all the same file")
     model = calibrated(model)
     original = writer.read_sections(args.model)
-    paths = {name: args.out / f"{name}.yaml" for name in model.variables}
-    if source.resolve() in map(Path.resolve, paths.values()):
-        raise LcError(f"--out {args.out}: a robot's file would replace {source}; choose another folder")
-    try:
-        args.out.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise LcError(f"--out {args.out}: {error.strerror}") from None
-    for name, path in paths.items():
+    texts = {}
+    for name in model.variables:
+        path, sections = args.out / f"{name}.yaml", writer.robot_file(model, name, original)
         comment = f"The part of {source.name} that {name} needs, from `lc_ros split`. Split again after any change."
-        writer.write(path, writer.robot_file(model, name, original), comment, source.parent)
-    print(f"wrote {len(paths)} files to {args.out}")
+        texts[path] = writer.model_text(path, sections, comment, source.parent)
+    output.write(texts, args.out)
+    print(f"wrote {len(texts)} files to {args.out}")
     return 0

@@ -9,6 +9,7 @@ import unicodedata
 from contextlib import suppress
 from dataclasses import dataclass
 
+from lc_ros.formats.output import note_input
 from lc_ros.model.errors import ModelError, shown, warn
 from lc_ros.model.limits import MAX_FILE_BYTES
 
@@ -53,6 +54,7 @@ class Source:
         file = os.fspath(path)
         text = _decode(file, _read_bytes(file, limit)).lstrip("\ufeff").rstrip("\x1a")
         text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
+        note_input(file)
         source = cls(file=file, text=unicodedata.normalize("NFC", text))
         if control := _CONTROL.search(source.text):
             raise source.error(

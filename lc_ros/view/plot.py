@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from lc_ros.formats import output
 from lc_ros.inference.plan import Plan, pair
 from lc_ros.model.errors import LcError
 from lc_ros.model.floor import Floor, Point
@@ -26,8 +28,8 @@ def check_path(path: str | None) -> None:
     """Refuse a bad file name before the work, not after it."""
     if path and Path(path).suffix.lower() not in _FORMATS:
         raise LcError(f"--plot {path}: the name must end in one of {', '.join(_FORMATS)}")
-    if path and not Path(path).parent.is_dir():
-        raise LcError(f"--plot {path}: there is no folder {Path(path).parent}")
+    if path:
+        output.check_output(Path(path))
 
 
 def draw(path: str, model: Model, plan: Plan, reports: Sequence[Report] = ()) -> None:
@@ -106,10 +108,9 @@ def literal(text: str) -> str:
 
 
 def save(figure: Any, path: str) -> None:
-    try:
-        figure.savefig(path, dpi=110)
-    except OSError as error:
-        raise LcError(f"--plot {path}: {error.strerror}") from None
+    picture = io.BytesIO()
+    figure.savefig(picture, dpi=110, format=Path(path).suffix[1:].lower())
+    output.write({Path(path): picture.getvalue()})
 
 
 def _draw_links(axes: Any, model: Model, plan: Plan, at: Mapping[str, Point], weight: float) -> None:

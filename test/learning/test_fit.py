@@ -162,7 +162,7 @@ def test_thin_data_is_said_to_be_so_and_gives_a_sound_model(fit, run, model_file
 
 def test_what_cannot_work_is_refused_before_the_work(run, model_file, write, tmp_path):
     model, log = model_file(), write("log.csv", "time,a\n0,jam")
-    assert "replace the log" in run("fit", model, log, "--out", log, status=1)
+    assert "replace the input" in run("fit", model, log, "--out", log, status=1)
     assert "folder that exists" in run("fit", model, log, "--out", tmp_path / "no" / "x.yaml", status=1)
     wide = write("wide.yaml", Path(model).read_text() + "inference: {method: bounded, max_table: 2}")
     assert "needs exact inference" in run("fit", wide, log, "--out", tmp_path / "x.yaml", status=1)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from lc_ros.formats.layouts.aisles import find_aisles
 from lc_ros.formats.layouts.outline import Outline
+from lc_ros.formats.output import note_input
 from lc_ros.formats.source import Source
 from lc_ros.formats.value import Value
 from lc_ros.formats.yaml_tree import parse_yaml
@@ -76,6 +77,7 @@ def _read_image(name: Value, folder: Path) -> tuple[NDArray[np.uint8], NDArray[n
     from PIL import Image
 
     path = folder / name.text().replace("\\", "/")
+    note_input(path)
     too_large = f"has more than the limit of {MAX_PIXELS} pixels; crop it"
     try:
         with (

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from lc_ros.formats.output import note_input
 from lc_ros.formats.source import error_at
 from lc_ros.formats.value import Value
 from lc_ros.model.errors import LcError, ModelError, warn
@@ -95,6 +96,9 @@ def _messages(path: Path, model: Model, namespace: str, topic: str) -> Iterator[
         raise error_at(
             str(path), None, "", "is a folder with no metadata.yaml; name a bag, or a .mcap, .db3 or CSV file"
         )
+    for file in bag_path.iterdir() if bag_path.is_dir() else [bag_path]:
+        if is_bag(file):
+            note_input(file)
     try:
         with Reader(bag_path) as bag:
             recorded = {c.topic for c in bag.connections if c.msgtype == kind}

@@ -12,13 +12,15 @@ from typing import Any
 import numpy as np
 import yaml
 
+from lc_ros.formats import output
 from lc_ros.formats.models import uai
-from lc_ros.formats.models.document import SECTIONS
+from lc_ros.formats.models.document import ANY_ROBOT, SECTIONS, read_model
 from lc_ros.formats.models.settings import VERSION
 from lc_ros.formats.source import Source
 from lc_ros.formats.value import Value
 from lc_ros.formats.yaml_tree import parse_yaml
-from lc_ros.model.errors import LcError
+from lc_ros.model.errors import LcError, ModelError, warnings_to
+from lc_ros.model.limits import MAX_FILE_BYTES
 from lc_ros.model.model import Link, Model
 from lc_ros.model.potentials import Array, Ising, Potential, Tabular
 from lc_ros.model.variable import Variable
@@ -82,7 +84,13 @@ def robot_file(model: Model, name: str, original: Keys) -> Keys:
 
 
 def write(path: Path, sections: Keys, comment: str, original_folder: Path) -> None:
-    """Replace the file whole or not at all. A layout's paths, which start at the model's folder, follow the move."""
+    """Replace the file whole or not at all."""
+    with output.guarding_inputs():
+        output.write({path: model_text(path, sections, comment, original_folder)})
+
+
+def model_text(path: Path, sections: Keys, comment: str, original_folder: Path) -> str:
+    """What loads from `path`. A layout's paths, which start at the model's folder, follow the move."""
     if layout := _folded(sections.get("layout")):
         for key in ("file", "map"):
             if layout.get(key) and not os.path.isabs(file := _as_text(layout[key]).replace("\\", "/")):
@@ -96,14 +104,13 @@ def write(path: Path, sections: Keys, comment: str, original_folder: Path) -> No
     )
     text = "\n".join([f"{heading}version: {VERSION}\n", *parts])
     try:
-        if path.exists() and not path.is_file():  # such as /dev/stdout
-            path.write_text(text, encoding="utf-8")
-        else:
-            draft = path.resolve().with_name(f".{path.name}.{os.getpid()}")
-            draft.write_text(text, encoding="utf-8")
-            draft.replace(path.resolve())
-    except OSError as error:
-        raise LcError(f"{path}: cannot be written ({error.strerror})") from None
+        if len(text.encode()) > MAX_FILE_BYTES:
+            raise ModelError(f"it is larger than the limit of {MAX_FILE_BYTES >> 20} MiB")
+        with warnings_to(lambda _: None):  # those of the original
+            read_model(parse_yaml(Source(file="", text=text)), path.parent, ANY_ROBOT)
+    except ModelError as error:
+        raise LcError(f"{path} is not written, as the new model would not load: {error}") from None
+    return text
 
 
 def _variable_keys(variable: Variable) -> Keys:

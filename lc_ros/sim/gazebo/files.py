@@ -7,7 +7,7 @@ from pathlib import Path
 
 import yaml
 
-from lc_ros.model.errors import LcError
+from lc_ros.formats import output
 from lc_ros.model.model import Model
 from lc_ros.ros import topics
 from lc_ros.sim.fleet import warehouse_of
@@ -48,10 +48,5 @@ def write_files(
     warehouse = warehouse_of(model, seed)
     jammed = Clutter(model, warehouse, seed).lanes if model.fleet else ()
     texts = {world: world_sdf(warehouse, release, jammed, flaws), bridge: bridge_yaml(model.members, stamped)}
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        for path, text in texts.items():
-            path.write_text(text, encoding="utf-8")
-    except OSError as error:
-        raise LcError(f"cannot write {error.filename or folder}: {error.strerror}") from None
+    output.write(texts, folder)
     return world, bridge

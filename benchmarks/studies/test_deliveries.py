@@ -81,6 +81,7 @@ def test_intervals_are_paired():
     assert figures["meet_aim"] == ["memory", "network"]
 
 
+@pytest.mark.long
 def test_a_small_study_finds_the_sensor_and_that_knowledge_pays(tmp_path):
     result = deliveries.study(model_of(tmp_path, 4, 4), {"good": GOOD}, range(1, 7), seconds=600, fitted_seconds=3600)
     figures = json.loads(json.dumps(result))["good"]

@@ -15,6 +15,7 @@ from lc_ros.model.examples import config_dir
 from lc_ros.model.variable import Evidence
 from lc_ros.ros import qos
 from support import oracle
+from support.marks import few_quick
 from support.ros import PAPER, PATIENCE, WAREHOUSE, lc_node, lc_ros, lc_ros_json, matches
 
 pytestmark = pytest.mark.ros
@@ -27,6 +28,7 @@ def test_sim_once_prints_the_oracles_beliefs(tmp_path):
     assert matches(result["beliefs"], oracle.factors(load_model(WAREHOUSE), {"r0c2": Evidence(reading="blocked")}))
 
 
+@pytest.mark.long
 def test_tables_too_large_to_compute_between_heartbeats(tmp_path):
     path = tmp_path / "dense.yaml"
     links = [[f"k{a}", f"k{b}"] for a in range(17) for b in range(a)]
@@ -38,7 +40,7 @@ def test_tables_too_large_to_compute_between_heartbeats(tmp_path):
     assert matches(result["beliefs"], oracle.factors(load_model(path)))
 
 
-@pytest.mark.parametrize("method", ["conditioning", "loopy", "trw"])
+@pytest.mark.parametrize("method", few_quick(["loopy", "conditioning", "trw"]))
 def test_nodes_agree_with_solve_under_the_other_methods(method):
     result = lc_ros_json("sim", WAREHOUSE, "--once", "--processes", 2, "--method", method)
     expected = lc_ros_json("solve", WAREHOUSE, "--method", method)

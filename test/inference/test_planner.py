@@ -28,6 +28,7 @@ from lc_ros.model.model import METHODS, OBJECTIVES, ROBOT_BUDGET, SOLVE_BUDGET, 
 from support import oracle
 from support.cases import DATA, spin_glass
 from support.graphs import binary_network, grid_with_gaps, layouts, min_fill_clique, range_graph, variables
+from support.marks import few_quick
 from support.models import KINDS, random_model
 
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the outside data in ../shared/data is absent")
@@ -68,7 +69,7 @@ def links(text):
 PAPER = Network(dict.fromkeys("123456789", 2), dict.fromkeys(links("12 23 45 56 78 89 14 47 25 58 36 69"), 1.0))
 
 
-@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("shape", few_quick(SHAPES, len(SHAPES) - 1))
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_plans_every_shape(method, shape):
     for minimize in OBJECTIVES:
@@ -188,6 +189,7 @@ def test_real_layouts_are_within_one_variable_of_min_fill():
     ("name", "most"),
     [("Grids_15", 21), ("ObjectDetection_11", 7), ("ObjectDetection_15", 6), ("Segmentation_11", 20), ("DBN_11", 21)],
 )
+@pytest.mark.long
 def test_uai_instances(name, most):
     network = network_of(load_model(DATA / "uai" / f"{name}.uai"))
     assert variables(planned(network, minimize="table")) <= most
@@ -213,7 +215,7 @@ def test_latency_gives_way_to_the_budget():
 
 
 @pytest.mark.parametrize("minimize", OBJECTIVES)
-@pytest.mark.parametrize("shape", ["complete", "pieces", "random"])
+@pytest.mark.parametrize("shape", few_quick(["complete", "pieces", "random"], 2))
 def test_bounded_is_local_if_that_fits_and_within_budget_if_not(shape, minimize):
     network = mixed(SHAPES[shape], (2, 3))
     for budget in (1, 9, 64, 4096):

@@ -15,6 +15,7 @@ from lc_ros.model.model import METHODS
 from lc_ros.model.potentials import Ising, Tabular
 from support import oracle
 from support.cases import spin_glass
+from support.marks import few_quick
 from support.models import random_model
 
 EQUAL = Tabular(np.array([[0, -np.inf], [-np.inf, 0]]))
@@ -36,7 +37,7 @@ def check(solver, log_phi):
         np.testing.assert_allclose(pairs[link], pair, rtol=0, atol=1e-9)
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", few_quick(range(60), 20))
 def test_any_model_stays_exact_as_its_evidence_changes(seed, monkeypatch):
     rng = np.random.default_rng(seed)
     for name, sizes in (("_SMALL_BLOCK", [1, 8, 256]), ("_LARGE_BLOCK", [2, 1024]), ("_PRODUCT", [16, 2**17])):

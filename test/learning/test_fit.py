@@ -10,6 +10,7 @@ import yaml
 from lc_ros import api
 from lc_ros.model.examples import config_dir
 from support import drawn_logs
+from support.marks import few_quick
 
 SENSOR = {"free": [0.85, 0.25], "blocked": [0.15, 0.75]}
 LINKS = [["a", "b"], ["b", "c"], ["c", "d"], ["d", "a"], ["a", "c"]]
@@ -61,7 +62,7 @@ def assert_recovered(fitted, slack):
 
 
 @pytest.mark.parametrize(
-    ("kind", "gaps", "slack"), [("states", 0, 0.025), ("states", 0.4, 0.03), ("readings", 0.1, 0.05)]
+    ("kind", "gaps", "slack"), few_quick([("readings", 0.1, 0.05), ("states", 0, 0.025), ("states", 0.4, 0.03)])
 )
 def test_numbers_are_recovered_for_each_robot_and_link(fit, run, model_file, known, kind, gaps, slack):
     fitted = fit(model_file(), draw(known, 20_000, [kind], gaps=gaps))
@@ -93,7 +94,7 @@ def test_the_fit_is_where_the_enumerated_likelihood_is_flat(fit, model_file, kno
     assert difference @ np.hstack([every, agree]) == pytest.approx(0, abs=5e-4)
 
 
-@pytest.mark.parametrize("errors_last", [1, 10])
+@pytest.mark.parametrize("errors_last", few_quick([10, 1]))
 def test_with_both_the_sensor_and_the_discount_are_learnt(fit, model_file, known, errors_last):
     guess = model_file(sensor={"free": [0.6, 0.4], "blocked": [0.4, 0.6]})
     fitted = fit(guess, draw(known, 16_000, ["readings", "states"], errors_last))
@@ -115,7 +116,7 @@ def test_shared_numbers_go_into_the_defaults(fit, model_file, tmp_path):
     assert defaults["persistence"] == pytest.approx(PERSISTENCE, rel=0.15)
 
 
-@pytest.mark.parametrize("options", [[], ["--shared"]])
+@pytest.mark.parametrize("options", few_quick([[], ["--shared"]]))
 def test_tables_and_potts_links_are_recovered_and_zeros_stay(fit, model_file, options):
     def three_states(table, potts, rate):
         links = [{"between": ["a", "b"], "table": table}, {"between": ["b", "c"], "potts": potts}]

@@ -13,6 +13,8 @@ from lc_ros.learning.replay import without_links
 from lc_ros.learning.scores import log_loss
 from support.roads import DAY, Roads, day
 
+pytestmark = pytest.mark.long
+
 
 def test_with_half_of_the_sensors_dead_the_network_beats_each_sensors_own_filter(shared_data, tmp_path):
     roads = Roads(tmp_path)

@@ -69,6 +69,7 @@ def test_the_wifi_profile_receives_scans_from_a_driver_without_it(tmp_path):
             run_python(fleet.inside(host, wifi), SCANS, "reader")
 
 
+@pytest.mark.long
 def test_a_user_who_keeps_a_node_off_the_network_is_obeyed_in_every_way(tmp_path, capfd):
     default_file = tmp_path / f"DEFAULT_{dds.profile_variable().split('_')[0]}_PROFILES.xml"
     shutil.copy(OWN_HOST_PROFILE, default_file)

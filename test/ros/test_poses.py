@@ -10,6 +10,7 @@ from geometry_msgs.msg import PoseWithCovarianceStamped, TransformStamped
 from rclpy.time import Time
 
 from lc_ros.ros import qos
+from support.marks import few_quick
 from support.onboard_nodes import EMPTY_AISLE, PALLET_AHEAD, drives, sensing_and_driving
 
 pytestmark = pytest.mark.ros
@@ -32,7 +33,7 @@ def test_after_the_clock_jumps_back_nothing_from_before_counts():
         assert readings == ["blocked", "free", "free"]
 
 
-@pytest.mark.parametrize("arguments", [(), ("-r", "odom:=amcl_pose")])
+@pytest.mark.parametrize("arguments", few_quick([[], ["-r", "odom:=amcl_pose"]]))
 def test_one_latched_pose_will_do_until_the_robot_should_have_moved(arguments):
     with sensing_and_driving(*arguments) as (probe, inputs, readings):
         fixes = probe.create_publisher(PoseWithCovarianceStamped, "/r0c0/amcl_pose", qos.LATCHED)

@@ -15,6 +15,7 @@ from lc_ros.sim.fleet import driving_processes, fleet_processes
 from lc_ros.sim.gazebo.files import bridge_yaml
 from support.detour import Detour, detour_floor
 from support.driving_probe import MODEL, NEIGHBOUR, OBSERVER, PATH, probing, seed_with
+from support.marks import few_quick
 
 pytestmark = pytest.mark.ros
 
@@ -41,6 +42,7 @@ def test_a_robot_slows_down_for_what_another_saw(capfd):
     assert "Traceback" not in log
 
 
+@pytest.mark.long
 def test_a_robot_goes_round_a_jam_that_only_another_saw_and_uses_the_lane_once_it_clears(tmp_path, capfd):
     model, path = detour_floor(tmp_path)
     scan, drive, simulator = driving_processes(path, model, seed=0, builtin=True)
@@ -54,7 +56,7 @@ def test_a_robot_goes_round_a_jam_that_only_another_saw_and_uses_the_lane_once_i
     assert "Traceback" not in log
 
 
-@pytest.mark.parametrize("stamped", [False, True])
+@pytest.mark.parametrize("stamped", few_quick([False, True]))
 def test_bridge_nodes_and_simulator_agree_on_every_topic_and_type(stamped):
     bridged = {"GZ_TO_ROS": set(), "ROS_TO_GZ": set()}
     for entry in yaml.safe_load(bridge_yaml(MODEL.variables, stamped)):

@@ -39,6 +39,7 @@ def test_the_shipped_fleet_delivers_without_a_bump_or_a_false_reading():
     assert shift.readings.keys() == {(False, False), (True, True)}
 
 
+@pytest.mark.long
 def test_a_crowd_with_late_commands_neither_collides_nor_locks_up_nor_takes_itself_for_a_jam(model):
     shift = Shift(replace(model, fleet=tuple("abcdef")), 0, lag=3)
     shift.clutter.choose([])

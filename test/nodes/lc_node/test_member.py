@@ -53,6 +53,7 @@ def is_exact(places, path, observations):
     return places.status == "exact" and np.allclose(places.probabilities, wanted, rtol=0, atol=1e-7)
 
 
+@pytest.mark.long
 def test_a_death_a_late_start_a_partition_and_a_merge_under_loss(tmp_path):
     path = written(tmp_path, MODEL + "  persistence: 1e12\n")
     with lab(path) as fleet:

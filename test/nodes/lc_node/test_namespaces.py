@@ -22,6 +22,7 @@ TOP, BOTTOM = ["r0c0", "r0c1", "r0c2"], ["r1c0", "r1c1", "r1c2"]
 ROBOTS = TOP + BOTTOM
 
 
+@pytest.mark.long
 def test_the_fleet_returns_to_the_oracle_after_kill_restart_partition_and_loss():
     with lab(WAREHOUSE, ROBOTS) as fleet:
         fleet.start()
@@ -46,6 +47,7 @@ def test_the_fleet_returns_to_the_oracle_after_kill_restart_partition_and_loss()
         assert fleet.network.dropped("r0c1") > 0
 
 
+@pytest.mark.long
 def test_behind_a_size_limit_the_fleet_stops_saying_complete_until_the_limit_goes(tmp_path):
     with lab(many_states_file(tmp_path)) as fleet:
         fleet.start()
@@ -79,6 +81,7 @@ def test_with_half_of_all_packets_lost_the_fleet_is_exact_and_complete(tmp_path)
             assert fleet.run(PATIENCE, until=fleet.is_complete)
 
 
+@pytest.mark.long
 def test_robots_that_part_and_meet_again_under_loss_are_exact_each_time(tmp_path):
     path = Path(grid_file(str(tmp_path), 1, 2))
     model = yaml.safe_load(path.read_text()) | {"mobility": {"range": 5.0}}

@@ -9,6 +9,7 @@ from lc_ros.protocol.interface import Listed, Observed, Received
 from lc_ros.sim.simulated_network import Radio, SimulatedNetwork
 from support.cases import spin_glass
 from support.fleets import assert_fleet_exact, started
+from support.marks import few_quick
 from support.models import random_model
 from support.rules import Referee
 
@@ -64,7 +65,7 @@ def test_a_computation_that_never_ends_ends_complete(monkeypatch):
     assert completes(network) == {False}
 
 
-@pytest.mark.parametrize(("robots", "loss"), [(30, 0.0), (30, 0.2), (12, 0.5)])
+@pytest.mark.parametrize(("robots", "loss"), few_quick([(12, 0.5), (30, 0.0), (30, 0.2)]))
 def test_the_longest_fleet_stays_complete(robots, loss):
     network = refereed(spin_glass(nx.path_graph(robots), 0))
     network.radio = Radio(loss=loss)

@@ -1,7 +1,6 @@
 """LC_FAULT_SEEDS=FIRST:END chooses the schedules; 0:10000 is the full set."""
 
 import math
-import os
 
 import pytest
 
@@ -12,11 +11,10 @@ from lc_ros.protocol.per_variable.freshness import Freshness
 from lc_ros.protocol.per_variable.gossip import Gossip
 from lc_ros.protocol.timing import Timing
 from support.faults import assert_some_schedule_fails, run_schedule
+from support.marks import fault_seeds
 
-SEEDS = range(*map(int, os.environ.get("LC_FAULT_SEEDS", "0:60").split(":")))
 
-
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", fault_seeds(quick=15, long=60))
 def test_fault_schedules(seed):
     checked = run_schedule(seed)
     assert checked["exact"] + checked["impossible"] > 0  # a few models rule out every state
@@ -86,6 +84,7 @@ def probe_with_small_packets(monkeypatch):
         probe_with_small_packets,
     ],
 )
+@pytest.mark.long
 def test_a_broken_protocol_fails_the_schedules(sabotage, monkeypatch):
     sabotage(monkeypatch)
     assert_some_schedule_fails(run_schedule)

@@ -1,7 +1,5 @@
 """LC_FAULT_SEEDS=FIRST:END chooses the schedules; 0:1000 is the full set."""
 
-import os
-
 import pytest
 
 from lc_ros.model.memory import SeenIds
@@ -9,16 +7,15 @@ from lc_ros.protocol.places import beliefs, evidence
 from lc_ros.protocol.places.exchange import Exchange
 from lc_ros.protocol.places.lives import TIME, Life, Lives, Offset
 from support.faults import assert_some_schedule_fails, run_schedule
+from support.marks import fault_seeds
 from support.place_faults import PlaceSchedule
-
-SEEDS = range(*map(int, os.environ.get("LC_FAULT_SEEDS", "0:20").split(":")))
 
 
 def run(seed):
     return run_schedule(seed, PlaceSchedule, "test_schedules_of_places")
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", fault_seeds(quick=5, long=20))
 def test_schedules_of_places(seed):
     assert run(seed).total() > 0
 
@@ -98,6 +95,7 @@ def claim_to_have_heard_what_is_missing(monkeypatch):
         claim_to_have_heard_what_is_missing,
     ],
 )
+@pytest.mark.long
 def test_a_broken_fleet_fails_the_schedules(sabotage, monkeypatch):
     sabotage(monkeypatch)
     assert_some_schedule_fails(run)

@@ -77,6 +77,7 @@ def test_first_readings_reach_the_beliefs_though_they_are_never_repeated(tmp_pat
         probe.wait("every reading in every belief", lambda: matches(beliefs, oracle.factors(MODEL, seen)), 240)
 
 
+@pytest.mark.long
 def test_robots_drive_on_after_a_pause_and_a_reset_and_see_nothing_that_is_not_there():
     times, readings = [], set()
     with probing() as probe, gazebo(probe):
@@ -103,6 +104,7 @@ def test_robots_drive_on_after_a_pause_and_a_reset_and_see_nothing_that_is_not_t
     assert readings == {"free"}
 
 
+@pytest.mark.long
 def test_a_robot_slows_down_for_a_pallet_that_another_saw(capfd):
     with probing() as probe, gazebo(probe):
         probe.watch(MODEL.variables)
@@ -113,6 +115,7 @@ def test_a_robot_slows_down_for_a_pallet_that_another_saw(capfd):
     assert "Failed to load" not in "".join(capfd.readouterr())
 
 
+@pytest.mark.long
 def test_a_robot_goes_round_a_jam_that_only_another_saw_and_uses_the_lane_once_it_clears(tmp_path, capfd):
     (model, path), parameters = detour_floor(tmp_path), tmp_path / "params.yaml"
     parameters.write_text("/**: {ros__parameters: {shuttle: false}}")
@@ -121,6 +124,7 @@ def test_a_robot_goes_round_a_jam_that_only_another_saw_and_uses_the_lane_once_i
     assert "Traceback" not in "".join(capfd.readouterr())
 
 
+@pytest.mark.long
 def test_the_fleet_holds_together_while_the_simulation_is_paused():
     beliefs, times = [], []
     with probing() as probe, gazebo(probe, "paused:=true"):

@@ -20,7 +20,7 @@ from lc_ros.ros import qos
 from support.floors import floor_model, lattice
 from support.ros import WAREHOUSE, Probe, assert_policy_is_what_the_node_opens, lc_ros
 
-pytestmark = [pytest.mark.ros, pytest.mark.long]
+pytestmark = pytest.mark.ros
 
 EXECUTING, SUCCEEDED, ABORTED = GoalStatus.STATUS_EXECUTING, GoalStatus.STATUS_SUCCEEDED, GoalStatus.STATUS_ABORTED
 
@@ -130,6 +130,7 @@ def test_beside_nav2_with_amcl_alone(robot):
     assert robot.has_seen(("n2_n3", "jammed"), ("n3_n4", "jammed"))
 
 
+@pytest.mark.long
 def test_beside_lc_drive_and_any_other_stack(robot):
     robot.start(Odometry)
     robot.probe.wait(lambda: "whether the robot has a goal" in robot.health["message"])
@@ -161,6 +162,7 @@ def test_beside_lc_drive_and_any_other_stack(robot):
     assert_policy_is_what_the_node_opens(robot.probe, robot.path, "amr1", "lc_times")
 
 
+@pytest.mark.long
 def test_a_lane_under_a_speed_limit_is_not_timed(robot):
     limit = pytest.importorskip("nav2_msgs.msg").SpeedLimit
     robot.start(Odometry)

@@ -35,6 +35,7 @@
   <exec_depend>rosidl_default_runtime</exec_depend>
   <exec_depend>sensor_msgs</exec_depend>
   <exec_depend>std_msgs</exec_depend>
+  <exec_depend>tzdata</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
   <!-- ros_gz is optional: only gazebo.launch.py uses it. So are rviz2, tf2_ros_py for base_frame,
        and nav2_msgs and std_srvs for lc_nav2. -->

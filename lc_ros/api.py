@@ -5,14 +5,16 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Mapping, Sequence
+from datetime import datetime
 
 from lc_ros.formats.load import from_networkx, load_model, parse_evidence
 from lc_ros.inference import solver
 from lc_ros.inference.solver import Solution
+from lc_ros.model.cycle import DATES, hours_of_week, zone_named
 from lc_ros.model.errors import ImpossibleEvidenceError, LcError, ModelError, ModelWarning, OverBudgetError
 from lc_ros.model.memory import Memory
 from lc_ros.model.model import Model
-from lc_ros.model.potentials import log_of
+from lc_ros.model.potentials import Array, log_of
 from lc_ros.model.variable import Evidence
 
 __all__ = [
@@ -44,6 +46,9 @@ class Solver:
         self._model = self._solver.model
         fadings = {name: variable.fading for name, variable in self._model.variables.items()}
         self._memories = {name: Memory(fading, kept=1) for name, fading in fadings.items() if fading}
+        self._latest: dict[str, Array] = {}  # the likelihoods of those that have no memory
+        self._date: float | None = None
+        self._hour: float | None = None
         for name, evidence in model.evidence.items():
             self._take(name, evidence)
 
@@ -73,6 +78,23 @@ class Solver:
         for name, memory in self._memories.items():
             memory.advance(seconds)
             self._recall(name)
+        if self._date is not None:
+            self.set_date(self._date + seconds if self._date + seconds < DATES[1] else None)
+
+    def set_date(self, date: datetime | float | None) -> None:
+        """Set the clock for a daily cycle, which `advance` then moves on. No time passes. None leaves the cycle out.
+
+        A number is seconds since 1970, and a datetime without a zone is on the site's clock.
+        """
+        if isinstance(date, datetime):
+            date = date.replace(tzinfo=date.tzinfo or zone_named(self._model.time_zone)).timestamp()
+        if date is not None and not DATES[0] <= date < DATES[1]:
+            raise ModelError(f"the date must be from the year 2000 to 2100, not {date} seconds since 1970")
+        before, self._date = self._hour, date
+        self._hour = None if date is None else float(hours_of_week(date, self._model.time_zone))
+        for name, variable in self._model.variables.items():
+            if variable.cycle and self._hour != before:
+                self._recall(name)
 
     def solve(self) -> Solution:
         """Every belief and decision, for the evidence as it now stands.
@@ -86,13 +108,14 @@ class Solver:
         return {link: pair.tolist() for link, pair in self._solver.pair_beliefs().items()}
 
     def _take(self, name: str, evidence: Evidence) -> None:
-        if name not in self._memories:
-            self._solver.observe(name, evidence)
-            return
-        self._memories[name].add(None if evidence == Evidence() else self._model.variables[name].likelihood(evidence))
+        likelihood = self._model.variables[name].likelihood(evidence)
+        if name in self._memories:
+            self._memories[name].add(None if evidence == Evidence() else likelihood)
+        else:
+            self._latest[name] = likelihood
         self._recall(name)
 
     def _recall(self, name: str) -> None:
-        self._solver.set_potential(
-            name, self._model.variables[name].log_prior + log_of(self._memories[name].likelihood)
-        )
+        variable = self._model.variables[name]
+        likelihood = self._memories[name].likelihood if name in self._memories else self._latest.get(name, 1.0)
+        self._solver.set_potential(name, variable.log_prior + variable.log_cycle(self._hour) + log_of(likelihood))

@@ -11,7 +11,7 @@ from rich.table import Table
 
 from lc_ros.cli import options
 from lc_ros.inference.solver import calibrated, plan_in_process
-from lc_ros.learning.replay import has_zero_links, replay
+from lc_ros.learning.replay import has_zero_links, on_clock_of, replay
 from lc_ros.learning.scores import Score, score_with_baselines
 from lc_ros.protocol.belief import APPROXIMATE, EXACT, Report
 from lc_ros.view import plot, replay_plot, terminal
@@ -29,6 +29,7 @@ def run(args: argparse.Namespace) -> int:
     model = calibrated(options.model_from(args)).with_settings(joint=False)
     plot.check_path(args.plot)
     plan, log = plan_in_process(model), options.log_from(args, model)
+    model = on_clock_of(log, model)
     approximate = {plan.roots[a] for a, _ in plan.loose}
     status = {name: APPROXIMATE if plan.roots[name] in approximate else EXACT for name in model.variables}
     scores, beliefs = {}, {}

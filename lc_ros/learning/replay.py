@@ -11,8 +11,9 @@ import numpy as np
 from lc_ros.inference.batch import solve_cases
 from lc_ros.inference.plan import Plan
 from lc_ros.inference.solver import Engine, Progress
+from lc_ros.model.cycle import hours_of_week
 from lc_ros.model.errors import ImpossibleEvidenceError, ModelError, warn
-from lc_ros.model.log import EMPTY, Rows, Series, Told, distinct
+from lc_ros.model.log import EMPTY, Log, Rows, Series, Told, distinct
 from lc_ros.model.model import Model
 from lc_ros.model.observers import after_each
 from lc_ros.model.potentials import Array, log_of
@@ -77,6 +78,8 @@ def replay(
             name: sum((log_of(part.at(now)) for part in histories[name]), np.tile(logs, (len(now), 1)))
             for name, logs in standing.items()
         }
+        hours = hours_of_week(now, model.time_zone) if model.has_cycle else now
+        log_phi |= {name: log_phi[name] + own.cycle.at(hours) for name, own in model.variables.items() if own.cycle}
         beliefs = _approximate(solver, log_phi, now[0]) if solver else solve_cases(plan, tables, log_phi).beliefs
         check_possible(beliefs, now)
         for name, own in wanted.items():
@@ -108,6 +111,14 @@ def _approximate(solver: Engine, log_phi: Mapping[str, Array], time: float) -> d
     if not solution.converged:
         warn("at some times of the log, the approximate beliefs did not converge")
     return {name: np.array([belief]) for name, belief in solution.beliefs.items()}
+
+
+def on_clock_of(log: Log, model: Model) -> Model:
+    """The model with its daily cycle as the log's times can follow it."""
+    if log.dated or not model.has_cycle:
+        return replace(model, time_zone="UTC") if log.zoneless else model
+    warn("the log's times are not dates, so the model's daily cycle is left out")
+    return replace(model, variables={name: replace(own, cycle=None) for name, own in model.variables.items()})
 
 
 def has_zero_links(model: Model) -> bool:

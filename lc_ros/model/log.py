@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lc_ros.model.attempts import Attempt
+from lc_ros.model.cycle import DATES
 from lc_ros.model.errors import warn
 from lc_ros.model.model import Model
 from lc_ros.model.observers import Observations
@@ -19,8 +20,6 @@ from lc_ros.model.potentials import Array
 from lc_ros.model.variable import Evidence, Variable
 
 Group = TypeVar("Group", bound=Hashable)
-
-DATES = 946_684_800, 4_102_444_800  # seconds that are taken for dates: from the year 2000 to 2100
 
 _SAMPLES_PER_CHANGE = 10
 _MOST_SAMPLES = 10**6

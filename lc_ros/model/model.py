@@ -115,11 +115,16 @@ class Model:
     floor_map: Occupancy | None = None  # the layout's `map`, which changes no belief
     lane_ends: Mapping[str, Link] = field(default_factory=dict)  # of each variable that is a lane: its two nodes
     node_spellings: Mapping[str, str] = field(default_factory=dict)  # as `spellings`, of those nodes
+    time_zone: str | None = None  # of the site, for the variables' cycles
 
     @property
     def robots(self) -> Mapping[str, Variable]:
         """The public name of `variables`."""
         return self.variables
+
+    @property
+    def has_cycle(self) -> bool:
+        return any(variable.cycle for variable in self.variables.values())
 
     @cached_property
     def _names(self) -> Names:
@@ -200,6 +205,7 @@ class Model:
             evidence=self.evidence.get(name),
             settings=self.settings,
             mobility=self.mobility,
+            time_zone=self.time_zone,
         )
 
 
@@ -220,6 +226,7 @@ class Entry:
     evidence: Evidence | None
     settings: Settings
     mobility: Mobility | None
+    time_zone: str | None = None
 
     @property
     def neighbours(self) -> list[str]:

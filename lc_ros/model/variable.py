@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
+from lc_ros.model.cycle import Cycle
 from lc_ros.model.errors import ModelError
 from lc_ros.model.memory import Fading
 from lc_ros.model.names import Names
@@ -43,6 +44,7 @@ class Variable:
     independent_after: float = 0.0
     switching_cost: float = 0.0
     slowdown: Array | None = None  # how many times longer it takes to drive here
+    cycle: Cycle | None = None
 
     @cached_property
     def long_run(self) -> Array:
@@ -55,6 +57,10 @@ class Variable:
         if self.persistence is None:
             return None
         return Fading(base_rate=self.long_run, persistence=self.persistence, independent_after=self.independent_after)
+
+    def log_cycle(self, hour: float | None) -> Array:
+        """What the daily cycle adds to the log prior at an hour of the week. Where that is unknown, nothing."""
+        return self.cycle.at(hour) if self.cycle and hour is not None else np.zeros(len(self.states))
 
     def log_potential(self, evidence: Evidence | None) -> Array:
         """The paper's self-potential: prior times likelihood."""

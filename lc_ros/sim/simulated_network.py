@@ -63,6 +63,7 @@ class SimulatedNetwork:
         self.model, self.timing, self.random = calibrated(model), timing, random.Random(seed)
         self._given = model
         self.now = 0.0
+        self.start_date = 0.0  # seconds since 1970; 0 for robots that have no date
         self.radio = Radio()
         self.blocked: set[tuple[str, str]] = set()  # (sender, receiver)
         self.largest: dict[tuple[str, str], float] = {}  # bytes in a packet that passes that way; heartbeats always do
@@ -135,7 +136,8 @@ class SimulatedNetwork:
         if self.now < host.paused_until:
             self.at(host.paused_until, partial(self._step, host, event))
             return
-        name, out = host.core.name, host.core.step(event, self.now + host.offset, world_time=1 + self.now)
+        date = self.start_date and self.start_date + self.now
+        name, out = host.core.name, host.core.step(event, self.now + host.offset, 1 + self.now, date)
         if out.neighbours is not None:
             self._subscribe(host, (name, *out.neighbours))
         for neighbour, packet in out.packets.items():

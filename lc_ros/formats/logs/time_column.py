@@ -13,8 +13,8 @@ from lc_ros.formats.logs.table import LogTable, option
 from lc_ros.formats.tables.columns import Column
 from lc_ros.formats.tables.headings import PER_SECOND, per_second
 from lc_ros.formats.value import parse_number
+from lc_ros.model.cycle import DATES
 from lc_ros.model.errors import ModelError
-from lc_ros.model.log import DATES
 from lc_ros.model.potentials import Array
 
 WORDS = ("time", "timestamp", "datetime", "stamp", "t", "ts", "seconds", "sec", "secs", "date")  # the best first

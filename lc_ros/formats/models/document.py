@@ -8,6 +8,7 @@ from pathlib import Path
 
 from lc_ros.formats.layouts.layout import read_layout
 from lc_ros.formats.layouts.outline import Outline
+from lc_ros.formats.models.cycle import with_cycle
 from lc_ros.formats.models.evidence import read_evidence_section
 from lc_ros.formats.models.grid import read_grid
 from lc_ros.formats.models.links import Stated, read_default_link, read_links
@@ -33,7 +34,7 @@ SECTIONS: tuple[str, ...] = (
     "evidence",
     "inference",
 )
-SECTIONS += ("mobility",)
+SECTIONS += ("mobility", "cycle")
 ANY_ROBOT = "*"  # in place of a robot's name: the file may be the own file of whichever robot it lists
 
 
@@ -112,7 +113,7 @@ def _assemble(
     links = read_links(sections["links"], drawn.links, default_link, variables, names, alone)
     everyone = Names("robot", dict.fromkeys([*variables, *(end for link in links for end in link)])) if alone else names
 
-    return Model(
+    model = Model(
         variables=variables,
         links=links,
         default_variable=defaults.variable,
@@ -129,6 +130,7 @@ def _assemble(
         mobility=_read_mobility(sections["mobility"], defaults.variable, default_link, variables, bool(fleet)),
         fleet=fleet,
     )
+    return with_cycle(model, sections["cycle"])
 
 
 def _read_fleet(sections: dict[str, Value]) -> tuple[str, ...]:

@@ -6,6 +6,7 @@ import json
 import os
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from lc_ros.formats.models.settings import VERSION
 from lc_ros.formats.source import Source
 from lc_ros.formats.value import Value
 from lc_ros.formats.yaml_tree import parse_yaml
+from lc_ros.model.cycle import DAYS
 from lc_ros.model.errors import LcError, ModelError, warnings_to
 from lc_ros.model.limits import MAX_FILE_BYTES
 from lc_ros.model.model import Link, Model
@@ -63,6 +65,7 @@ def fleet_file(model: Model, original: Keys) -> Keys:
         "defaults": defaults | _default_link(model),
         section: list(variables) if names_only else variables,
         "links": links,
+        "cycle": _cycle_section(model, list(model.variables.values()), model.default_variable),
     }
 
 
@@ -80,6 +83,7 @@ def robot_file(model: Model, name: str, original: Keys) -> Keys:
         "evidence": {name: evidence} if evidence else {},
         "inference": {key: value for key, value in inference.items() if key not in ("tree", "cutset", "cuts")},
         "mobility": original.get("mobility"),
+        "cycle": _cycle_section(model, [variable], None),
     }
 
 
@@ -130,6 +134,27 @@ def _variable_keys(variable: Variable) -> Keys:
         "safe_action": None if variable.safe_action == Variable.safe_action else variable.safe_action,
     }
     return {key: value for key, value in keys.items() if value}
+
+
+def _cycle_section(model: Model, variables: Sequence[Variable], default: Variable | None) -> Keys:
+    if model.time_zone is None:
+        return {}
+    own = {variable.name: _cycle_keys(variable) for variable in variables}
+    common = _cycle_keys(default) if default else {}
+    common = common if common in own.values() else {}
+    own = {name: keys for name, keys in own.items() if keys != common}
+    parts = {"time_zone": model.time_zone, "defaults": common, f"{model.kind}s": own}
+    return {key: part for key, part in parts.items() if part}
+
+
+def _cycle_keys(variable: Variable) -> Keys:
+    """Days in a row that are alike share a key, and factors that are all 1 are left out."""
+    days = [
+        {state: list(map(_number, np.exp(logs))) for state, logs in zip(variable.states, rows.T) if logs.any()}
+        for rows in (variable.cycle.days if variable.cycle else ())
+    ]
+    runs = [(factors, [name for name, _ in run]) for factors, run in groupby(zip(DAYS, days), key=lambda day: day[1])]
+    return {"-".join(dict.fromkeys((names[0], names[-1]))): factors for factors, names in runs if factors}
 
 
 def _link_keys(model: Model, link: Link) -> Keys:

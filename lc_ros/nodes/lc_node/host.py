@@ -129,7 +129,8 @@ class Host:
         now, clock, notices = monotonic(), self._node.get_clock(), self._core.notices
         wake = now + self._timing.heartbeat
         try:
-            out = self._core.step(event(), now, clock.now().nanoseconds / 1e9 if clock.ros_time_is_active else now)
+            date = clock.now().nanoseconds / 1e9
+            out = self._core.step(event(), now, date if clock.ros_time_is_active else now, date)
             wake = out.wake
             for job in out.jobs:
                 threading.Thread(target=job.run, daemon=True).start()

@@ -12,6 +12,7 @@ from lc_ros.model.errors import ModelError
 from lc_ros.model.model import Entry
 from lc_ros.protocol import wire
 from lc_ros.protocol.belief import Decision, decide
+from lc_ros.protocol.calendar import Calendar
 from lc_ros.protocol.interface import Event, Leaving, Listed, Moved, Observed, Output, Received, Status
 from lc_ros.protocol.notices import Notices
 from lc_ros.protocol.per_variable.agent import Agent
@@ -27,6 +28,7 @@ class Core:
         self.name, self._entry = entry.variable.name, entry
         self.notices = Notices()  # the host adds its own, and logs them all
         self._evidence = OwnEvidence(entry)
+        self._calendar = Calendar(entry.time_zone, self.notices) if entry.variable.cycle else None
         self.agent = Agent(entry, incarnation, timing, self.notices, self._evidence.log_phi, now)
         self._proximity = Proximity(self.name, entry.mobility, timing) if entry.mobility else None
         phase = (incarnation % 97 + 1) / 97  # robots in step would pass news on only one hop per heartbeat
@@ -36,10 +38,15 @@ class Core:
         self._decision: Decision | None = None  # the last one published
         self._action: str | None = None  # the last one chosen from a belief, which costs nothing to keep
 
-    def step(self, event: Event, now: float, world_time: float) -> Output:
-        """`now` is seconds on a steady clock, from any origin. Evidence ages by `world_time`."""
+    def step(self, event: Event, now: float, world_time: float, date: float = 0.0) -> Output:
+        """`now` is seconds on a steady clock, from any origin. Evidence ages by `world_time`.
+
+        `date` is seconds since 1970, which only a daily cycle needs.
+        """
         out, agent = Output(), self.agent
         if self._evidence.advance(world_time):
+            agent.observe(self._evidence.log_phi, self._evidence.id)
+        if self._calendar and self._calendar.turn(date, now) and self._evidence.set_hour(self._calendar.hour):
             agent.observe(self._evidence.log_phi, self._evidence.id)
         try:
             self._take(event, now)

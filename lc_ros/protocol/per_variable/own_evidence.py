@@ -9,7 +9,7 @@ import numpy as np
 from lc_ros.model.errors import ModelError
 from lc_ros.model.memory import NEGLIGIBLE, Memory
 from lc_ros.model.model import Entry
-from lc_ros.model.potentials import log_of
+from lc_ros.model.potentials import Array, log_of
 from lc_ros.model.variable import Evidence
 from lc_ros.protocol.interface import Observed
 from lc_ros.protocol.timing import WorldClock
@@ -19,7 +19,17 @@ class OwnEvidence:
     def __init__(self, entry: Entry) -> None:
         self._variable = entry.variable
         self._world = WorldClock()
+        self._log_cycle = entry.variable.log_cycle(None)
         self._start(entry.evidence)
+
+    @property
+    def log_phi(self) -> Array:
+        return self._log_phi + self._log_cycle
+
+    def set_hour(self, hour: float | None) -> bool:
+        """Return whether the daily cycle has changed the prior."""
+        before, self._log_cycle = self._log_cycle, self._variable.log_cycle(hour)
+        return not np.array_equal(before, self._log_cycle)
 
     def _start(self, evidence: Evidence | None) -> None:
         self._memory = Memory(self._variable.fading) if self._variable.fading else None
@@ -34,9 +44,9 @@ class OwnEvidence:
         if self._memory:
             likelihood = None if evidence == Evidence() else self._variable.likelihood(evidence)
             self._memory.add(likelihood, observed.id, observed.age)
-            self.log_phi = self._variable.log_prior + log_of(self._memory.likelihood)
+            self._log_phi = self._variable.log_prior + log_of(self._memory.likelihood)
         else:
-            self.log_phi = self._variable.log_potential(evidence)
+            self._log_phi = self._variable.log_potential(evidence)
         self.id = observed.id
         self._lifetime = math.inf if self._memory else observed.lifetime  # what is left of it
 
@@ -64,7 +74,7 @@ class OwnEvidence:
         likelihood = self._memory.likelihood
         faded = likelihood.min() > 1 - NEGLIGIBLE
         log_phi = self._variable.log_prior + (0.0 if faded else log_of(likelihood))
-        if np.allclose(log_phi, self.log_phi, rtol=0, atol=0 if faded else NEGLIGIBLE):
+        if np.allclose(log_phi, self._log_phi, rtol=0, atol=0 if faded else NEGLIGIBLE):
             return False
-        self.log_phi = log_phi
+        self._log_phi = log_phi
         return True

@@ -43,6 +43,7 @@ class Result(NamedTuple):
     time: Clocks
     basis: Mapping[Key, Basis]  # by observer, and then the earliest life first
     observation_id: int
+    hour: float | None  # of the week, for a daily cycle
     solution: Solution | None  # None if the model itself is impossible
     probabilities: Sequence[float] = ()  # of all places, in the model's order
     contradicted: Sequence[str] = ()
@@ -72,7 +73,12 @@ class Beliefs:
         self._rest = min(max(150 * self._cost, REPORT_SECONDS / 2), 10.0)  # between solves for fading alone
         self._solved_inline = False
         self._job: Job[Result] | None = None
+        self._hour: float | None = None
+        self._cycle: tuple[float | None, Array] = None, np.zeros(len(self._rates))  # the last hour solved, and its logs
         self.result: Result | None = None
+
+    def set_hour(self, hour: float | None) -> None:
+        self._hour = hour
 
     def step(self, lives: Lives, observation_id: int, now: Clocks, out: Output, reporting: bool) -> bool:
         """Return whether there is a new result."""
@@ -80,7 +86,8 @@ class Beliefs:
         if self._solved_inline and last:  # on a busy machine, solving again at once would leave no time for messages
             self._pacer.ready_at += _REST_PER_SOLVE * min(now.steady - last.time.steady, 1.0)
             self._solved_inline = False
-        if self._job is None and (last is None or lives.changed or (reporting and self._time_has_told(lives, now))):
+        outdated = last is None or lives.changed or last.hour != self._hour
+        if self._job is None and (outdated or (reporting and self._time_has_told(lives, now))):
             if now.steady >= self._pacer.ready_at:
                 self._start(lives, observation_id, now, out)
             else:
@@ -117,7 +124,7 @@ class Beliefs:
                 tracks[place].append(Sightings(life.observer, life.offset.value, life.tracks[place]))
         lives.changed, lives.retimed = set(), set()
         self._pacer.spend(now.steady)
-        self._job = Job(partial(self._solve, tracks, Result(now, _basis(lives), observation_id, solution=None)))
+        self._job = Job(partial(self._solve, tracks, Result(now, _basis(lives), observation_id, self._hour, None)))
         rows = sum(len(track.rows) for own in tracks.values() for track in own)
         if self._cost + _PER_CHANGED_PLACE * len(tracks) + _PER_OBSERVATION * rows > _INLINE:
             out.jobs.append(self._job)
@@ -142,7 +149,9 @@ class Beliefs:
             self._logs[part], self._zeros[part] = np.where(is_zero, 0.0, logs).sum(axis=0), is_zero.sum(axis=0)
             if disputed_by:
                 disputes.append(f"{' and '.join(disputed_by)} differ on {place.name}, and {disputed_by[1]} stands")
-        logs, zeros = self._faded(result.time.world) + self._given, self._zeros
+        if result.hour != self._cycle[0]:
+            self._cycle = result.hour, np.concatenate([place.log_cycle(result.hour) for place in places])
+        logs, zeros = self._faded(result.time.world) + self._given + self._cycle[1], self._zeros
         contradicted: list[str] = []
         solution = self._solve_with(np.where(zeros > 0, -math.inf, logs))
         if solution is None and (solution := self._solve_with(logs + _DOUBT * zeros)):

@@ -14,6 +14,7 @@ from lc_ros.model.model import Model
 from lc_ros.model.variable import Evidence
 from lc_ros.protocol import wire
 from lc_ros.protocol.belief import APPROXIMATE, EXACT, PENDING, Belief, Decision, Places, decide
+from lc_ros.protocol.calendar import Calendar
 from lc_ros.protocol.interface import Event, Leaving, Listed, Moved, ObservedPlace, Output
 from lc_ros.protocol.notices import Notices
 from lc_ros.protocol.places.beliefs import Beliefs
@@ -39,6 +40,7 @@ class Member:
         self.lives = Lives(name, incarnation, [place.persistence for place in place_map.places], self._now)
         self.exchange = Exchange(place_map, self.lives, model.fleet, timing)
         self.beliefs = Beliefs(place_map, solver)
+        self._calendar = Calendar(model.time_zone, self.notices) if model.has_cycle else None
         self._proximity = Proximity(name, model.mobility, timing) if model.mobility else None
         if self._proximity:
             self.exchange.choose([])
@@ -58,10 +60,15 @@ class Member:
             states=[state for place in model.variables.values() for state in place.states],
         )
 
-    def step(self, event: Event, now: float, world_time: float) -> Output:
-        """`now` is seconds on a steady clock, from any origin. Observations age by `world_time`."""
+    def step(self, event: Event, now: float, world_time: float, date: float = 0.0) -> Output:
+        """`now` is seconds on a steady clock, from any origin. Observations age by `world_time`.
+
+        `date` is seconds since 1970, which only a daily cycle needs.
+        """
         out, exchange, place = Output(), self.exchange, self._place
         clocks = self._advance(now, world_time)
+        if self._calendar and self._calendar.turn(date, now):
+            self.beliefs.set_hour(self._calendar.hour)
         try:
             self._take(event, out)
         except wire.Refusal as refusal:

@@ -46,7 +46,10 @@ class PlaceMap:
 
 
 def _digest(model: Model) -> str:
-    """Of all that a belief depends on, and where the places are. Sensors and actions may differ between robots."""
+    """Of all that a belief depends on, and where the places are. Sensors and actions may differ between robots.
+
+    So may the daily cycle: a robot whose release or clock cannot follow it must still share its observations.
+    """
 
     def text(numbers: Array) -> list[str]:
         return [f"{number + 0.0:.9g}" for number in np.round(numbers, 12).ravel().tolist()]

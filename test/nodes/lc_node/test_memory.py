@@ -78,3 +78,20 @@ def test_a_latched_state_that_a_newer_one_has_overtaken_counts_at_its_own_time(s
         supervisor.children["all"].send_signal(signal.SIGCONT)
         probe.wait(lambda: probe.beliefs["a"].evidence_id == 2 and probe.beliefs["a"].status == "exact")
     assert probe.beliefs["a"].probabilities == pytest.approx([1, 0], abs=1e-3)
+
+
+def test_a_daily_cycle_follows_simulation_time(supervisor, probe, tmp_path):
+    cycle = "cycle: {time_zone: Asia/Tokyo, robots: {a: {mon: {jam: [4]}}}}"
+    (path := tmp_path / "fleet.yaml").write_text(MODEL + cycle)
+    supervisor.start([lc_node(path, "a,b,c", use_sim_time=True)])
+    probe.follow("a")
+    clock, tick = probe.publisher(Clock, "/clock"), Clock()
+    monday_in_tokyo = 1_719_777_600  # and Sunday in UTC
+    for tick.clock.sec, jam in [(1000, 0.2), (monday_in_tokyo, 0.5), (monday_in_tokyo + 86400, 0.2)]:
+
+        def agrees(jam=jam):
+            belief = probe.beliefs.get("a")
+            ready = belief and (belief.stamp.sec, belief.status, belief.complete) == (tick.clock.sec, "exact", True)
+            return ready and belief.probabilities[1] == pytest.approx(jam, abs=1e-8)
+
+        probe.wait(agrees, lambda: clock.publish(tick))

@@ -23,7 +23,7 @@ PYPI_NAMES = {
     "yaml": "PyYAML",
 }
 NOT_ON_PYPI = {"launch", "launch_ros"}
-OPTIONAL = {"nav2_msgs", "rosbags", "std_srvs", "tf2_msgs", "tf2_ros"}
+OPTIONAL = {"backports", "compression", "nav2_msgs", "rosbags", "std_srvs", "tf2_msgs", "tf2_ros"}
 
 
 def imported_packages():

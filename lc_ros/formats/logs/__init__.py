@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from lc_ros.formats.logs import drives, time_column
-from lc_ros.formats.logs.bag import is_bag, read_bag
+from lc_ros.formats.logs import bag_evidence, bag_poses, drives, time_column
+from lc_ros.formats.logs.bag import is_bag, open_bag
 from lc_ros.formats.logs.readings import KINDS, NAME_WORDS, Readings, Vocabulary
 from lc_ros.formats.logs.table import LogTable, find_header
 from lc_ros.formats.source import Source, error_at, message_at
@@ -60,7 +60,9 @@ def load_log(
 
 def _read(path: Path, model: Model, namespace: str, named: Mapping[str, str], is_truth: bool) -> Log:
     if is_bag(path):
-        return read_bag(path, model, namespace)
+        if named and not is_truth:
+            raise error_at(str(path), None, "", "is a bag, which has no columns; remove --columns")
+        return _read_bag(path, model, namespace)
     source, vocabulary = Source.read(path, MAX_LOG_BYTES), Vocabulary(model)
     header, delimiter = find_header(source, cache(partial(_worth_as_heading, vocabulary, named)))
     if is_truth:
@@ -68,6 +70,13 @@ def _read(path: Path, model: Model, namespace: str, named: Mapping[str, str], is
     table = LogTable(source, header, delimiter, named)
     log = _read_table(table, vocabulary, is_truth)
     return replace(log, accounts=(message_at(source.file, None, "", table.account()),))
+
+
+def _read_bag(path: Path, model: Model, namespace: str) -> Log:
+    with open_bag(path) as bag:
+        if not bag_evidence.has_evidence(bag, model) and (topics := bag_poses.pose_topics(bag, namespace)):
+            return bag_poses.read_poses(bag, model, topics)
+        return bag_evidence.read_evidence(bag, model, namespace)
 
 
 def _worth_as_heading(vocabulary: Vocabulary, named: Mapping[str, str], text: str) -> int:

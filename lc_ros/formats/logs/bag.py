@@ -1,136 +1,166 @@
-"""The evidence topics of a ROS 2 bag, or a fleet's observation topics, read without ROS."""
+"""The messages of a ROS 2 bag, read without ROS, and as far as its files are whole."""
 
 from __future__ import annotations
 
-import math
-from collections import defaultdict
-from collections.abc import Iterator
+import io
+import re
+import shutil
+import struct
+import sys
+from collections.abc import Collection, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from tempfile import TemporaryDirectory
+from typing import Any, BinaryIO
 
 from lc_ros.formats.output import note_input
-from lc_ros.formats.source import error_at
-from lc_ros.formats.value import Value
+from lc_ros.formats.source import Source, error_at, message_at
+from lc_ros.formats.yaml_tree import parse_yaml
 from lc_ros.model.errors import LcError, ModelError, warn
-from lc_ros.model.log import Collector, Log, Told, distinct
-from lc_ros.model.memory import SeenIds
-from lc_ros.model.model import Model
-from lc_ros.model.names import Names
-from lc_ros.model.variable import Evidence, Variable
 
-_SAID = "string reading\nstring state\nfloat64[] likelihood"
-_FIELDS = {  # by topic; Humble's bags lack them
-    "evidence": f"{_SAID}\nfloat64 lifetime\nuint64 id",
-    "observation": f"string place\n{_SAID}\nfloat64 age\nuint64 id",
-}
+_STORAGE = re.compile(r".*\.(mcap|db3)(\.zstd)?")
+_METADATA = "metadata.yaml"
+_ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
+
+# Of the MCAP format: https://mcap.dev/spec
+_MCAP_MAGIC = b"\x89MCAP0\r\n"
+_RECORD = struct.Struct("<BQ")  # its kind and length
+_FOOTER, _CHUNK, _DATA_END = 0x02, 0x06, 0x0F
+_BEFORE_COMPRESSION = 28  # bytes of a chunk
+_UNCOMPRESSED = bytes(4)  # the empty name of a compression
+_BEFORE_RECORDS = _BEFORE_COMPRESSION + len(_UNCOMPRESSED) + 8
 
 
 def is_bag(path: Path) -> bool:
-    return path.is_dir() or path.suffix in (".mcap", ".db3") or path.name == "metadata.yaml"
+    return path.is_dir() or path.name == _METADATA or _STORAGE.fullmatch(path.name) is not None
 
 
-def read_bag(path: Path, model: Model, namespace: str) -> Log:
-    """Times are those of recording. A message that a node would refuse is left out, with a warning."""
-    rows: Collector[str] = Collector()
-    topic, places = "observation" if model.fleet else "evidence", Names("place", model.variables, model.spellings)
-    seen: dict[tuple[str, str], SeenIds] = defaultdict(SeenIds)
-    refused = 0
-    for robot, nanoseconds, message in _messages(path, model, namespace, topic):
-        time = nanoseconds / 10**9
-        try:
-            if message is None:
-                raise ModelError(f"it cannot be decoded as {_type(topic)}")
-            name = Value(data=message.place).one_of(places) if model.fleet else robot
-            told = _told(message, model.variables[name], robot if model.fleet else "")
-        except ModelError as error:
-            if not refused:
-                first = f"for {robot} at {time:.15g} s: {error}"
-            refused += 1
-            continue
-        repeat = seen[robot, name].repeats(message.id)
-        if model.fleet:
-            if repeat:
-                continue
-            time -= message.age
-        rows.keys.append(rows.key(name, told._replace(repeat=repeat)))
-        rows.times.append(time)
-    if refused:
-        complaint = f"a node would refuse {refused:,} of its messages, the first {first}"
-        if not rows.times:
-            raise error_at(str(path), None, "", complaint)
-        warn(f"{path}: {complaint}. They are left out")
-    if not (evidence := rows.series()):
-        raise error_at(str(path), None, "", f"has no messages on its {topic} topics; record it while robots observe")
-    return Log(times=distinct(series.times for series in evidence.values()), evidence=evidence, truth={})
+class Bag:
+    def __init__(self, file: str, readers: list[Any], unindexed: list[Any]) -> None:
+        self.file, self._readers, self._unindexed = file, readers, unindexed
+        self.types: dict[str, str] = {c.topic: c.msgtype for reader in readers for c in reader.connections}
+        self.heard: set[str] = {c.topic for reader in readers for c in reader.connections if c.msgcount}
 
+    def error(self, complaint: str) -> ModelError:
+        return error_at(self.file, None, "", complaint)
 
-def _type(topic: str) -> str:
-    return f"lc_ros/msg/{topic.title()}"
+    def warn(self, doubt: str) -> None:
+        warn(message_at(self.file, None, "", doubt))
 
+    def account(self, used: Collection[str]) -> str:
+        """One line on which topics were used, and which left out."""
 
-def _told(message: Any, robot: Variable, observer: str) -> Told:
-    """An Observation has an `observer`, and Evidence has none."""
-    if observer and not 0 <= message.age < math.inf:
-        raise ModelError(f"its age is {message.age}")
-    if not observer and not message.lifetime >= 0:
-        raise ModelError(f"its lifetime is {message.lifetime}")
-    likelihood = tuple(message.likelihood.tolist())
-    evidence = Evidence(reading=message.reading or None, state=message.state or None, likelihood=likelihood or None)
-    if not robot.likelihood(evidence)[robot.long_run > 0].any() and (robot.persistence or observer):
-        raise ModelError("it rules out every state")
-    return Told(evidence=evidence, lifetime=getattr(message, "lifetime", 0) or math.inf, observer=observer)
+        def listed(topics: Collection[str]) -> str:
+            return ", ".join(sorted(topics)[:8]) + (f" and {len(topics) - 8} more" if len(topics) > 8 else "")
 
+        left = listed(self.heard.difference(used)) or "no topic"
+        return message_at(self.file, None, "", f"used {listed(used)}; left out {left}")
 
-def _messages(path: Path, model: Model, namespace: str, topic: str) -> Iterator[tuple[str, int, Any]]:
-    """The robot, the time and the message, or None for one that cannot be decoded."""
-    try:
-        from rosbags.rosbag2 import Reader
+    def messages(self, topics: Collection[str], types: Any) -> Iterator[tuple[str, float, Any]]:
+        """The topic, the time of recording, and the message, or None for one that cannot be decoded."""
         from rosbags.serde import SerdeError
-        from rosbags.typesys import Stores, get_types_from_msg, get_typestore
-    except ImportError:
-        raise LcError(f"{path}: reading a bag needs the package rosbags: pip install 'rosbags>=0.11'") from None
-    types, kind = get_typestore(Stores.EMPTY), _type(topic)
-    types.register(get_types_from_msg(_FIELDS[topic], kind))
-    bag_path = path.parent if path.name == "metadata.yaml" else path
-    if bag_path.is_dir() and not (bag_path / "metadata.yaml").exists():
-        raise error_at(
-            str(path), None, "", "is a folder with no metadata.yaml; name a bag, or a .mcap, .db3 or CSV file"
-        )
-    for file in bag_path.iterdir() if bag_path.is_dir() else [bag_path]:
-        if is_bag(file):
-            note_input(file)
+
+        with _blamed(self.file):
+            for reader in self._readers:
+                wanted = [c for c in reader.connections if c.topic in topics and c.msgtype == self.types[c.topic]]
+                read = reader.storage.messages_scan if reader in self._unindexed else reader.messages
+                for connection, nanoseconds, raw in read(wanted) if wanted else ():
+                    try:
+                        unpacked = _zstd().decompress(raw) if raw[:4] == _ZSTD_MAGIC else raw
+                        message = types.deserialize_cdr(unpacked, connection.msgtype)
+                    except SerdeError:
+                        message = None
+                    yield connection.topic, nanoseconds / 10**9, message
+
+
+@contextmanager
+def open_bag(path: Path) -> Iterator[Bag]:
+    """What is compressed or cut off is read from a temporary copy."""
+    with ExitStack() as stack:
+        with _blamed(str(path)):
+            from rosbags.rosbag2 import Reader
+
+            scratch, readers, unindexed = Path(stack.enter_context(TemporaryDirectory(prefix="lc_ros_"))), [], []
+            for file in _storage_files(path.parent if path.name == _METADATA else path):
+                note_input(file)
+                plain = _unpacked(file, scratch / file.stem) if file.suffix == ".zstd" else file
+                whole = _mended(plain, scratch / f"whole_{plain.name}") if _is_cut_mcap(plain) else plain
+                readers.append(stack.enter_context(Reader(whole)))
+                if whole != plain:
+                    unindexed.append(readers[-1])
+                    warn(message_at(str(file), None, "", "is cut off, and is read as far as it is whole"))
+                if (journal := Path(f"{file}-wal")).exists() and journal.stat().st_size:
+                    doubt = f"its last messages are still in {journal.name}, and left out; run `ros2 bag reindex`"
+                    warn(message_at(str(file), None, "", doubt))
+        yield Bag(str(path), readers, unindexed)
+
+
+@contextmanager
+def _blamed(file: str) -> Iterator[None]:
     try:
-        with Reader(bag_path) as bag:
-            recorded = {c.topic for c in bag.connections if c.msgtype == kind}
-            robots = _robots_by_topic(path, recorded, model, namespace, topic)
-            wanted = [c for c in bag.connections if c.msgtype == kind and c.topic in robots]
-            for connection, nanoseconds, raw in bag.messages(wanted):
-                try:
-                    message = types.deserialize_cdr(raw, kind)
-                except SerdeError:
-                    message = None
-                yield robots[connection.topic], nanoseconds, message
+        yield
+    except ImportError:
+        raise LcError(f"{file}: reading a bag needs the package rosbags: pip install -U rosbags") from None
     except (LcError, MemoryError):
         raise
     except Exception as error:  # each kind of storage and compression has errors of its own
-        cause = f"cannot be read as a ROS 2 bag ({error}); if its recording was cut off, repair it first"
-        raise error_at(str(path), None, "", cause) from None
+        raise error_at(file, None, "", f"cannot be read as a ROS 2 bag ({error}); check the file") from None
 
 
-def _robots_by_topic(path: Path, topics: set[str], model: Model, namespace: str, wanted: str) -> dict[str, str]:
-    """A bag of one fleet needs no `namespace`. Any robot may have joined a `fleet`."""
-    fleets: dict[str, dict[str, str]] = {}
-    for topic in sorted(topics):
-        *fleet, robot, last = f"/{topic}".split("/")
-        name = robot if model.fleet else model.spelling(robot)
-        if last == wanted and name and (model.fleet or name in model.variables):
-            fleets.setdefault("/".join(filter(None, fleet)), {})[topic] = name
-    if not fleets:
-        found = f"only {', '.join(sorted(topics)[:5])}" if topics else f"no {_type(wanted)} at all"
-        raise error_at(str(path), None, "", f"has no topic /NAME/{wanted} of the model's robots, and {found}")
-    chosen = namespace.strip("/") or (next(iter(fleets)) if len(fleets) == 1 else "")
-    if chosen not in fleets:
-        raise error_at(str(path), None, "", f"has fleets in /{', /'.join(fleets)}; choose one with --namespace")
-    if others := sorted(topics - fleets[chosen].keys()):
-        warn(f"{path}: left out {len(others)} topics of {wanted} that are not this fleet's, such as {others[0]}")
-    return fleets[chosen]
+def _storage_files(path: Path) -> list[Path]:
+    """Those that a folder's metadata lists. A recorder that was killed leaves none, so else all, in counting order."""
+    if not path.is_dir():
+        return [path]
+    with suppress(ModelError, KeyError):
+        about = parse_yaml(Source.read(path / _METADATA)).having()["rosbag2_bagfile_information"].having()
+        if listed := [path / Path(name.text()).name for name in about["relative_file_paths"].elements()]:
+            return listed
+    found = [file for file in path.iterdir() if _STORAGE.fullmatch(file.name)]
+    found = [file for file in found if file.with_suffix("") not in found]  # or it was being compressed
+    if not found:
+        raise error_at(str(path), None, "", "is a folder with no bag in it; name a bag, or a .mcap, .db3 or CSV file")
+    return sorted(found, key=lambda file: (len(file.name), file.name))
+
+
+def _zstd() -> Any:
+    """As rosbags has it."""
+    if sys.version_info >= (3, 14):
+        from compression import zstd
+    else:
+        from backports import zstd
+    return zstd
+
+
+def _unpacked(file: Path, copy: Path) -> Path:
+    with _zstd().open(file) as packed, copy.open("wb") as plain, suppress(EOFError):  # the copy is then cut off too
+        shutil.copyfileobj(packed, plain)
+    return copy
+
+
+def _is_cut_mcap(file: Path) -> bool:
+    with file.open("rb") as stream:
+        if stream.read(len(_MCAP_MAGIC)) != _MCAP_MAGIC:
+            return False
+        stream.seek(-len(_MCAP_MAGIC), io.SEEK_END)
+        return stream.read() != _MCAP_MAGIC
+
+
+def _mended(file: Path, copy: Path) -> Path:
+    """The whole records of data, and a footer that says that there is no index."""
+    with file.open("rb") as cut, copy.open("wb") as whole:
+        whole.write(cut.read(len(_MCAP_MAGIC)))
+        _copy_records(cut, file.stat().st_size, whole)
+        whole.write(_RECORD.pack(_FOOTER, 20) + bytes(20) + _MCAP_MAGIC)
+    return copy
+
+
+def _copy_records(cut: BinaryIO, size: int, whole: BinaryIO) -> None:
+    while len(head := cut.read(_RECORD.size)) == _RECORD.size:
+        kind, length = _RECORD.unpack(head)
+        if kind in (0, _FOOTER, _DATA_END):  # a power cut can leave zeros
+            return
+        body = cut.read(min(length, size))
+        if len(body) == length:
+            whole.write(head + body)
+        elif kind == _CHUNK and body.startswith(_UNCOMPRESSED, _BEFORE_COMPRESSION):
+            _copy_records(io.BytesIO(body[_BEFORE_RECORDS:]), len(body), whole)

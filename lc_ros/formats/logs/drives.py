@@ -23,6 +23,7 @@ from lc_ros.model.limits import LARGEST
 from lc_ros.model.log import Log, distinct
 from lc_ros.model.model import Model
 from lc_ros.model.names import Names
+from lc_ros.model.potentials import Array
 
 _OUTCOMES = Names("outcome", (ARRIVED, FAILED))
 _NEEDS_LANES = "but the model's variables are not lanes; give it a `layout` with `variables: lanes`"
@@ -121,19 +122,19 @@ def read_poses(table: LogTable, model: Model, axes: list[Column]) -> Log:
     table.read(take, max(x.number, y.number), 0)
     if not numbers:
         raise table.error("has no poses below its header; check the file")
-    clock.warn_of_doubts(distinct(np.array(own[::3]) for own in numbers.values()))
-    return replace(log_of_poses(table.source.file, numbers, model), zoneless=clock.zoneless)
+    poses = {robot: np.reshape(own, (-1, 3)) for robot, own in numbers.items()}
+    clock.warn_of_doubts(distinct(rows[:, 0] for rows in poses.values()))
+    return replace(log_of_poses(table.source.file, poses, model), zoneless=clock.zoneless)
 
 
-def log_of_poses(file: str, numbers: Mapping[str, array[float]], model: Model) -> Log:
-    """From each robot's time, x, y, time, x, y and so on."""
+def log_of_poses(file: str, poses: Mapping[str, Array], model: Model) -> Log:
+    """From each robot's rows of time, x and y."""
     if not model.lane_ends:
         raise error_at(file, None, "", f"has poses, {_NEEDS_LANES}")
     if not model.floor:
         raise error_at(
             file, None, "", "has poses, but the model's lanes have no positions; give its `layout` a route graph"
         )
-    poses = {robot: np.reshape(own, (-1, 3)) for robot, own in numbers.items()}
     poses = {robot: rows[rows[:, 0].argsort(kind="stable")] for robot, rows in poses.items()}
     advice = "they must be in metres, in the frame of the layout, and at most a few metres apart"
     if not (attempts := attempts_from(poses, model.floor)):

@@ -1,5 +1,6 @@
 """MCAP and SQLite bags, as files on disk."""
 
+import re
 import sys
 from pathlib import Path
 
@@ -9,6 +10,10 @@ import pytest
 rosbag2 = pytest.importorskip("rosbags.rosbag2")
 
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+
+from lc_ros import api
+from lc_ros.formats.logs import load_log
+from lc_ros.model.errors import warnings_to
 
 TYPE = "lc_ros/msg/Evidence"
 TYPES = get_typestore(Stores.LATEST)
@@ -60,8 +65,39 @@ def test_a_bag_or_its_one_file_gives_the_beliefs_of_the_same_table(run, triangle
     assert "too thin" in run.warnings
 
     (file,) = bag.glob(f"*.{suffix}")
-    file.write_bytes(file.read_bytes()[:600])
+    assert "would replace the input" in run("fit", triangle, bag, "--out", file, status=1)
+    file.write_bytes(file.read_bytes()[8:600])
     assert "cannot be read as a ROS 2 bag" in run("replay", triangle, bag, status=1)
+
+
+@pytest.mark.parametrize("compression", [None, "FILE", "MESSAGE"])
+@pytest.mark.parametrize("storage", ["MCAP", "SQLITE3"])
+def test_a_bag_needs_no_sound_metadata(run, triangle, write, tmp_path, storage, compression):
+    bag = record(tmp_path / "bag", MESSAGES, storage, compression=compression)
+    metadata = bag / "metadata.yaml"
+    for text in (re.sub("storage_identifier: .*", "storage_identifier: ''", metadata.read_text()), ""):
+        metadata.write_text(text)
+        assert_as_the_table(run, triangle, write, bag)
+    metadata.unlink()
+    for path in (bag, *bag.iterdir()):
+        assert_as_the_table(run, triangle, write, path)
+        assert not run.warnings
+    assert run.accounts == [f"lc_ros: {path}: used /a/evidence, /b/evidence, /c/evidence; left out /chatter"]
+
+
+def test_a_file_that_is_cut_off_is_read_as_far_as_it_is_whole(triangle, tmp_path):
+    messages = [(time, "/a/evidence", {"reading": "free", "id": time}) for time in range(1, 9)]
+    (file,) = record(tmp_path / "bag", messages).glob("*.mcap")
+    data, model = file.read_bytes(), api.load(triangle)
+    ends = [data.index(raw := bytes(serialised(**fields))) + len(raw) for _, _, fields in messages]
+    for size in [*range(ends[0], len(data), 37), ends[3], len(data) - 1]:
+        file.write_bytes(data[:size])
+        with pytest.warns(api.ModelWarning, match="is cut off, and is read as far as it is whole"):
+            assert load_log(file, model).times.tolist() == [time for time, end in enumerate(ends, 1) if end <= size]
+    for size in range(0, ends[0], 97):
+        file.write_bytes(data[:size])
+        with warnings_to(lambda _: None), pytest.raises(api.ModelError, match=r"bag\.mcap: "):
+            load_log(file, model)
 
 
 @pytest.mark.ros

@@ -58,7 +58,8 @@ def matches(beliefs, factors):
 
 
 def assert_policy_is_what_the_node_opens(probe, path, robot, node="lc_node"):
-    policy = ElementTree.fromstring(lc_ros("policy", path, "--node", node).stdout)
+    flags = ["--onboard"] if node in ("lc_scan", "lc_drive") else ["--node", node]
+    policy = ElementTree.fromstring(lc_ros("policy", path, *flags).stdout)
     profile = policy.find(f".//profile[@ns='/{robot}'][@node='{node}']")
     # For simulation time, for a base_frame, and newer than Humble.
     optional = {"/clock", *(f"{ns}/{tf}" for ns in ("", f"/{robot}") for tf in ("tf", "tf_static"))}

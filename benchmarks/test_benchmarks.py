@@ -24,11 +24,13 @@ def test_every_benchmark_in_the_manual_exists():
     assert {*commanded, *reported} - set(MODULES) == set()
 
 
+@pytest.mark.ros
 @pytest.mark.parametrize("name", MODULES)
 def test_a_benchmark_imports(name):
+    pytest.importorskip("lc_ros.msg")
     try:
         assert callable(import_module(MODULES[name]).run)
     except ModuleNotFoundError as error:
-        if error.name != "lc_ros.msg" and error.name.partition(".")[0] in OURS:
+        if error.name.partition(".")[0] in OURS:
             raise
         pytest.skip(f"needs {error.name}")

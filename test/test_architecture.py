@@ -3,6 +3,7 @@
 import ast
 import hashlib
 from collections import Counter
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -30,9 +31,14 @@ RELEASED = {
 }
 
 
+@cache
+def parsed(path):
+    return ast.parse(path.read_text(encoding="utf-8"))
+
+
 def imports(pattern):
     for path in ROOT.glob(pattern):
-        for node in ast.walk(ast.parse(path.read_text())):
+        for node in ast.walk(parsed(path)):
             if isinstance(node, ast.Import):
                 yield from (alias.name.split(".") for alias in node.names)
             elif isinstance(node, ast.ImportFrom):
@@ -60,7 +66,7 @@ def test_every_executable_is_one_folder_and_one_line():
 
 
 def test_no_two_classes_share_a_name():
-    trees = [ast.parse(path.read_text()) for path in ROOT.glob("lc_ros/**/*.py")]
+    trees = map(parsed, ROOT.glob("lc_ros/**/*.py"))
     names = Counter(node.name for tree in trees for node in tree.body if isinstance(node, ast.ClassDef))
     assert [name for name, count in names.items() if count > 1] == []
 

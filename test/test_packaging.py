@@ -4,6 +4,7 @@ import ast
 import shutil
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -26,6 +27,7 @@ NOT_ON_PYPI = {"launch", "launch_ros"}
 OPTIONAL = {"backports", "compression", "nav2_msgs", "rosbags", "std_srvs", "tf2_msgs", "tf2_ros"}
 
 
+@cache
 def imported_packages():
     names = set()
     for file in [*ROOT.glob("lc_ros/**/*.py"), *ROOT.glob("launch/*.py")]:

@@ -55,6 +55,7 @@ def test_a_robots_own_section_wins_among_several_robots_in_any_letter_case(start
         assert found["robot"] == robot
 
 
+@pytest.mark.long
 def test_one_file_serves_a_robots_three_nodes_and_each_ones_dump_loads(start, probe):
     shared = {"/**": {"model": WAREHOUSE, "robot": "r2c3", "timeout": 4.0, "min_echoes": 9, "speed": 0.3}}
     first = [start(shared, "-r", "__ns:=/first", node=node) for node in NODES]
@@ -93,6 +94,7 @@ def test_a_users_own_parameters_for_all_nodes_are_passed_over(start, probe):
     assert found["timeout"] == 4.0 and found.keys().isdisjoint(theirs)
 
 
+@pytest.mark.long
 def test_a_fleet_logs_a_models_warning_once(probe, tmp_path, capfd):
     path = tmp_path / "doubtful.yaml"
     path.write_text(DOUBTFUL_MODEL)

@@ -1,6 +1,6 @@
-"""Deliveries in the built-in simulator's physics, with the logic of lc_scan and lc_drive, faster than real time.
+"""Deliveries in the built-in simulator's physics, with the logic of a robot's nodes, faster than real time.
 
-There is no ROS and no radio: the fleet's observations go into one memory for each lane, and one solver.
+There is no ROS and no radio: every robot hears every observation at once.
 """
 
 from __future__ import annotations
@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from lc_ros.inference.solver import Engine
-from lc_ros.model.memory import Memory
+from lc_ros.model.attempts import EdgeTimer
 from lc_ros.model.model import Model
+from lc_ros.model.slowness import TimeSensor, slowdowns_of, usual_at
 from lc_ros.model.variable import Evidence
 from lc_ros.nodes.lc_drive.courier import Courier
 from lc_ros.nodes.lc_drive.room import Room
@@ -23,7 +23,7 @@ from lc_ros.nodes.lc_drive.steering import SPEED, Steering
 from lc_ros.nodes.lc_scan.lanes import lane_judges
 from lc_ros.nodes.lc_scan.matching import Walls
 from lc_ros.nodes.lc_scan.sensor import Sensor
-from lc_ros.onboard.aisles import Aisles
+from lc_ros.onboard.aisles import AISLE_WIDTH, Aisles
 from lc_ros.onboard.geometry import RADIUS, Pose
 from lc_ros.onboard.lidar import Scan, centred
 from lc_ros.onboard.localisation import Located
@@ -34,6 +34,7 @@ from lc_ros.sim.floor.clutter import Clutter
 from lc_ros.sim.floor.drift import Drift
 from lc_ros.sim.floor.physics import ANGLES, Physics
 from lc_ros.sim.floor.racks import lay_out
+from support.heard import Heard
 
 STEP = 1 / vehicle.RATE
 _STEPS_PER_SOLVE, _STEPS_PER_BEACON = 10, 5
@@ -45,7 +46,7 @@ _AMID = 1.5  # metres from the middle of a lane
 class Shift:
     """A fleet at work. Commands take effect `lag` steps late. Unless `believing`, it has no sensors or beliefs.
 
-    Unless `mapped`, the robots' sensors have no map.
+    Unless `mapped`, the robots' sensors have no map. `by_times`, they observe as lc_times does, and not as lc_scan.
     """
 
     def __init__(
@@ -58,6 +59,7 @@ class Shift:
         stations: Any = None,
         flaws: vehicle.Flaws = vehicle.USUAL,
         mapped: bool = True,
+        by_times: bool = False,
     ) -> None:
         warehouse, self.router = lay_out(model), Router(model, SPEED)
         floor, self._lidar = self.router.floor, flaws.lidar
@@ -66,11 +68,16 @@ class Shift:
         self.world, self.clutter = Physics(warehouse, seed, self._lidar), Clutter(model, warehouse, seed)
         self._drifts = {name: Drift(seed, name, flaws.pose_error) for name in model.fleet}
         self.couriers = {name: Courier(self.router, steering, stations, name) for name in model.fleet}
-        judges, walls = lane_judges(floor, RADIUS), Walls(warehouse.map) if mapped and believing else None
-        self.sensors = {name: Sensor(judges, RADIUS, walls) for name in model.fleet if believing}
+        self.sensors: dict[str, Sensor] = {}
+        self._timers: dict[str, tuple[EdgeTimer, TimeSensor]] = {}
+        if believing and by_times:
+            usual, reach = usual_at(SPEED, floor, slowdowns_of(model)), AISLE_WIDTH / 2
+            self._timers = {name: (EdgeTimer(floor, name, SPEED, reach), TimeSensor(usual)) for name in model.fleet}
+        elif believing:
+            judges, walls = lane_judges(floor, RADIUS), Walls(warehouse.map) if mapped else None
+            self.sensors = {name: Sensor(judges, RADIUS, walls) for name in model.fleet}
         self.pallets: list[Any] = []  # beside the jams
-        self._model, self._solver = model, Engine(model) if believing else None
-        self._memories = {name: Memory(lane.fading) for name, lane in model.variables.items()}
+        self._model, self._heard = model, Heard(model) if believing else None
         self._commands: deque[dict[str, Any]] = deque(maxlen=lag + 1)
         self._steps = 0
         self._places = {name: (0.0, pose[:2]) for name, pose in self.world.poses.items()}  # and since when
@@ -106,17 +113,16 @@ class Shift:
             commands[name] = courier.steer(self.time, poses[name], centred([scan]))
             if self.sensors:
                 self._observe(name, scan, poses)
+            if self._timers:
+                self._time_lanes(name, poses[name])
         self._commands.append(commands)
         for name, velocity in self._commands[0].items():
             world.command(name, *velocity)
         self.bumps += len(world.advance(STEP))
         self._steps += 1
         self._measure()
-        if self._solver and self._steps % _STEPS_PER_SOLVE == 0:
-            for lane, memory in self._memories.items():
-                self._solver.observe(lane, Evidence(likelihood=memory.likelihood.tolist()))
-                memory.advance(_STEPS_PER_SOLVE * STEP)
-            beliefs = self._solver.solve().beliefs
+        if self._heard and self._steps % _STEPS_PER_SOLVE == 0:
+            beliefs = self._heard.beliefs(self.time)
             for courier in self.couriers.values():
                 courier.believe(beliefs)
 
@@ -130,7 +136,20 @@ class Shift:
             sensor.robots = [pose.place(0) for name, pose in poses.items() if name != robot]
         seen = sensor.scan(self.time, scan) | sensor.pose(Located(time=self.time, pose=poses[robot]))
         for lane, blocked in seen.items():
-            self._memories[lane].add(self._model.variables[lane].sensor[BLOCKED if blocked else FREE])
+            self._tell(robot, lane, Evidence(reading=BLOCKED if blocked else FREE))
+
+    def _time_lanes(self, robot: str, pose: Pose) -> None:
+        timer, sensor = self._timers[robot]
+        (timer.set_off if self.couriers[robot].route else timer.stop)()
+        for attempt in timer.move(self.time, pose.place(0)):
+            for lane, evidence in sensor.observe(attempt).items():
+                self._tell(robot, lane, evidence)
+
+    def _tell(self, robot: str, lane: str, evidence: Evidence) -> None:
+        self._heard.add(self.time, robot, lane, evidence)
+        clear, jammed = self._model.variables[lane].likelihood(evidence)
+        if clear != jammed:
+            blocked = bool(jammed > clear)
             self.readings[lane in self.clutter.lanes, blocked] += 1
             self.seen[robot][lane].add(blocked)
             self._last_readings[robot, lane] = blocked

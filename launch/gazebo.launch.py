@@ -23,12 +23,12 @@ from lc_ros.sim.floor.vehicle import TRUE_ODOMETRY
 from lc_ros.sim.gazebo import clock_node, jam_node, pose_node
 from lc_ros.sim.gazebo.files import CLOCK, write_files
 from lc_ros.sim.gazebo.world import RELEASES, RENDER_ENGINES, Release
-from lc_ros.sim.launch_arguments import FLAW_ARGUMENTS, flaws_of
+from lc_ros.sim.launch_arguments import DRIVING_ARGUMENTS, flaws_of
 
 ARGUMENTS = {
     "config": (str(config_dir() / "warehouse.yaml"), "The model file."),
     "seed": ("0", "Of the obstructions or the jams, and of the poses' errors."),
-    **FLAW_ARGUMENTS,
+    **DRIVING_ARGUMENTS,
     "headless": ("false", "Start only Gazebo's server."),
     "paused": ("false", "Start with the simulation paused."),
     "render_engine": ("default", "For the lidars: ogre or ogre2. By default ogre2, but ogre on Fortress."),
@@ -73,9 +73,10 @@ def simulation(context: LaunchContext) -> list[Any]:
     options = gazebo_options(release, context)
     path, seed, stamped = context.launch_configurations["config"], number(context, "seed"), flag(context, "stamped")
     model, flaws = load_quietly(path), flaws_of(context)
+    scan, times = flag(context, "scan"), flag(context, "times")
     floor: Parameters = {"model": os.path.abspath(path), "seed": seed}
     processes = [
-        *driving_processes(path, model, seed=seed, builtin=False, stamped=stamped, flaws=flaws),
+        *driving_processes(path, model, seed=seed, builtin=False, stamped=stamped, flaws=flaws, scan=scan, times=times),
         *fleet_processes(path, model, number(context, "processes"), {"use_sim_time": True}),
         Process(name=clock_node.NAME, module=clock_node.__name__, parameters={}),
         Process(name=pose_node.NAME, module=pose_node.__name__, parameters={**floor, "pose_error": flaws.pose_error}),

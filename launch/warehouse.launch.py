@@ -11,7 +11,7 @@ from lc_ros.launching.actions import actions, description, flag, number, set_env
 from lc_ros.model.examples import config_dir
 from lc_ros.sim import loopback
 from lc_ros.sim.fleet import driving_processes, fleet_processes, load_quietly
-from lc_ros.sim.launch_arguments import FLAW_ARGUMENTS, flaws_of
+from lc_ros.sim.launch_arguments import DRIVING_ARGUMENTS, flaws_of
 
 ARGUMENTS = {
     "config": (str(config_dir() / "warehouse.yaml"), "The model file."),
@@ -19,7 +19,7 @@ ARGUMENTS = {
     "processes": ("0", "How many processes share the robots. 0 chooses by the size of the fleet."),
     "drive": ("false", "Let the robots sense and move in the built-in simulator."),
     "seed": ("0", "Of the simulator's ground truth and noise."),
-    **FLAW_ARGUMENTS,
+    **DRIVING_ARGUMENTS,
     "rviz": ("false", "Publish markers and start RViz."),
     "use_sim_time": ("false", "Stamp messages and expire evidence by /clock."),
     "loopback": ("true", "Keep DDS on this machine. false leaves the environment as it is."),
@@ -33,7 +33,9 @@ def fleet(context: LaunchContext) -> list[Any]:
         path, model, number(context, "processes"), {"use_sim_time": flag(context, "use_sim_time")}
     )
     if flag(context, "drive"):
-        processes += driving_processes(path, model, seed=number(context, "seed"), builtin=True, flaws=flaws_of(context))
+        seed, scan, times = number(context, "seed"), flag(context, "scan"), flag(context, "times")
+        flaws = flaws_of(context)
+        processes += driving_processes(path, model, seed=seed, builtin=True, flaws=flaws, scan=scan, times=times)
     confined = set_environment(loopback.environment(), notes=loopback.second_terminal_advice())
     group = [
         *(confined if flag(context, "loopback") else []),

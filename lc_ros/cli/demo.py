@@ -32,6 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     deliveries = demos.add_parser("deliveries", help=summary, description=summary, allow_abbrev=False)
     deliveries.set_defaults(show=_deliveries)
     deliveries.add_argument("--seed", type=int, default=0, help="of the jams")
+    options.add(deliveries, "--times")
     deliveries.add_argument(
         "--seconds", type=options.positive, help=f"default: until Ctrl-C, or in a pipe {_SECONDS_IN_A_PIPE:g}"
     )
@@ -46,9 +47,11 @@ def _deliveries(args: argparse.Namespace) -> None:
     path, out = str(config_dir() / "deliveries.yaml"), terminal.console()
     model, seconds = load_model(path), args.seconds or (math.inf if out.is_terminal else _SECONDS_IN_A_PIPE)
     assert model.floor is not None
-    processes = fleet_processes(path, model) + driving_processes(path, model, seed=args.seed, builtin=True)
+    processes = fleet_processes(path, model)
+    processes += driving_processes(path, model, seed=args.seed, builtin=True, scan=not args.times, times=args.times)
+    shared = "how long lanes take them" if args.times else "what their lidars see"
     until = "Ctrl-C ends it" if seconds == math.inf else f"It ends after {seconds:g} s"
-    out.print(f"Starting {len(model.fleet)} robots, which share what their lidars see. {until}.")
+    out.print(f"Starting {len(model.fleet)} robots, which share {shared}. {until}.")
     with running(model, processes) as (supervisor, ros, listener):
         from lc_ros.view.scene_listener import SceneListener
 

@@ -55,6 +55,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "--plan": {"metavar": "FILE", "help": "use the tree that `plan --json` wrote"},
     "--plot": {"metavar": "FILE", "help": "draw the result, as .png, .svg or .pdf"},
     "--namespace": {"default": "/", "help": "the ROS namespace that holds the robots' namespaces"},
+    "--times": {"action": "store_true", "help": "observe lanes by driving times, in place of lidar"},
     "--json": {"action": "store_true", "help": "print one JSON object"},
 }
 

@@ -41,6 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", type=int, default=0, help="of the simulator's ground truth and noise")
     parser.add_argument("--pose-error", metavar="METRES", type=float, default=POSE_ERROR, help="of driving robots")
     parser.add_argument("--centred-lidar", action="store_true", help="put their lidars at the centre, facing ahead")
+    options.add(parser, "--times")
 
 
 @contextmanager
@@ -104,7 +105,9 @@ def run(args: argparse.Namespace) -> int:
     processes = fleet_processes(args.model, model, args.processes, {**parameters, **NO_MODEL_WARNINGS})
     if args.drive:
         flaws = Flaws(pose_error=args.pose_error, centred_lidar=args.centred_lidar)
-        processes += driving_processes(args.model, model, seed=args.seed, builtin=True, flaws=flaws)
+        processes += driving_processes(
+            args.model, model, seed=args.seed, builtin=True, flaws=flaws, scan=not args.times, times=args.times
+        )
 
     start = monotonic()
     with running(model, processes, args.namespace) as (supervisor, ros, listener):

@@ -14,6 +14,8 @@ from lc_ros.inference.solver import Engine, calibrated, plan_in_process
 from lc_ros.launching.process import NO_MODEL_WARNINGS, Parameters, Process, robot_process
 from lc_ros.model.errors import ModelError, warnings_to
 from lc_ros.model.model import ROBOT_BUDGET, Model
+from lc_ros.nodes.lc_drive.steering import SPEED
+from lc_ros.nodes.lc_times import timed_floor
 from lc_ros.onboard.names import BLOCKED, FREE, PROCEED, REROUTE, SLOW_DOWN
 from lc_ros.protocol.per_variable.agent import check_method
 from lc_ros.protocol.timing import Timing
@@ -23,7 +25,7 @@ from lc_ros.sim.floor.warehouse import Warehouse, checked_grid, make_warehouse
 
 _SEPARATE_UP_TO = 25  # robots that get a process each, unless told otherwise
 _HEARTBEATS_PER_CORE = 80  # per second; a larger fleet beats more slowly, to leave time for the rest
-_ROBOTS_PER_PROCESS = 25  # for lc_scan and lc_drive
+_ROBOTS_PER_PROCESS = 25  # for the nodes that sense and drive
 
 
 def cores() -> int:
@@ -67,15 +69,28 @@ def fleet_processes(path: str, model: Model, processes: int = 0, parameters: Par
 
 
 def driving_processes(
-    path: str, model: Model, *, seed: int, builtin: bool, stamped: bool = False, flaws: Flaws = USUAL
+    path: str,
+    model: Model,
+    *,
+    seed: int,
+    builtin: bool,
+    stamped: bool = False,
+    flaws: Flaws = USUAL,
+    scan: bool = True,
+    times: bool = False,
 ) -> list[Process]:
-    """lc_scan and lc_drive for every robot: with the built-in simulator on wall time, or without on simulation time."""
+    """lc_drive for every robot, with lc_scan and lc_times as asked.
+
+    With the built-in simulator they are on wall time, and without it on simulation time.
+    """
+    if times:
+        timed_floor(model)
     if model.fleet:
         lay_out(model)
     else:
         checked_grid(model)
     for robot in model.variables.values():
-        if not {FREE, BLOCKED} <= robot.sensor.keys():
+        if scan and not {FREE, BLOCKED} <= robot.sensor.keys():
             raise ModelError(f"to drive, {robot.name} needs a `sensor` with the readings {FREE} and {BLOCKED}")
         if not model.fleet and robot.actions.keys().isdisjoint((PROCEED, SLOW_DOWN, REROUTE)):
             raise ModelError(f"to drive, {robot.name} needs one of the `actions` {PROCEED}, {SLOW_DOWN} and {REROUTE}")
@@ -85,10 +100,14 @@ def driving_processes(
     path, robots = os.path.abspath(path), list(model.members)
     sensing: Parameters = {**NO_MODEL_WARNINGS, "lidar_pose": [flaws.lidar.x, flaws.lidar.y, flaws.lidar.yaw]}
     driving: Parameters = {**sensing, "stamped": stamped, "use_sim_time": not builtin}
-    processes = []
-    for group in share_out(robots, min(cores(), math.ceil(len(robots) / _ROBOTS_PER_PROCESS))):
-        processes.append(robot_process(path, group, sensing, node="lc_scan"))
-        processes.append(robot_process(path, group, driving, node="lc_drive"))
+    timing: Parameters = {**NO_MODEL_WARNINGS, "speed": SPEED, "use_sim_time": not builtin}
+    nodes = {"lc_scan": sensing if scan else None, "lc_drive": driving, "lc_times": timing if times else None}
+    processes = [
+        robot_process(path, group, parameters, node=node)
+        for group in share_out(robots, min(cores(), math.ceil(len(robots) / _ROBOTS_PER_PROCESS)))
+        for node, parameters in nodes.items()
+        if parameters
+    ]
     if builtin:
         settings: Parameters = {"model": path, "seed": seed, "stamped": stamped, **asdict(flaws)}
         processes.append(Process(name="lc_simulator", module="lc_ros.sim.floor.simulator_node", parameters=settings))

@@ -8,8 +8,10 @@ from lc_ros.launching.actions import flag
 from lc_ros.model.errors import LcError
 from lc_ros.sim.floor.vehicle import POSE_ERROR, Flaws
 
-FLAW_ARGUMENTS = {
-    "pose_error": (str(POSE_ERROR), "Metres by which simulated robots' poses drift. 0 makes them exact."),
+DRIVING_ARGUMENTS = {
+    "scan": ("true", "Give driving robots lc_scan, which observes by lidar."),
+    "times": ("false", "Give them lc_times, which observes lanes by driving times."),
+    "pose_error": (str(POSE_ERROR), "Metres by which their poses drift. 0 makes them exact."),
     "centred_lidar": ("false", "Put their lidars at the centre, facing ahead."),
 }
 

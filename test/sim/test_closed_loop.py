@@ -13,7 +13,7 @@ from sensor_msgs.msg import LaserScan
 from lc_ros.launching.supervisor import Supervisor
 from lc_ros.sim.fleet import driving_processes, fleet_processes
 from lc_ros.sim.gazebo.files import bridge_yaml
-from support.detour import Detour, detour_floor
+from support.detour import LANE, NODES, Detour, detour_floor
 from support.driving_probe import MODEL, NEIGHBOUR, OBSERVER, PATH, probing, seed_with
 from support.marks import few_quick
 
@@ -54,6 +54,21 @@ def test_a_robot_goes_round_a_jam_that_only_another_saw_and_uses_the_lane_once_i
     log = capfd.readouterr().err
     assert "drove into" not in log
     assert "Traceback" not in log
+
+
+@pytest.mark.long
+def test_without_lc_scan_a_robot_that_creeps_through_a_jam_warns_the_fleet_of_it(tmp_path):
+    model, path = detour_floor(tmp_path)
+    drive, *others = driving_processes(path, model, seed=0, builtin=True, scan=False, times=True)
+    drive = drive._replace(parameters={**drive.parameters, "shuttle": False})
+    with probing() as probe, Supervisor() as supervisor:
+        probe.check = supervisor.check
+        supervisor.start([*fleet_processes(path, model, 1), drive, *others])
+        detour = Detour(probe, model)
+        detour.jam(LANE)
+        detour.send("amr2", 1)
+        detour.see_belief("jammed", 0.5)
+        assert detour.send("amr1", 2) == [NODES[0], NODES[3], NODES[2]]
 
 
 @pytest.mark.parametrize("stamped", few_quick([False, True]))

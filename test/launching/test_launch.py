@@ -67,7 +67,9 @@ def test_a_fleet_delivers_in_a_namespace_and_a_robot_that_joins_runs_the_same_no
         keep = lambda path, robot=robot: routes.setdefault(robot, set()).add(len(path.poses))  # noqa: E731
         probe.node.create_subscription(nav_msgs.msg.Path, f"/site/{robot}/route", keep, qos.LATCHED)
     probe.node.create_subscription(String, "/site/lc/jams", jams.append, qos.LATCHED)
-    with launched("warehouse", config, "drive:=true", "processes:=1", "namespace:=site"):
+    with launched("warehouse", config, "drive:=true", "times:=true", "processes:=1", "namespace:=site"):
+        assert probe.parameters_of("/site/amr1/lc_scan")["lidar_pose"] == [0.08, -0.04, 1.57]
+        assert probe.parameters_of("/site/amr1/lc_times")["speed"] == 0.8
         probe.wait(lambda: jams and len(routes) == 2 and all(len(lengths - {0}) > 1 for lengths in routes.values()))
         assert set() < set(jams[0].data.split()) < load_model(config_dir() / "deliveries.yaml").variables.keys()
     with launched("robot", config, "robot:=guest", "drive:=true"):
@@ -113,6 +115,8 @@ def test_a_killed_node_is_respawned_and_the_log_level_holds(probe, capfd):
     [
         ("params_file:=missing.yaml", "missing.yaml, which is not a file"),
         ("log_level:=loud", "log_level must be one of"),
+        ("drive:=true pose_error:=10cm", "pose_error must be a number of metres"),
+        ("drive:=true times:=true", "give the model a `fleet`"),
         pytest.param(
             "rviz:=true",
             "rviz:=true needs rviz2: sudo apt install",
@@ -121,7 +125,7 @@ def test_a_killed_node_is_respawned_and_the_log_level_holds(probe, capfd):
     ],
 )
 def test_a_launch_that_cannot_work_says_why_and_starts_nothing(argument, complaint):
-    command = ["ros2", "launch", "lc_ros", "warehouse.launch.py", argument]
+    command = ["ros2", "launch", "lc_ros", "warehouse.launch.py", *argument.split()]
     result = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE, check=False)
     assert result.returncode != 0
     assert complaint in result.stdout + result.stderr

@@ -38,6 +38,7 @@ def test_a_robot_slows_down_for_what_another_saw(capfd):
         probe.wait("the neighbour stand", lambda: probe.speed(NEIGHBOUR) == 0)
     log = capfd.readouterr().err
     assert "no fresh decisions" in log
+    assert "there is no map" not in log
     assert "drove into" not in log
     assert "Traceback" not in log
 

@@ -8,9 +8,13 @@ import numpy as np
 from lc_ros.formats.load import load_model
 from lc_ros.model.examples import config_dir
 from lc_ros.nodes.lc_drive.patrol import Order, Patrol
+from lc_ros.nodes.lc_scan.sensor import Sensor
+from lc_ros.nodes.lc_scan.stretch import StretchJudge
 from lc_ros.onboard.geometry import RADIUS, stretch_of
-from lc_ros.onboard.lidar import Scan
+from lc_ros.onboard.lidar import Scan, centred
+from lc_ros.onboard.localisation import Located
 from lc_ros.sim.floor import vehicle
+from lc_ros.sim.floor.drift import Drift
 from lc_ros.sim.floor.physics import ANGLES, Physics
 from lc_ros.sim.floor.solids import Rectangle
 from lc_ros.sim.floor.warehouse import make_warehouse
@@ -44,3 +48,18 @@ def drive(world, patrols, orders, seconds, lag=0):
 
 def patrol(stretch=STRETCH):
     return Patrol(stretch, RADIUS, 0.9)
+
+
+class Patroller:
+    """The logic of lc_scan and lc_drive, with the usual flaws. It leaves a stretch that it has found blocked."""
+
+    def __init__(self, model, name, walls):
+        stretch, self._name, self._drift = stretch_of(model, name), name, Drift(0, name, vehicle.POSE_ERROR)
+        self._patrol, self._sensor = patrol(stretch), Sensor(lambda _: StretchJudge(name, stretch, 4), RADIUS, walls)
+        self.readings = []
+
+    def step(self, time, world):
+        pose = self._drift.add_to(world.poses[self._name], time)
+        scan = scan_of(world.scan(self._name)).mounted(vehicle.USUAL.lidar).without_body(RADIUS)
+        self.readings += (self._sensor.scan(time, scan) | self._sensor.pose(Located(time=time, pose=pose))).values()
+        return self._patrol.steer(REROUTE if any(self.readings[-1:]) else PROCEED, pose, centred([scan]))

@@ -31,7 +31,7 @@ class MapSource:
 
     def __init__(self, node: RobotNode, use: Callable[[Walls], None]) -> None:
         self._node, self._use = node, use
-        self._started = monotonic()
+        self._needed_since: float | None = None
         self._last: tuple[object, ...] = ()
         self._input: Input | None = None
         self.name = ""  # of where the map is from
@@ -51,10 +51,11 @@ class MapSource:
 
     @property
     def is_awaited(self) -> bool:
-        """Whether there is no map yet, but may soon be."""
+        """Whether there is no map yet, but may soon be. Its publisher may start together with that of the scans."""
         if self.name or self._input is None:
             return False
-        return self._input.has_publisher or monotonic() - self._started < _DISCOVERY_SECONDS
+        self._needed_since = self._needed_since or monotonic()
+        return self._input.has_publisher or monotonic() - self._needed_since < _DISCOVERY_SECONDS
 
     def _take(self, message: Any) -> None:
         if (frame := message.header.frame_id.lstrip("/")) not in ("", self._node.map_frame):

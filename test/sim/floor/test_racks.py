@@ -14,11 +14,15 @@ from lc_ros.cli.main import main
 from lc_ros.formats.load import load_model
 from lc_ros.model.errors import LcError, ModelError, ModelWarning
 from lc_ros.model.examples import config_dir
+from lc_ros.model.floor import OCCUPIED
 from lc_ros.sim.fleet import driving_processes
 from lc_ros.sim.floor.clutter import Clutter
 from lc_ros.sim.floor.jams import Jams
 from lc_ros.sim.floor.racks import lay_out
 from lc_ros.sim.floor.solids import Solids
+from lc_ros.sim.floor.vehicle import FLAWLESS, USUAL
+from lc_ros.sim.gazebo.files import write_files
+from lc_ros.sim.gazebo.world import RELEASES
 from support.floors import KEYS, SENSING, both_ways, floor_model, lattice
 from support.shift import Shift
 
@@ -125,8 +129,22 @@ def test_the_world_has_the_fleet_and_every_lanes_crates_with_the_first_jams_out(
         "/clock",
         *(f"/{robot}/{topic}" for robot in MODEL.fleet for topic in ("scan", "odom", "cmd_vel")),
     }
+
+
+@pytest.mark.parametrize(
+    ("flaws", "lidar"), [(FLAWLESS, [0, 0, 0.3, 0, 0, 0]), (USUAL, [0.08, -0.04, 0.3, 0, 0, 1.57])]
+)
+def test_the_world_has_the_maps_walls_and_the_lidar_that_the_nodes_are_told_of(tmp_path, flaws, lidar):
+    path, _ = write_files(tmp_path, MODEL, RELEASES["harmonic"], seed=0, stamped=False, flaws=flaws)
+    world = ElementTree.parse(path)
+    sizes = [size.text.split() for size in world.iterfind(".//model[@name='walls']//collision//size")]
+    area = (MODEL.floor_map.cells == OCCUPIED).sum() * MODEL.floor_map.resolution**2
+    assert sum(float(x) * float(y) for x, y, _ in sizes) == pytest.approx(area)
+    assert list(map(float, world.findtext(".//sensor/pose").split())) == lidar
+    for process in driving_processes(str(PATH), MODEL, seed=0, builtin=False, flaws=flaws):
+        assert process.parameters["lidar_pose"] == [*lidar[:2], lidar[-1]]
     if shutil.which("ign"):
-        assert "Valid" in subprocess.check_output(["ign", "sdf", "-k", tmp_path / "world.sdf"], text=True)
+        assert "Valid" in subprocess.check_output(["ign", "sdf", "-k", path], text=True)
 
 
 @pytest.mark.parametrize(

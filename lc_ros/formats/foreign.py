@@ -7,8 +7,7 @@ import re
 
 from lc_ros.formats.source import Source
 
-_AS_TABLE = "for a layout, list {} in a CSV file"
-_NODES_AND_EDGES = _AS_TABLE.format("the two nodes of each edge, under the header `source,target`,")
+_NODES_AND_EDGES = "for a layout, list the two nodes of each edge, under the header `source,target`, in a CSV file"
 _JSON = r"\A\s*(?:(?://|```).*\n\s*)*[\[{]\s*[\[{\"]"
 _KEY = r"""(^ *|[{{,]\s*)["']?{}["']? *:"""
 _BUILDING = (r"^levels *:", r"^ +(drawing|walls|floors|measurements) *:")  # has lanes too, but in pixels
@@ -28,9 +27,9 @@ _KINDS = (
         "give the layout a navigation graph, which `building_map_generator nav` makes of it",
     ),
     (
-        "GeoJSON",
+        "GeoJSON without `startid` and `endid`",
         (_JSON, r'"Feature(Collection)?"'),
-        _AS_TABLE.format("its points, under `name,x,y` or `name,lon,lat`,"),
+        "for a route graph, give each point the property `id`, and each line `id`, `startid` and `endid`, in metres",
     ),
     ("a Graphviz graph", (r"\A(?:(?://|#).*\n|\s)*(strict +)?(di)?graph\b[^\n\[]*\s?\{",), _NODES_AND_EDGES),
     ("a Pajek network", (r"^\*[Vv]ertices +\d",), _NODES_AND_EDGES),

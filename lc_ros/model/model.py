@@ -115,6 +115,7 @@ class Model:
     floor_map: Occupancy | None = None  # the layout's `map`, which changes no belief
     lane_ends: Mapping[str, Link] = field(default_factory=dict)  # of each variable that is a lane: its two nodes
     node_spellings: Mapping[str, str] = field(default_factory=dict)  # as `spellings`, of those nodes
+    former_names: Mapping[str, str] = field(default_factory=dict)  # of lanes that older releases call otherwise
     time_zone: str | None = None  # of the site, for the variables' cycles
 
     @property

@@ -9,28 +9,38 @@ from itertools import combinations
 from lc_ros.formats.layouts.outline import Outline
 from lc_ros.model.floor import Edge, Floor, Lane, Vertex
 from lc_ros.model.model import Link
-from lc_ros.model.names import respell
+from lc_ros.model.names import plain, respell
 
 
-def on_floor(outline: Outline, variables_are: str) -> Outline:
+def on_floor(outline: Outline, variables_are: str, has_fleet: bool) -> Outline:
     """`outline` has a robot for each node, under its legal name. The result has one for each of the `variables`."""
     if variables_are == "nodes":
-        return replace(outline, floor=_floor(outline, variables_are)) if outline.nodes else outline
-    floor = _floor(outline, variables_are) if all(outline.variables.values()) else None
+        return (
+            replace(outline, floor=_floor(outline, variables_are, _lane_names(outline))) if outline.nodes else outline
+        )
+    former = _lane_names(outline)
+    unspelt = {node: text for text, node in outline.spellings.items() if _has_only_other_letters(text)}
+    lane_names = former | (_encoded_names(former, unspelt) if has_fleet else {})
+    floor = _floor(outline, variables_are, lane_names) if all(outline.variables.values()) else None
     lanes = Outline(file=outline.file, layout=outline.layout, floor=floor, node_spellings=outline.spellings)
     meeting: dict[str, list[str]] = {}
-    for ends, name in _lane_names(outline).items():
+    for ends, name in lane_names.items():
         lanes.add_variable(name, floor.lanes[name].middle if floor else None)
         lanes.lane_ends[name] = ends
+        if not unspelt.keys().isdisjoint(ends):
+            lanes.spellings["_".join(unspelt.get(end, end) for end in ends)] = name
+        if name != former[ends]:
+            lanes.former_names[name] = former[ends]
         for end in ends:
             meeting.setdefault(end, []).append(name)
     for names in meeting.values():
         for link in combinations(names, 2):
             lanes.add_link(*link)
+    lanes.spellings |= {old: new for new, old in lanes.former_names.items()}
     return lanes
 
 
-def _floor(outline: Outline, variables_are: str) -> Floor:
+def _floor(outline: Outline, variables_are: str, lane_names: dict[Link, str]) -> Floor:
     """Where a format has no edges of its own, a link is a straight lane in both directions."""
 
     def legal(name: str) -> str:
@@ -47,9 +57,7 @@ def _floor(outline: Outline, variables_are: str) -> Floor:
     between: dict[frozenset[str], list[Edge]] = {}
     for edge in edges:
         between.setdefault(frozenset((edge.start, edge.end)), []).append(edge)
-    lanes = {
-        name: Lane(ends=ends, edges=tuple(between[frozenset(ends)])) for ends, name in _lane_names(outline).items()
-    }
+    lanes = {name: Lane(ends=ends, edges=tuple(between[frozenset(ends)])) for ends, name in lane_names.items()}
     return Floor(variables_are=variables_are, nodes=nodes, lanes=lanes, occupancy=outline.occupancy)
 
 
@@ -59,6 +67,19 @@ def _lane_names(outline: Outline) -> dict[Link, str]:
     pairs = [(a, b) if rank[a] < rank[b] else (b, a) for a, b in outline.links]
     names = respell(map(" ".join, pairs))
     return {pair: names[" ".join(pair)] for pair in sorted(pairs, key=lambda pair: (rank[pair[0]], rank[pair[1]]))}
+
+
+def _has_only_other_letters(text: str) -> bool:
+    """As a Chinese or Russian name has, of which `respell` keeps nothing."""
+    return any(map(str.isalpha, text)) and not re.search("[a-z]", plain(text))
+
+
+def _encoded_names(lanes: dict[Link, str], unspelt: dict[str, str]) -> dict[Link, str]:
+    """Such a node is written in Punycode, as in a domain name. A counter would change whenever a node is added."""
+    encoded = {node: f"xn {text.encode('punycode').decode()}" for node, text in unspelt.items()}
+    texts = {ends: " ".join(encoded.get(end, end) for end in ends) for ends in lanes if encoded.keys() & ends}
+    names = respell([*lanes.values(), *texts.values()])
+    return {ends: names[text] for ends, text in texts.items()}
 
 
 def _counting_order(name: str) -> tuple[str, str]:

@@ -45,7 +45,7 @@ _SUFFIXES = {".graphml": "graphml", ".gml": "gml", ".map": "movingai", ".edges":
 _OPENINGS = {"graphml": r"\s*<[?!g]", "gml": r"(?:.*\n){0,9}\s*graph\s*\[", "movingai": r"\s*type\s+octile"}
 
 
-def read_layout(section: Value, folder: Path, as_first_release: bool = False) -> Outline:
+def read_layout(section: Value, folder: Path, has_fleet: bool, as_first_release: bool) -> Outline:
     """With `as_first_release`, a table is read by that release's rules, unless the section says how to read it."""
     fields = section.fields("file", "format", "variables", "map", *_FORMATS_OF_KEY)
     section.require(fields, "file")
@@ -78,14 +78,13 @@ def read_layout(section: Value, folder: Path, as_first_release: bool = False) ->
     else:
         outline = _GRAPHS[kind](source)
     if "level" in fields:
-        levels = Names("level", dict.fromkeys(node.level for node in outline.nodes.values()))
-        outline = outline.on_level(fields["level"].one_of(levels))
+        outline = outline.on_level(fields["level"].one_of(Names("level", outline.levels)))
     if not outline.variables:
         raise source.error(1, f"holds no robots when read as {kind}; check the file, or set the layout's `format`")
     if variables_are == "lanes" and not outline.links:
         raise fields["variables"].error(f"{source.file} joins no two nodes, so it has no lanes; use `nodes`")
     outline.warn_of_odd_names()
-    outline = on_floor(outline.respelled(), variables_are)
+    outline = on_floor(outline.respelled(), variables_are, has_fleet)
     if "map" in fields and not fields["map"].is_null:
         outline.floor_map = nav2_map.read_occupancy(_named_file(fields["map"], folder))
     return outline

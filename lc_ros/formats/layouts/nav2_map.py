@@ -21,13 +21,14 @@ from lc_ros.model.names import Names
 SPACING, CLEARANCE = 2.0, 0.2  # metres, unless the layout gives them
 
 _CELL = 0.1  # metres: finer pixels are merged before lanes are looked for
+_UNEXPLORED, _MOST_UNEXPLORED = 205, 0.05  # the grey of unknown space, and its share of the floor that gets a warning
 _MODES = Names("mode", ("trinary", "scale", "raw"))
 
 
 def read_nav2_map(source: Source, spacing: float, clearance: float) -> Outline:
     from scipy import ndimage  # slow to import
 
-    occupancy = read_occupancy(source)
+    occupancy, unexplored = _read_cells(source)
     height, width = occupancy.cells.shape
     merged = max(1, min(int(_CELL / occupancy.resolution + 1e-6), height, width))
     rows, columns, cell = height // merged, width // merged, merged * occupancy.resolution
@@ -49,10 +50,21 @@ def read_nav2_map(source: Source, spacing: float, clearance: float) -> Outline:
     parts, _ = ndimage.label(free)
     areas = np.bincount(parts[free])
     free &= areas[parts] >= min(band**2, areas.max())
+    if (share := unexplored[: rows * merged : merged, : columns * merged : merged][free].mean()) > _MOST_UNEXPLORED:
+        source.warn(
+            None,
+            f"by its `free_thresh` the grey {_UNEXPLORED}, in which Nav2 saves unknown space, is free, and makes up "
+            f"{share:.0%} of the floor that gets lanes; if that is outside the building, write `free_thresh: 0.196`",
+        )
     return find_aisles(source, "nav2_map", "m", free, band, occupancy, merged)
 
 
 def read_occupancy(source: Source) -> Occupancy:
+    return _read_cells(source)[0]
+
+
+def _read_cells(source: Source) -> tuple[Occupancy, NDArray[np.bool_]]:
+    """Also which pixels have the grey of unknown space, whatever the thresholds make of it."""
     keys = parse_yaml(source).having("image", "resolution", "origin", "negate", "occupied_thresh", "free_thresh")
     origin = [number.number(-LARGEST, LARGEST) for number in keys["origin"].elements()]
     if len(origin) != 3:
@@ -69,7 +81,7 @@ def read_occupancy(source: Source) -> Occupancy:
     cells = meanings.astype(np.int8)[grey]
     if not raw:
         cells[~opaque] = UNKNOWN
-    return Occupancy(cells=cells, resolution=resolution, origin=(origin[0], origin[1], origin[2]))
+    return Occupancy(cells=cells, resolution=resolution, origin=(origin[0], origin[1], origin[2])), grey == _UNEXPLORED
 
 
 def _read_image(name: Value, folder: Path) -> tuple[NDArray[np.uint8], NDArray[np.bool_]]:

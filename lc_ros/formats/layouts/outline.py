@@ -29,11 +29,13 @@ class Outline:
     layout: LayoutFile | None = None
     nodes: dict[str, Vertex] = field(default_factory=dict)  # of a route graph or map; these and edges are not respelled
     edges: list[Edge] = field(default_factory=list)
+    levels: dict[str, set[str]] = field(default_factory=dict)  # the nodes that each `level` of a layout would choose
     occupancy: Occupancy | None = None
     floor: Floor | None = None
     floor_map: Occupancy | None = None
     lane_ends: dict[str, Link] = field(default_factory=dict)
     node_spellings: dict[str, str] = field(default_factory=dict)
+    former_names: dict[str, str] = field(default_factory=dict)
 
     def add_variable(self, name: str, position: Position | None = None, line: int | None = None) -> None:
         self.variables[name] = position
@@ -51,6 +53,7 @@ class Outline:
 
     def add_node(self, name: str, node: Vertex) -> None:
         self.nodes[name] = node
+        self.levels.setdefault(node.level, set()).add(name)
         self.add_variable(name, node.position)
 
     def add_edge(self, edge: Edge) -> None:
@@ -60,7 +63,7 @@ class Outline:
     def on_level(self, level: str) -> Outline:
         part = Outline(file=self.file, layout=self.layout)
         for name, node in self.nodes.items():
-            if node.level == level:
+            if name in self.levels[level]:
                 part.add_node(name, node)
         for edge in self.edges:
             if edge.start in part.nodes and edge.end in part.nodes:

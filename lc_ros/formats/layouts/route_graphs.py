@@ -78,18 +78,26 @@ def read_rmf(source: Source) -> Outline:
 
 
 def read_lif(source: Source) -> Outline:
-    """Ids are unique in the whole file, and an edge may end in another of its layouts."""
+    """Ids are unique in the whole file, and an edge may end in another of its layouts. Those of one map are a level."""
     outline = _outline(source, "lif")
+    document = parse_yaml(source)
+    top = document.having()
+    holders = top["origins"].elements() if "origins" in top and "layouts" not in top else [document]  # as in LIF 2
     layouts = [
         layout.having("layoutId", "nodes", "edges")
-        for layout in parse_yaml(source).having("layouts")["layouts"].elements()
+        for holder in holders
+        for layout in holder.having("layouts")["layouts"].elements()
     ]
-    for layout in layouts:
-        level = _optional(layout, "layoutLevelId") or layout["layoutId"].text()
+    maps = [{_optional(node.having(), "mapId") for node in layout["nodes"].elements()} for layout in layouts]
+    for layout, own in zip(layouts, maps):
+        part = _optional(layout, "layoutLevelId") or layout["layoutId"].text()
+        shares_map = len(own) == 1 and maps.count(own) > 1 and not _optional(layout, "layoutLevelId")
+        level = (shares_map and min(own)) or part
         for node in layout["nodes"].elements():
             keys = node.having("nodeId", "nodePosition")
             name = keys["nodeId"].text()
             _add_node(outline, node, name, Vertex(id=name, position=_xy(keys["nodePosition"]), level=level))
+            outline.levels.setdefault(part, set()).add(name)
     for edge in (edge for layout in layouts for edge in layout["edges"].elements()):
         keys = edge.having("edgeId", "startNodeId", "endNodeId")
         start, end = (_known(outline, keys[key], keys[key].text()) for key in ("startNodeId", "endNodeId"))

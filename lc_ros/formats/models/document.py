@@ -94,7 +94,7 @@ def _assemble(
     link = default_fields.get("link", Value(data=None))
     default_link = None if link.is_null else read_default_link(link, defaults.variable)
 
-    outline = _read_outline(sections["grid"], sections["layout"], folder, as_first_release)
+    outline = _read_outline(sections, folder, as_first_release)
     drawn = outline or Outline(file="")
     fleet = _read_fleet(sections)
     kind = "place" if fleet else "robot"
@@ -124,6 +124,7 @@ def _assemble(
         floor_map=drawn.floor_map,
         lane_ends=drawn.lane_ends,
         node_spellings=drawn.node_spellings,
+        former_names=drawn.former_names,
         spellings=drawn.spellings,
         evidence=read_evidence_section(sections["evidence"], variables, names),
         settings=read_settings(sections["inference"], everyone, links),
@@ -170,12 +171,13 @@ def _read_sections(document: Value) -> dict[str, Value]:
     return {key: sections.get(key, replace(document, data=None, place=key)) for key in SECTIONS}
 
 
-def _read_outline(grid: Value, layout: Value, folder: Path, as_first_release: bool) -> Outline | None:
+def _read_outline(sections: dict[str, Value], folder: Path, as_first_release: bool) -> Outline | None:
+    grid, layout = sections["grid"], sections["layout"]
     if layout.is_null:
         return None if grid.is_null else read_grid(grid)
     if not grid.is_null:
         raise layout.error("the model has both `grid` and `layout`; keep one")
-    return read_layout(layout, folder, as_first_release)
+    return read_layout(layout, folder, not sections["fleet"].is_null, as_first_release)
 
 
 def _read_variables(section: Value, kind: str, outline: Outline | None, defaults: Defaults) -> dict[str, Variable]:

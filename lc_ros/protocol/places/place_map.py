@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -21,7 +22,7 @@ class PlaceMap:
 
     def __init__(self, model: Model) -> None:
         """The model's priors must be as its file gives them."""
-        self.places = [model.variables[name] for name in sorted(model.variables)]
+        self.places = [model.variables[name] for name in sorted(model.variables, key=partial(_shared_name, model))]
         self.index = {place.name: index for index, place in enumerate(self.places)}
         self.digest = _digest(model)
         self.horizon = FADED * max(place.persistence or math.inf for place in self.places)
@@ -45,6 +46,11 @@ class PlaceMap:
         return any(itertools.compress(likelihood, self._possible[index]))
 
 
+def _shared_name(model: Model, name: str) -> str:
+    """What every release calls a place."""
+    return model.former_names.get(name, name)
+
+
 def _digest(model: Model) -> str:
     """Of all that a belief depends on, and where the places are. Sensors and actions may differ between robots.
 
@@ -56,7 +62,7 @@ def _digest(model: Model) -> str:
 
     places = [
         [
-            name,
+            _shared_name(model, name),
             place.states,
             place.has_prior,
             text(place.log_prior - place.log_prior.max()),
@@ -65,10 +71,11 @@ def _digest(model: Model) -> str:
             text(place.likelihood(model.evidence.get(name, Evidence()))),
             text(np.round(np.array(place.position or (), dtype=float), 3)),
         ]
-        for name, place in sorted(model.variables.items())
+        for name, place in model.variables.items()
     ]
+    ends = {link: [_shared_name(model, end) for end in link] for link in model.links}
     links = sorted(
-        [sorted(link), text(model.log_table(link) if link[0] < link[1] else model.log_table(link).T)]
-        for link in model.links
+        [sorted((a, b)), text(model.log_table(link) if a < b else model.log_table(link).T)]
+        for link, (a, b) in ends.items()
     )
-    return wire.digest(wire.encode([places, links]))
+    return wire.digest(wire.encode([sorted(places), links]))

@@ -10,7 +10,10 @@ import pytest
 import yaml
 from PIL import Image
 
+from lc_ros.formats.load import load_model
+from lc_ros.formats.models import writer
 from lc_ros.model.floor import FREE, OCCUPIED, UNKNOWN
+from lc_ros.protocol.places.place_map import PlaceMap
 
 pytestmark = pytest.mark.filterwarnings("error::lc_ros.model.errors.ModelWarning")
 
@@ -204,8 +207,8 @@ O, U, F = OCCUPIED, UNKNOWN, FREE  # noqa: E741
         (np.dstack([GREYS] * 3 + [GREYS | 254]), {"image": "hall.png"}, [U, U, U, O, U, U, U, F]),
     ],
 )
-def test_pixels_mean_what_they_do_to_the_map_server(load, mapped, pixels, keys, cells):
-    assert load(mapped(pixels, **keys)).floor.occupancy.cells.tolist() == [cells]
+def test_pixels_mean_what_they_do_to_the_map_server(warned, mapped, pixels, keys, cells):
+    assert warned(mapped(pixels, **keys))[0].floor.occupancy.cells.tolist() == [cells]
 
 
 def test_a_map_is_placed_by_its_origin_and_resolution(load, mapped):
@@ -261,3 +264,82 @@ def test_no_lane_of_the_published_depot_touches_an_obstacle(published, shared_da
     for lane in model.floor.lanes.values():
         for x, y in np.linspace(*lane.path, 100):
             assert pixels[306 - int(y / 0.05), int(x / 0.05)] > 191
+
+
+def test_unknown_space_that_the_thresholds_call_free_gets_a_warning(warned, mapped):
+    pixels = np.pad(np.pad(np.full((4, 4), 254, dtype=np.uint8), 1), 6, constant_values=205)
+    model, [warning] = warned(mapped(pixels, free_thresh=0.25))
+    assert "`free_thresh: 0.196`" in warning
+    inside, warnings = warned(mapped(pixels, free_thresh=0.196))
+    assert (len(inside.variables), len(model.variables) > 50, warnings) == (4, True, [])
+
+
+def halls():
+    def hall(name, nodes, *edges):
+        nodes = [{"nodeId": id, "mapId": "site", "nodePosition": {"x": x, "y": 0}} for id, x in nodes.items()]
+        edges = [{"edgeId": a + b, "startNodeId": a, "endNodeId": b} for a, b in edges]
+        return {"layoutId": name, "nodes": nodes, "edges": edges}
+
+    return [hall("east", {"A": 0, "B": 5}, "AB", "BC"), hall("west", {"C": 10, "D": 15}, "CD")]
+
+
+@pytest.mark.parametrize("content", [{"layouts": halls()}, {"origins": [{"layouts": [hall]} for hall in halls()]}])
+def test_lif_layouts_on_one_map_are_one_level(load, layout, content):
+    assert {node.level for node in load(layout(json.dumps(content))).floor.nodes.values()} == {"site"}
+    for level, lanes in (("site", ["A_B", "B_C", "C_D"]), ("west", ["C_D"])):
+        assert list(load(layout(json.dumps(content), f"variables: lanes, level: {level}")).variables) == lanes
+
+
+def test_geojson_with_other_keys_is_told_of_nav2s(refusal, layout):
+    assert "each line `id`, `startid` and `endid`" in refusal(layout(geojson(*ROUTES).replace("startid", "from")))
+
+
+def test_lanes_between_nodes_in_another_script_have_names_that_last(load, layout):
+    def lanes(rows, more=""):
+        return load(layout(f"from,to\n{rows}", "variables: lanes") + f"fleet: [amr1]\n{more}")
+
+    model = lanes("充电,入口\n入口,出口", "places: {n_n_2: {persistence: 7}}\nevidence: {入口_出口: b}")
+    first, second = "xn_14qz98f_xn_y5qq4d", "xn_y5qq4d_xn_79q79b"
+    assert (list(model.variables), model.variables[first].persistence, list(model.evidence)) == ([first, second], 7, [second])
+    assert {first, second} < set(lanes("充电,入口\n入口,出口\n仓库,入口").variables)
+    as_released = load(f"{HEAD}fleet: [amr1]\nplaces: [n_n_2, n_2_n_3]\nlinks: [[n_n_2, n_2_n_3]]")
+    now, then = PlaceMap(lanes("充电,入口\n入口,出口")), PlaceMap(as_released)
+    assert (now.digest, now.find("n_n_2")) == (then.digest, then.find("n_n_2"))
+
+
+@pytest.fixture
+def with_map(layout, tmp_path):
+    (tmp_path / "maps").mkdir()
+    Image.fromarray(GREYS).save(tmp_path / "maps" / "hall.pgm")
+    keys = "resolution: 0.5\norigin: [1, 2, 0]\nnegate: 0\noccupied_thresh: 0.65\nfree_thresh: 0.196\n"
+    (tmp_path / "maps" / "hall.yaml").write_text(f"image: hall.pgm\n{keys}")
+    return lambda name: layout(geojson(*ROUTES), f"variables: lanes, map: {name}") + "fleet: [amr1]\n"
+
+
+def test_a_layouts_map_is_read_and_changes_no_belief(load, with_map, meaning, tmp_path):
+    bare = load(with_map("null"))
+    assert bare.floor_map is None
+    for name in ("maps/hall.yaml", r"maps\hall.yaml", tmp_path / "maps" / "hall.yaml"):
+        model = load(with_map(name))
+        assert model.floor_map.cells.tolist() == [[O, O, O, O, U, U, F, F]]
+        assert model.floor_map.point(0, 7) == (4.75, 2.25)
+        assert (meaning(model), PlaceMap(model).digest) == (meaning(bare), PlaceMap(bare).digest)
+
+
+def test_a_layouts_map_follows_the_model_to_another_folder(load, with_map, tmp_path):
+    model, copy = load(with_map("maps/hall.yaml")), tmp_path / "maps" / "copy.yaml"
+    writer.write(copy, writer.fleet_file(model, writer.read_sections(tmp_path / "model.yaml")), "", tmp_path)
+    assert load_model(copy).floor_map.cells.tolist() == model.floor_map.cells.tolist()
+
+
+@pytest.mark.parametrize(
+    ("name", "complaint"),
+    [
+        ("hall.yaml", "model.yaml:3: layout.map: hall.yaml: cannot be read"),
+        ("maps/hall.pgm", "give the layout the map's YAML file"),
+        ("floor.txt", "floor.txt:1: the key `image` is missing"),
+        ("[a, b]", "layout.map: expected a name"),
+    ],
+)
+def test_a_bad_map_is_refused(refusal, with_map, name, complaint):
+    assert complaint in refusal(with_map(name))

@@ -10,20 +10,19 @@ import unicodedata
 from collections.abc import Collection, Sequence
 from itertools import combinations
 
-from lc_ros.formats.source import Source
-from lc_ros.formats.tables import headings
-from lc_ros.formats.tables.delimited import SAMPLE, Row
-from lc_ros.formats.tables.table import (
+from lc_ros.formats.layouts.sheet import (
     AS_COMMENT,
     Hints,
     Sheet,
-    cell,
-    label,
     possible_headers,
     shared_names,
     to_confirm,
     usual_width,
 )
+from lc_ros.formats.source import Source
+from lc_ros.formats.tables import headings
+from lc_ros.formats.tables.columns import cell, columns_of
+from lc_ros.formats.tables.delimited import SAMPLE, Row
 from lc_ros.formats.value import is_number
 from lc_ros.model.errors import shown
 
@@ -179,9 +178,10 @@ def _check_further_columns(source: Source, header: Row | None, rows: list[Row], 
                 f"`format: edges` if they are links, or if it is a title, {AS_COMMENT}",
             )
         if any(ends != (0, 1) or may_be_robot(text) for text in further):
+            first, second = (columns_of(header, rows, max(ends) + 1)[end] for end in ends)
             source.warn(
                 row.line,
-                f"took {label(header, ends[0])} and {label(header, ends[1])} for the ends of each link, and left out "
+                f"took {first} and {second} for the ends of each link, and left out "
                 f"{shown(' '.join(further))}. {to_confirm(ends)}. Each link needs a row of its own, and a name with "
                 "spaces needs quotes or commas",
             )

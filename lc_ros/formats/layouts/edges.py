@@ -9,9 +9,10 @@ from itertools import islice, pairwise
 
 from lc_ros.formats.layouts.edge_columns import find_edges
 from lc_ros.formats.layouts.outline import Outline
+from lc_ros.formats.layouts.sheet import AS_COMMENT, Hints, Sheet, shared_names, warn_of_hidden_rows
 from lc_ros.formats.source import Source
+from lc_ros.formats.tables.columns import cell
 from lc_ros.formats.tables.delimited import SAMPLE, Row, find_delimiter, read_lines, read_rows, split
-from lc_ros.formats.tables.table import AS_COMMENT, Hints, Sheet, cell, shared_names, warn_of_hidden_rows
 from lc_ros.model.errors import shown
 from lc_ros.model.limits import MAX_LINKS
 from lc_ros.model.model import LayoutFile

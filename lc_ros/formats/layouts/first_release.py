@@ -16,9 +16,9 @@ from lc_ros.formats.layouts.edges import read_pairs
 from lc_ros.formats.layouts.outline import Outline
 from lc_ros.formats.layouts.position_columns import has_coordinates, is_title
 from lc_ros.formats.layouts.positions import link_in_range, read_points
+from lc_ros.formats.layouts.sheet import Sheet
 from lc_ros.formats.source import Source
 from lc_ros.formats.tables.delimited import SAMPLE, Row, find_delimiter, read_rows
-from lc_ros.formats.tables.table import Sheet
 from lc_ros.formats.value import is_number
 from lc_ros.model.limits import MAX_VARIABLES
 from lc_ros.model.model import LayoutFile

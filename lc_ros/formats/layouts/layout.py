@@ -14,8 +14,8 @@ from lc_ros.formats.layouts.lanes import on_floor
 from lc_ros.formats.layouts.moving_ai import read_map
 from lc_ros.formats.layouts.outline import Outline
 from lc_ros.formats.layouts.positions import read_positions
+from lc_ros.formats.layouts.sheet import Hints
 from lc_ros.formats.source import Source
-from lc_ros.formats.tables.table import Hints
 from lc_ros.formats.value import Value
 from lc_ros.model.floor import VARIABLES
 from lc_ros.model.names import Names

@@ -5,19 +5,18 @@ from __future__ import annotations
 from collections import Counter
 from itertools import islice
 
-from lc_ros.formats.source import Source
-from lc_ros.formats.tables import headings
-from lc_ros.formats.tables.delimited import SAMPLE, Row, find_delimiter, read_rows, uncommented
-from lc_ros.formats.tables.table import (
+from lc_ros.formats.layouts.sheet import (
     Hints,
     Sheet,
-    cell,
-    label,
     lines_above,
     possible_headers,
     to_confirm,
     usual_width,
 )
+from lc_ros.formats.source import Source
+from lc_ros.formats.tables import headings
+from lc_ros.formats.tables.columns import Column, best, cell, columns_of, find_axes
+from lc_ros.formats.tables.delimited import SAMPLE, Row, find_delimiter, read_rows, uncommented
 from lc_ros.formats.value import is_number, parse_number
 from lc_ros.model.errors import ModelError, shown
 from lc_ros.model.limits import MAX_VARIABLES
@@ -89,72 +88,73 @@ def _no_positions(source: Source, hints: Hints) -> ModelError:
     return source.error(rows[-1].line if rows else 1, f"has no rows of name, x and y; {fix}")
 
 
-def _choose_columns(source: Source, header: Row | None, rows: list[Row], numeric: list[int]) -> tuple[int, ...]:
+def _choose_columns(source: Source, header: Row | None, rows: list[Row], numbers: list[int]) -> tuple[int, ...]:
     line, texts = (header or rows[0]).line, header.cells if header else []
-    axes, doubt = headings.axes(texts, sum(not headings.is_name(cell(header, column)) for column in numeric))
+    columns = columns_of(header, rows, max([len(rows[0].cells), *(number + 1 for number in numbers)]))
+    numeric = [columns[number] for number in numbers]
+    axes, doubt = find_axes(columns, sum(not headings.is_name(column.heading) for column in numeric))
     if not axes and not headings.DEGREES.isdisjoint(headings.words(" ".join(texts))):
         raise source.error(line, "a range cannot be measured in degrees; give the columns x and y in metres")
     if not axes and headings.ends(texts):
         raise source.error(line, f"is the header of a list of links; remove the layout's `range`, or {_ASK}")
     taken = axes or (numeric if len(numeric) < 3 else [])
-    free = [column for column in range(max(len(texts), len(rows[0].cells))) if column not in taken]
-    free = [c for c in free if headings.is_name(cell(header, c)) or any(cell(row, c) for row in rows)]
+    free = [column for column in columns[: max(len(texts), len(rows[0].cells))] if column not in taken]
+    free = [column for column in free if headings.is_name(column.heading) or any(column.cells)]
     if not free:
         raise source.error(line, "has no column for the robots' names; add one")
-    if header or free[0] != 0 or (0 not in numeric and numeric != [1, 2]):
-        name, rival = _name_column(header, rows, free)
+    if header or free[0].number != 0 or (0 not in numbers and numbers != [1, 2]):
+        name, rival = _name_column(free)
     else:
-        (name, doubt), rival = _name_without_header(rows, numeric), None
+        (name, doubt), rival = _name_without_header(columns[0], numeric), None
 
     if not axes:
-        axes = tuple(column for column in numeric if column != name)
+        axes = [column for column in numeric if column is not name]
         if len(axes) != 2:
-            listed = ", ".join(label(header, column) for column in axes[:6])
+            listed = ", ".join(map(str, axes[:6]))
             raise source.error(line, f"has {'more' if axes[2:] else 'fewer'} numbers than x and y, in {listed}; {_ASK}")
         if header:
             doubt = f"no heading in {shown(' '.join(texts))} says x or y"
-    doubts = [doubt, "" if rival is None else f"{label(header, rival)} could also name the robots"]
-    if any(doubts):
+    chosen = tuple(column.number for column in (name, *axes))
+    if doubts := ", and ".join(filter(None, [doubt, f"{rival} could also name the robots" if rival else ""])):
         source.warn(
-            line,
-            f"{', and '.join(filter(None, doubts))}; took {label(header, name)} for the name, "
-            f"{label(header, axes[0])} for x and {label(header, axes[1])} for y. {to_confirm((name, *axes))}",
+            line, f"{doubts}; took {name} for the name, {axes[0]} for x and {axes[1]} for y. {to_confirm(chosen)}"
         )
-    return name, *axes
+    return chosen
 
 
-def _name_column(header: Row | None, rows: list[Row], free: list[int]) -> tuple[int, int | None]:
+def _name_column(free: list[Column]) -> tuple[Column, Column | None]:
     """The column that is headed as names, else the first that could hold them. Also any that would do as well."""
-    fit = [column for column in free if _could_name(rows, column)]
-    if headed := [column for column in free if headings.is_name(cell(header, column))]:
-        name = min(
-            headed, key=lambda c: (c not in fit, headings.USUAL_NAMES.isdisjoint(headings.words(cell(header, c))))
-        )
-        return name, next((c for c in headed if c < name or (c > name and c in fit)), None)
-    texts = [column for column in free if not is_number(cell(rows[0], column))]
-    likely = [c for c in fit if c in texts or headings.mentions_name(cell(header, c))]
-    if 0 in fit and cell(header, 0) and 1 not in likely:  # numbers under an unknown heading, where names usually are
-        likely = sorted({0, *likely, *({1} & set(fit))})
+    fit = list(filter(_could_name, free))
+    if headed := [column for column in free if headings.is_name(column.heading)]:
+        name = best(headed, lambda column: (column not in fit, headings.USUAL_NAMES.isdisjoint(column.words)))[0]
+        return name, next((c for c in headed if c is not name and (c.number < name.number or c in fit)), None)
+    texts = [column for column in free if not is_number(column.cells[0])]
+    likely = [column for column in fit if column in texts or headings.mentions_name(column.heading)]
+    if fit and fit[0].number == 0 and fit[0].heading and all(column.number != 1 for column in likely):
+        likely = [c for c in fit if c in likely or c.number < 2]  # numbers under an unknown heading, where names are
     name = (likely or fit or texts or free)[0]
     # A name that is given twice must not hand the role to a column of notes without a word.
-    earlier = [c for c in free if c < name and cell(header, c) and (c in fit or (c == 0 and c in texts))]
-    others = fit if headings.mentions_name(cell(header, name)) else []  # `Zone Name` may be that of a zone
-    return name, next((column for column in likely + earlier + others if column != name), None)
+    earlier = [c for c in free if c.number < name.number and c.heading and (c in fit or (c.number == 0 and c in texts))]
+    others = fit if headings.mentions_name(name.heading) else []  # `Zone Name` may be that of a zone
+    return name, next((column for column in likely + earlier + others if column is not name), None)
 
 
-def _could_name(rows: list[Row], column: int) -> bool:
-    texts = {cell(row, column) for row in rows} - {""}
-    return len(texts) == len(rows) and all((parse_number(text) or 0.0).is_integer() for text in texts)
+def _could_name(column: Column) -> bool:
+    return len(set(column.cells) - {""}) == len(column.cells) and _is_whole(column)
 
 
-def _name_without_header(rows: list[Row], numeric: list[int]) -> tuple[int, str]:
+def _is_whole(column: Column) -> bool:
+    return all((parse_number(text) or 0.0).is_integer() for text in column.cells)
+
+
+def _name_without_header(first: Column, numeric: list[Column]) -> tuple[Column, str]:
     """The first column, unless it looks more like x in a table of bare numbers. Also any reason to doubt that."""
 
-    def counts_up(column: int) -> bool:
-        numbers = [parse_number(cell(row, column)) for row in rows]
-        return len(rows) > 2 and any(numbers == list(range(start, start + len(rows))) for start in (0, 1))
+    def counts_up(column: Column) -> bool:
+        numbers = list(map(parse_number, column.cells))
+        return len(numbers) > 2 and any(numbers == list(range(start, start + len(numbers))) for start in (0, 1))
 
-    if 0 in numeric and counts_up(last := numeric[-1]) and not counts_up(0):
-        return 0 if _could_name(rows, 0) else last, "there is no header, and the last column counts up as names do"
-    whole = all((parse_number(row.cells[0]) or 0.0).is_integer() for row in rows)
-    return 0, "" if whole else "there is no header, and the first column holds fractions, as a coordinate does"
+    if first in numeric and counts_up(last := numeric[-1]) and not counts_up(first):
+        return first if _could_name(first) else last, "there is no header, and the last column counts up as names do"
+    doubt = "there is no header, and the first column holds fractions, as a coordinate does"
+    return first, "" if _is_whole(first) else doubt

@@ -8,10 +8,11 @@ import numpy as np
 
 from lc_ros.formats.layouts.outline import Outline
 from lc_ros.formats.layouts.position_columns import find_positions
+from lc_ros.formats.layouts.sheet import AS_COMMENT, Hints, Sheet, usual_width, warn_of_hidden_rows
+from lc_ros.formats.layouts.units import find_units, range_is_in_metres, read_unit
 from lc_ros.formats.source import Source
+from lc_ros.formats.tables.columns import cell
 from lc_ros.formats.tables.headings import METRES, SUMMARY
-from lc_ros.formats.tables.table import AS_COMMENT, Hints, Sheet, cell, usual_width, warn_of_hidden_rows
-from lc_ros.formats.tables.units import find_units, range_is_in_metres, read_unit
 from lc_ros.formats.value import is_ambiguous, is_number, parse_number
 from lc_ros.model.errors import shown
 from lc_ros.model.limits import LARGEST

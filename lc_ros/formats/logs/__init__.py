@@ -13,15 +13,20 @@ import numpy as np
 from lc_ros.formats.logs import bag_evidence, bag_poses, drives, time_column
 from lc_ros.formats.logs.bag import is_bag, open_bag
 from lc_ros.formats.logs.readings import KINDS, NAME_WORDS, Readings, Vocabulary
-from lc_ros.formats.logs.table import LogTable, find_header
+from lc_ros.formats.logs.table import LogTable, find_header, without_unit
 from lc_ros.formats.source import Source, error_at, message_at
 from lc_ros.formats.tables import headings
-from lc_ros.model.errors import shown
+from lc_ros.model.errors import ModelError, shown
 from lc_ros.model.log import Log, distinct, filled_in, select
 from lc_ros.model.model import Model
+from lc_ros.model.names import Names
 
 MAX_LOG_BYTES = 2**30
 
+_ROLES = Names(
+    "role",
+    "time date zone fraction name reading state value observer age robot from to seconds outcome x y".split(),  # noqa: SIM905
+)
 _HEADINGS = {*time_column.WORDS, *NAME_WORDS, *KINDS, "observer", "from", "to", "outcome", "x", "y"}
 
 
@@ -64,6 +69,8 @@ def _read(path: Path, model: Model, namespace: str, named: Mapping[str, str], is
             raise error_at(str(path), None, "", "is a bag, which has no columns; remove --columns")
         return _read_bag(path, model, namespace)
     source, vocabulary = Source.read(path, MAX_LOG_BYTES), Vocabulary(model)
+    if unknown := [role for role in named if without_unit(role) not in _ROLES.names and not vocabulary.headed(role)]:
+        raise ModelError(f"--columns: {_ROLES.complaint(unknown[0])}")
     header, delimiter = find_header(source, cache(partial(_worth_as_heading, vocabulary, named)))
     if is_truth:
         named = {role: text for role, text in named.items() if text in header.cells}
@@ -82,8 +89,8 @@ def _read_bag(path: Path, model: Model, namespace: str) -> Log:
 def _worth_as_heading(vocabulary: Vocabulary, named: Mapping[str, str], text: str) -> int:
     words = headings.words(text)
     if time_column.is_plain(words) or " ".join(words) in _HEADINGS or (text in named.values() and not text.isdecimal()):
-        return 2
-    return int(not _HEADINGS.isdisjoint(words) or vocabulary.headed(text) is not None)
+        return 3
+    return 2 if _HEADINGS.intersection(words) else int(vocabulary.headed(text) is not None)
 
 
 def _read_table(table: LogTable, vocabulary: Vocabulary, is_truth: bool) -> Log:
@@ -94,7 +101,7 @@ def _read_table(table: LogTable, vocabulary: Vocabulary, is_truth: bool) -> Log:
         return drives.read_attempts(table, model, ends)
     if not table.named.get("x") and (readings := Readings(table, vocabulary)).values:
         return readings.read(is_truth)
-    if axes := drives.find_axes(table):
+    if axes := drives.find_position(table):
         return drives.read_poses(table, model, axes)
     raise table.error(
         f"{shown(table.delimiter.join(table.header.cells))} is not the header of a log; head it `time,name,reading`, "

@@ -97,12 +97,15 @@ class Clock:
             return (True, True) if of_day and column.words == {"date"} else None
 
         if of_day:
-            return table.take("date", rank)
+            date = table.take("date", rank)
+            if date and "date" not in table.named and date.words.isdisjoint(("date", "day")):
+                table.warn(f"{date} is taken for the date; confirm that with {option(date=date)}, or name another")
+            return date
         restarts = time.numeric and not runs(time)
         if restarts and (date := next((c for c in table.free if rank(c) and len(set(c.cells)) > 1), None)):
             raise table.error(
                 f"{time} does not run on from one {date} to the next; write it as 23:59:50, or give "
-                f"{option('date', date)} if 10 stands for 00:00:10, or `--columns date=` to take it for seconds"
+                f"{option(date=date)} if 10 stands for 00:00:10, or `--columns date=` to take it for seconds"
             )
         return None
 

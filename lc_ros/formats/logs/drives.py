@@ -15,7 +15,7 @@ from lc_ros.formats.logs.readings import finder, take_observer
 from lc_ros.formats.logs.table import LogTable, option
 from lc_ros.formats.source import error_at, message_at
 from lc_ros.formats.tables import headings
-from lc_ros.formats.tables.columns import Column, is_gap
+from lc_ros.formats.tables.columns import Column, find_axes, is_gap
 from lc_ros.model.attempts import ARRIVED, FAILED, Attempt
 from lc_ros.model.driven import REACH, attempts_from, evidence_from, usual_in
 from lc_ros.model.errors import ModelError, shown, warn
@@ -86,18 +86,16 @@ def read_attempts(table: LogTable, model: Model, ends: list[Column]) -> Log:
     return replace(_log_of_attempts(table.source.file, attempts, model), zoneless=clock.zoneless)
 
 
-def find_axes(table: LogTable) -> list[Column]:
+def find_position(table: LogTable) -> list[Column]:
     """The columns x and y of a table of poses, or none."""
     if "x" in table.named or "y" in table.named:
         plain = {column.heading.casefold(): column for column in table.free}
         found = [table.named.get(axis, plain.get(axis)) for axis in "xy"]
         return [column for column in found if column] if all(found) else []
-    free = [column for column in table.free if column.numeric]
-    axes, doubt = headings.axes([column.heading for column in free])
+    axes, doubt = find_axes([column for column in table.free if column.numeric])
     if doubt:
-        x, y = (free[axis] for axis in axes)
-        raise table.error(f"{doubt}; name the robots' positions, as in {option('x', x)[:-1]},y={y.number + 1}`")
-    return [free[axis] for axis in axes]
+        raise table.error(f"{doubt}; name the robots' positions, as in {option(x=axes[0], y=axes[1])}")
+    return axes
 
 
 def read_poses(table: LogTable, model: Model, axes: list[Column]) -> Log:
@@ -105,9 +103,7 @@ def read_poses(table: LogTable, model: Model, axes: list[Column]) -> Log:
     x, y = table.use("x", axes[0]), table.use("y", axes[1])
     texts = headings.with_axes_apart([table.unit_text("x"), table.unit_text("y")])
     if any(map(headings.has_unknown_unit, texts)):
-        raise table.error(
-            f"the unit of {x} or {y} is unknown; give it as in {option('x_m', x)[:-1]},y_m={y.number + 1}`"
-        )
+        raise table.error(f"the unit of {x} or {y} is unknown; give it as in {option(x_m=x, y_m=y)}")
     units = [headings.unit_in(text) for text in texts]
     per_x, per_y = (headings.METRES[unit or units[0] or units[1] or "m"] for unit in units)
     clock, robot_of = Clock(table), _robots(table, model)

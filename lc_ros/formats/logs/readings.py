@@ -15,7 +15,7 @@ import numpy as np
 from lc_ros.formats.logs.clock import Clock
 from lc_ros.formats.logs.table import LogTable, option
 from lc_ros.formats.tables import headings
-from lc_ros.formats.tables.columns import Column, is_gap
+from lc_ros.formats.tables.columns import Column, find_axes, is_gap
 from lc_ros.formats.value import parse_number
 from lc_ros.model.errors import ModelError, shown
 from lc_ros.model.log import Collector, Log, Series, Told
@@ -80,16 +80,20 @@ def take_observer(table: LogTable, model: Model, role: str) -> Column | None:
     """The column that says which robot a row is from. Any robot may join a fleet, so its cells can be any names."""
     member = finder(Names("robot", model.members, {} if model.fleet else model.spellings))
 
-    def rank(column: Column) -> tuple[bool, bool] | None:
+    def rank(column: Column) -> tuple[bool, bool, bool] | None:
+        """`Robot ID` and `reporting robot` are robots, and `robot mode` is not."""
         said = column.words & {"observer", "robot", "vehicle", "agv", "amr"}
         plain = said and (column.words == said or headings.is_name(" ".join(column.words - said)))
-        listed = column.holds(member) and (said or headings.is_name(column.heading)) and not column.numeric
-        return ("observer" not in said, not column.holds(member)) if plain else (True, not said) if listed else None
+        listed = column.holds(member) and not column.numeric and (said or headings.is_name(column.heading))
+        if plain or listed or column.last_word in ("observer", "robot"):
+            return not plain, "observer" not in said, not listed
+        return None
 
     if not (column := table.take(role, rank)) and role not in table.named:
         for other in table.free:
-            if not other.numeric and (other.holds(member) or not other.words.isdisjoint(("observer", "robot"))):
-                table.warn(f"all rows are taken for one robot's; if {other} says whose, give {option(role, other)}")
+            headed = not other.words.isdisjoint(("observer", "robot")) and other.holds(lambda text: "." not in text)
+            if headed or (other.holds(member) and not other.numeric):
+                table.warn(f"all rows are taken for one robot's; if {other} says whose, give {option(**{role: other})}")
                 break
     return column
 
@@ -101,6 +105,7 @@ class Readings:
         self._table, self._vocabulary, self._model = table, vocabulary, vocabulary.model
         self._rows: Collector[tuple[str, str]] = Collector()  # by name and kind
         self._wide = self._find_wide()
+        self._has_position = bool(find_axes(table.free)[0])
         self._name = table.find("name", self._rank_as_name)
         long = self._find_long() if self._name else []
         self.values = long or list(self._wide.values())
@@ -158,18 +163,17 @@ class Readings:
         if not self.values:
             raise table.error(f"has no column for a {self._model.kind} beside its time; check the file")
 
-    def _rank_as_name(self, column: Column) -> tuple[bool, bool, bool, int] | None:
+    def _rank_as_name(self, column: Column) -> tuple[int, ...] | None:
         """Cells that are the model's names need no heading, unless they are numbers."""
         word = next((rank for rank, word in enumerate(NAME_WORDS) if word in column.words), len(NAME_WORDS))
-        headed, listed = word < len(NAME_WORDS), column.holds(self._vocabulary.variable)
+        headed = word < len(NAME_WORDS)
         is_observer = bool(self._model.fleet) and not column.words.isdisjoint(("robot", "observer"))
-        if column in self._wide and not (headed and listed):
+        if column.holds(self._vocabulary.variable):
+            fits = headed or (column not in self._wide and (not column.numeric or headings.is_name(column.heading)))
+            return (0, is_observer, len(column.words) > 1 or not headed, word) if fits else None
+        if not headed or is_observer or self._wide or (self._model.lane_ends and self._has_position):
             return None
-        if (headed and (listed or not is_observer)) or (
-            listed and (not column.numeric or headings.is_name(column.heading))
-        ):
-            return not listed, is_observer, len(column.words) > 1 or not headed, word
-        return None
+        return 1, len(column.words), word, column.number  # so that the error names the first unknown name
 
     def _find_long(self) -> list[Values]:
         table = self._table
@@ -182,7 +186,9 @@ class Readings:
         fitting = [v for v in found if v.kind in table.named or v.column.share(self._vocabulary.fits(EITHER)) != 0]
         if fitting and fitting != found:
             column, kind, _ = next(values for values in found if values not in fitting)
-            table.warn(f"left out {column}, which holds no {kind} of the model; {option(kind, column)} insists on it")
+            table.warn(
+                f"left out {column}, which holds no {kind} of the model; {option(**{kind: column})} insists on it"
+            )
         if len(found) == 2 and found[0].column is found[1].column:
             return [Values(found[0].column, EITHER)]
         either = None if fitting else table.find("value", ranked(EITHER))
@@ -193,13 +199,13 @@ class Readings:
         fits = column.holds(self._vocabulary.fits(kind))
         if said and said == column.words and said != {"true"}:
             return int(said.isdisjoint(_TRUTH) and kind == STATE)
-        if not fits or column in self._wide:
+        if not fits or column in self._wide or (column.numeric and column.last_word not in said):  # as `reading id`
             return None
         if kind == STATE:  # `predicted_state` is not the truth
             return 2 if said & _TRUTH or (said and column.words - said <= set(NAME_WORDS)) else None
         if kind == READING:
             return 2 if said else None
-        return 2 if said else None if column.numeric or self._wide else 3
+        return 2 if said else None if self._wide else 3
 
     def _warn_of_values_left_out(self) -> None:
         table, vocabulary = self._table, self._vocabulary
@@ -211,7 +217,7 @@ class Readings:
             wanted = [kind for kind in kinds if kind not in {*table.named, *(values.kind for values in self.values)}]
             if wanted and not column.numeric:
                 table.warn(
-                    f"left out {column}, though it holds {wanted[0]}s; to use it, give {option(wanted[0], column)}"
+                    f"left out {column}, though it holds {wanted[0]}s; to use it, give {option(**{wanted[0]: column})}"
                 )
 
     def _read_rows(self, clock: Clock) -> np.ndarray:

@@ -33,21 +33,23 @@ _NUMBER_OR_TIME = re.compile(r"[-+]?\d[\d.,]*|.*\d:\d\d.*|\d+([-./]\d+){2}")
 def find_header(source: Source, worth: Callable[[str], int]) -> tuple[Row, str]:
     """The line whose cells are worth most as headings, and its delimiter. It may be a comment, as numpy writes it.
 
-    A cell is worth 2 if it plainly names a role, and 1 if it might.
+    A cell that names a variable is worth 1, and one that speaks of a role more.
     """
     lines = list(islice(read_lines(source, comments=False), SAMPLE))
     if not lines:
         raise source.error(1, "is empty; check the path")
     found, highest = (Row(line=lines[0][0], cells=[lines[0][1]]), ","), (False, -1, False, 0)
     for index, (line, text) in enumerate(lines):
-        for mark in filter(text.__contains__, DELIMITERS):
+        for mark in sorted(filter(text.__contains__, DELIMITERS), key=" ".__eq__):
             cells = split(source, line, uncommented(text) or text, mark)
-            if len(cells) < 2 or (any(map(_NUMBER_OR_TIME.fullmatch, cells)) and max(map(worth, cells)) < 2):
+            if len(cells) < 2 or (max(map(worth, cells)) < 2 and any(map(_NUMBER_OR_TIME.fullmatch, cells))):
+                continue
+            if mark == " " and found[0].line == line and highest[0]:  # the spaces are within its headings
                 continue
             below = lines[index + 1 : index + _RUN]
             fits = any(len(split(source, *at, mark)) <= len(cells) <= len(untrimmed(source, *at, mark)) for at in below)
             total = sum(map(worth, cells))
-            if (score := (fits and total > 1, total, fits, -len(cells))) > highest:
+            if (score := (fits and total > 2, total, fits, -len(cells))) > highest:
                 found, highest = (Row(line=line, cells=cells), mark), score
     return found
 
@@ -58,8 +60,8 @@ class LogTable:
     def __init__(self, source: Source, header: Row, delimiter: str, named: Mapping[str, str]) -> None:
         self.source, self.header, self.delimiter = source, header, delimiter
         self.columns = columns_of(header, self._sample())
-        self._units = {_without_unit(role): role for role in named}
-        self.named = {_without_unit(role): self._named(role, text) if text else None for role, text in named.items()}
+        self._units = {without_unit(role): role for role in named}
+        self.named = {without_unit(role): self._named(role, text) if text else None for role, text in named.items()}
         self.free = [column for column in self.columns if column not in self.named.values()]
         self._roles: dict[Column, str] = {}
         self._warned_of_short_rows = False
@@ -70,7 +72,7 @@ class LogTable:
             return self.named[role]
         found = best(self.free, rank)
         if rival := next((column for column in found if column.cells != found[0].cells), None):
-            advice = f"say which, as in {option(role, found[0])}"
+            advice = f"say which, as in {option(**{role: found[0]})}"
             raise self.error(f"the {role} could be in {found[0]} or in {rival}; {advice}")
         return found[0] if found else None
 
@@ -176,13 +178,13 @@ class LogTable:
         return is_blank(text) or uncommented(text) is not None or filled == list(filter(None, self.header.cells))
 
 
-def option(role: str, column: Column) -> str:
-    """What names a column on the command line."""
-    plain = re.fullmatch(r"[\w./-]+", column.heading) and not column.heading.isdecimal()
-    return f"`--columns {role}={column.heading if plain else column.number + 1}`"
+def option(**roles: Column) -> str:
+    """What names columns on the command line: by heading where that needs no quotes."""
+    names = (c.heading if re.fullmatch(r"[\w./-]*[^\W\d][\w./-]*", c.heading) else c.number + 1 for c in roles.values())
+    return f"`--columns {','.join(f'{role}={name}' for role, name in zip(roles, names))}`"
 
 
-def _without_unit(role: str) -> str:
+def without_unit(role: str) -> str:
     return re.sub(r"^(time|fraction|age|seconds|x|y)_[a-z]+$", r"\1", role)
 
 

@@ -34,9 +34,9 @@ class _Sign(IntEnum):
     PLAIN_AND_RUNNING = auto()
     PLAIN = auto()
     HEADED_DATES = auto()
+    HEADED_AND_RISING = auto()
     DATES = auto()
     HEADED_TIMES_OF_DAY = auto()
-    HEADED_AND_RISING = auto()
     TIMES_OF_DAY = auto()
     WHOLE_DAYS = auto()
     HEADED = auto()
@@ -57,9 +57,10 @@ def find_time(table: LogTable, others: Collection[Column]) -> Column:
         raise table.error("no column is headed as the time or holds dates; head one `time`, or name it with --columns")
     column, *rest = sorted(signs, key=lambda column: (signs[column], _word(column), len(column.words)))
     sign = signs[column]
-    rival = next((other for other in rest if runs(other) and not _keep_step(table, column, other)), None)
+    rivals = (other for other in rest if other.heading and (runs(other) or sign == _Sign.DATES))
+    rival = next((other for other in rivals if not _keep_step(table, column, other)), None)
     if rival and sign == signs[rival] == _Sign.DATES:
-        raise table.error(f"the time could be in {column} or in {rival}; say which, as in {option('time', column)}")
+        raise table.error(f"the time could be in {column} or in {rival}; say which, as in {option(time=column)}")
 
     if sign == _Sign.UNHEADED_FIRST:
         doubt = "it has no heading, and may only count the rows"
@@ -69,9 +70,7 @@ def find_time(table: LogTable, others: Collection[Column]) -> Column:
         doubt = f"{rival} could be it too"
     else:
         return column
-    table.warn(
-        f"{column} is taken for the time, but {doubt}; confirm that with {option('time', column)}, or name another"
-    )
+    table.warn(f"{column} is taken for the time, but {doubt}; confirm that with {option(time=column)}, or name another")
     return column
 
 
@@ -111,9 +110,11 @@ def _sign(column: Column) -> _Sign | None:
         return _Sign.UNHEADED_FIRST if column.number == 0 and not column.heading else None
     if _has_dates(column):
         return _Sign.HEADED_DATES
+    if _rises(column):
+        return _Sign.HEADED_AND_RISING
     if column.holds(TIME_OF_DAY.match) or column.holds(HHMMSS.fullmatch):
         return _Sign.HEADED_TIMES_OF_DAY
-    return _Sign.HEADED_AND_RISING if _rises(column) else _Sign.HEADED if column.numeric else None
+    return _Sign.HEADED if column.numeric else None
 
 
 def _word(column: Column) -> int:

@@ -38,6 +38,11 @@ class Column:
     def words(self) -> frozenset[str]:
         return frozenset(headings.words(self.heading))
 
+    @property
+    def last_word(self) -> str:
+        """Which mostly says what the column is: `wait time` is a time, and `time zone` a zone."""
+        return "".join(headings.words(self.heading)[-1:])
+
     @cached_property
     def cells(self) -> list[str]:
         return [cell(row, self.number) for row in self.rows]
@@ -68,6 +73,12 @@ def best(columns: Iterable[Column], rank: Callable[[Column], Any]) -> list[Colum
     ranks = {column: found for column in columns if (found := rank(column)) is not None}
     lowest = min(ranks.values(), default=None)
     return [column for column, found in ranks.items() if found == lowest]
+
+
+def find_axes(columns: Sequence[Column], numbers: int = 2) -> tuple[list[Column], str]:
+    """The columns x and y, if any, and any reason to doubt them in a table with so many columns of `numbers`."""
+    axes, doubt = headings.axes([column.heading for column in columns], numbers)
+    return [columns[axis] for axis in axes], doubt
 
 
 def named_number(name: Value, header: Row | None) -> int:

@@ -271,7 +271,7 @@ def test_unknown_space_that_the_thresholds_call_free_gets_a_warning(warned, mapp
     model, [warning] = warned(mapped(pixels, free_thresh=0.25))
     assert "`free_thresh: 0.196`" in warning
     inside, warnings = warned(mapped(pixels, free_thresh=0.196))
-    assert (len(inside.variables), len(model.variables) > 50, warnings) == (4, True, [])
+    assert (len(inside.variables), len(model.variables) > 50, warnings) == (9, True, [])
 
 
 def halls():
@@ -300,7 +300,11 @@ def test_lanes_between_nodes_in_another_script_have_names_that_last(load, layout
 
     model = lanes("充电,入口\n入口,出口", "places: {n_n_2: {persistence: 7}}\nevidence: {入口_出口: b}")
     first, second = "xn_14qz98f_xn_y5qq4d", "xn_y5qq4d_xn_79q79b"
-    assert (list(model.variables), model.variables[first].persistence, list(model.evidence)) == ([first, second], 7, [second])
+    assert (list(model.variables), model.variables[first].persistence, list(model.evidence)) == (
+        [first, second],
+        7,
+        [second],
+    )
     assert {first, second} < set(lanes("充电,入口\n入口,出口\n仓库,入口").variables)
     as_released = load(f"{HEAD}fleet: [amr1]\nplaces: [n_n_2, n_2_n_3]\nlinks: [[n_n_2, n_2_n_3]]")
     now, then = PlaceMap(lanes("充电,入口\n入口,出口")), PlaceMap(as_released)

@@ -79,6 +79,7 @@ def test_driving_needs_a_model_of_lanes(run, triangle, write, text):
     [
         ("time,robot,x,y,yaw", "{t},amr1,{x},0,0"),
         ("stamp,vehicle,twist.linear.x,twist.linear.y,pose.position.x,pose.position.y", "{t},amr1,1,0,{x},0"),
+        ("time,name,x,y,state", "{t},amr1,{x},0,moving"),
         ("Y (mm),X (mm),Robot ID,t", "0,{mm},amr1,{t}"),
     ],
 )

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from itertools import islice, takewhile
 
 from lc_ros.formats.source import Source
+from lc_ros.formats.tables.columns import cell, named_number
 from lc_ros.formats.tables.delimited import DELIMITERS, SAMPLE, Row, read_lines, split, uncommented
 from lc_ros.formats.value import Value
 from lc_ros.model.errors import shown
@@ -52,11 +53,7 @@ class Hints:
             return sum(Names("heading", row.cells).find(text) is not None for text in named), len(row.cells)
 
         header = max(headers, key=fit, default=None) if named else None
-        headings = Names("heading", header.cells if header else [])
-        columns = tuple(
-            headings.names.index(column.one_of(headings)) if column.text() in named else column.integer(1) - 1
-            for column in given
-        )
+        columns = tuple(named_number(column, header) for column in given)
         if len(set(columns)) < len(columns):
             raise self.columns.error("names a column twice; give different ones")
         return header, columns
@@ -78,15 +75,6 @@ class Sheet:
 
     def warn(self, doubt: str) -> None:
         self.source.warn(self.header.line if self.header else None, doubt)
-
-
-def cell(row: Row | None, column: int) -> str:
-    return row.cells[column] if row and column < len(row.cells) else ""
-
-
-def label(header: Row | None, column: int) -> str:
-    """A column as a message names it."""
-    return shown(cell(header, column)) if cell(header, column) else f"column {column + 1}"
 
 
 def to_confirm(columns: Iterable[int]) -> str:

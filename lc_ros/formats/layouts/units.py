@@ -6,10 +6,11 @@ import math
 
 import numpy as np
 
+from lc_ros.formats.layouts.sheet import Sheet, lines_above
 from lc_ros.formats.tables import headings
+from lc_ros.formats.tables.columns import cell
 from lc_ros.formats.tables.delimited import SAMPLE
 from lc_ros.formats.tables.headings import METRES
-from lc_ros.formats.tables.table import Sheet, cell, lines_above
 from lc_ros.formats.value import Value, is_number
 from lc_ros.model.errors import shown
 from lc_ros.model.limits import LARGEST

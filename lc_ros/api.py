@@ -60,19 +60,19 @@ class Solver:
         state: str | None = None,
         likelihood: Sequence[float] | Mapping[str, float] | None = None,
     ) -> None:
-        """Replace a robot's evidence with one of the three, or with none withdraw it all. Names may be in any case.
+        """Replace a variable's evidence with one of the three, or with none withdraw it all. Names may be in any case.
 
-        A robot with `persistence` adds the evidence to what it remembers.
+        `robot` names the variable, which may be a place. One with `persistence` adds the evidence to what it remembers.
         """
         name = self._model.spelling(str(robot))
         if name not in self._model.variables:
-            raise ModelError(f"the model has no robot {robot!r}")
+            raise ModelError(f"the model has no {self._model.kind} {robot!r}")
         given = {"reading": reading, "state": state, "likelihood": likelihood}
         given = {key: value for key, value in given.items() if value is not None}
         self._take(name, parse_evidence(given or None, self._model.variables[name]))
 
     def advance(self, seconds: float) -> None:
-        """Let time pass, in which the readings of robots with `persistence` fade."""
+        """Let time pass, in which the readings of variables with `persistence` fade."""
         if not 0 <= seconds <= math.inf:
             raise ModelError(f"time can only advance by 0 seconds or more, not by {seconds}")
         for name, memory in self._memories.items():

@@ -29,8 +29,8 @@ from lc_ros.protocol.interface import Observed
 from lc_ros.ros import qos, topics
 from lc_ros.ros.session import Session, session
 from lc_ros.sim.fleet import fleet_processes
-from lc_ros.sim.simulated_network import Radio, SimulatedNetwork
 from support.cases import differences, grid_file
+from support.simulated_network import Radio, SimulatedNetwork
 
 SIDE, UPDATES, PAUSE = 5, 120, 0.13
 _TURN, _BARE = 15, "/bare"  # updates in a row; the namespace of the bare nodes

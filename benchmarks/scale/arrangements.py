@@ -22,8 +22,8 @@ from lc_ros.inference.solver import Engine
 from lc_ros.model.model import Model
 from lc_ros.model.variable import Evidence
 from lc_ros.protocol.interface import Event, Listed, Observed, ObservedPlace, Output
-from lc_ros.sim.simulated_network import Radio, SimulatedHost, SimulatedNetwork
 from support.cases import spin_glass
+from support.simulated_network import Radio, SimulatedHost, SimulatedNetwork
 
 GRIDS = ((2, 4), (2, 12), (2, 32), (5, 5), (8, 8))
 SECONDS = 2  # of one observation a second by every robot

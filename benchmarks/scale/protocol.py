@@ -16,8 +16,8 @@ from lc_ros.model.model import Mobility, Model
 from lc_ros.model.potentials import Ising
 from lc_ros.model.variable import Evidence
 from lc_ros.protocol.interface import Event, Moved, Observed, Output
-from lc_ros.sim.simulated_network import Radio, SimulatedHost, SimulatedNetwork
 from support.cases import differences, spin_glass
+from support.simulated_network import Radio, SimulatedHost, SimulatedNetwork
 
 GRIDS = ((4, 4), (4, 25), (8, 50), (8, 125))
 SPEEDS = (0.0, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0)  # metres a second

@@ -141,7 +141,7 @@ def _check_plan(models: list[Model], network: Network, facts: dict[str, Any]) ->
 
 
 def _has_zeros(model: Model) -> bool:
-    own = (robot.log_potential(model.evidence.get(name)) for name, robot in model.variables.items())
+    own = (variable.log_potential(model.evidence.get(name)) for name, variable in model.variables.items())
     return any(table.min() == -float("inf") for table in chain(own, map(model.log_table, model.links)))
 
 

@@ -22,11 +22,14 @@ def run(args: argparse.Namespace) -> int:
         raise LcError(f"--robot chooses among the beliefs of a `fleet`, and {args.model} has none")
     believer = args.robot and model.member(args.robot)
     require_ros()
+    from lc_ros.ros.listener import Listener
     from lc_ros.ros.poses import Frames
     from lc_ros.ros.session import session
-    from lc_ros.view.markers import MarkerNode
+    from lc_ros.view.markers import MarkerPublisher
 
     with session([]) as ros:
-        ros.add([MarkerNode(model, args.namespace, Frames(map=args.frame, base=args.base_frame), believer)])
+        listener = Listener(args.namespace)
+        MarkerPublisher(listener, model, Frames(map=args.frame, base=args.base_frame), believer)
+        ros.add([listener])
         ros.spin()
     return 0

@@ -44,7 +44,7 @@ def run(args: argparse.Namespace) -> int:
             "cuts": plan.cuts,
             "loose": list(plan.loose),
             "cutset": plan.cutset,
-            "relevant": {robot: sorted(plan.relevant_at(robot)) for robot in plan.states},
+            "relevant": {name: sorted(plan.relevant_at(name)) for name in plan.states},
             "largest_table": plan.largest_table,
             "largest_table_variables": variables,
             "hops": plan.hops,

@@ -12,7 +12,7 @@ from lc_ros.formats.models import uai
 from lc_ros.formats.models.document import read_model
 from lc_ros.formats.models.evidence import read_evidence, read_evidence_file
 from lc_ros.formats.models.graph_object import describe_graph
-from lc_ros.formats.models.settings import check_version, read_given_tree
+from lc_ros.formats.models.settings import check_file_version, read_given_tree
 from lc_ros.formats.source import Source
 from lc_ros.formats.value import Value
 from lc_ros.formats.yaml_tree import parse_yaml
@@ -38,7 +38,7 @@ def load_model(path: str | os.PathLike[str], *, robot: str | None = None) -> Mod
 
 
 def load_evidence(path: str | os.PathLike[str], model: Model) -> dict[str, Evidence]:
-    """Read evidence for the robots of `model` from a UAI, YAML or JSON file."""
+    """Read evidence for the variables of `model` from a UAI, YAML or JSON file."""
     source = Source.read(path)
     if uai.is_evidence(source):
         return uai.read_evidence(source, model)
@@ -50,7 +50,7 @@ def load_plan(path: str | os.PathLike[str], model: Model) -> GivenTree:
     document = parse_yaml(Source.read(path))
     fields = {key.casefold(): value for key, value in document.items()}
     if "version" in fields:
-        check_version(fields["version"])
+        check_file_version(fields["version"])
     document.require(fields, "tree", "cuts")
     names = Names("robot", model.variables, model.spellings)
     given = read_given_tree({key: fields[key] for key in ("tree", "cuts")}, names, model.links)
@@ -62,15 +62,15 @@ def load_plan(path: str | os.PathLike[str], model: Model) -> GivenTree:
     return replace(given, bridges=tuple((a.one_of(names), b.one_of(names)) for a, b in ends))
 
 
-def parse_evidence(value: object, robot: Variable) -> Evidence:
-    """One robot's evidence from a name, a list of likelihoods, a mapping as in a model file, or None."""
-    return read_evidence(Value(data=value, place=f"evidence for {robot.name}"), robot)
+def parse_evidence(value: object, variable: Variable) -> Evidence:
+    """One variable's evidence from a name, a list of likelihoods, a mapping as in a model file, or None."""
+    return read_evidence(Value(data=value, place=f"evidence for {variable.name}"), variable)
 
 
 def from_networkx(graph: Any, **defaults: object) -> Model:
-    """A model with a robot per node and a link per edge. `defaults` are the keys of a file's `defaults` section.
+    """A model with a variable per node and a link per edge. `defaults` are the keys of a file's `defaults` section.
 
-    Node attributes named as a robot's keys, and the edge attributes ising, potts and table, override them.
+    Node attributes named as a variable's keys, and the edge attributes ising, potts and table, override them.
     """
     document, spellings = describe_graph(graph, defaults)
     return replace(read_model(document, Path()), spellings=spellings)

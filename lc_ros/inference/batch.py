@@ -59,10 +59,10 @@ def solve_cases(
     if at_once < _FEWEST_AT_ONCE or sum(plan.tables.values()) > _LARGEST_MEAN_TABLE * len(plan.states):
         _one_at_a_time(plan, Sums(Schedule(plan, log_tables)), log_phi, result)
         return result
-    stations = {name: _PairStation(plan, name, log_tables[name]) for name in plan.states}
+    equations = {name: _PairEquations(plan, name, log_tables[name]) for name in plan.states}
     for cases in slices([len(part) for part in np.array_split(result.log_z, math.ceil(count / at_once))]):
         phi = {name: Table.from_logs((name, _CASE), logs[cases].T.copy()) for name, logs in log_phi.items()}
-        _sweep(plan, stations, phi, cases, result)
+        _sweep(plan, equations, phi, cases, result)
     return result
 
 
@@ -81,7 +81,7 @@ def _one_at_a_time(plan: Plan, sums: Sums, log_phi: Mapping[str, Array], result:
 
 
 def _sweep(
-    plan: Plan, stations: dict[str, _PairStation], phi: dict[str, Table], cases: slice, result: Marginals
+    plan: Plan, equations: dict[str, _PairEquations], phi: dict[str, Table], cases: slice, result: Marginals
 ) -> None:
     """Messages up to the roots and back down, filling in these cases of the result."""
     count = cases.stop - cases.start
@@ -89,30 +89,30 @@ def _sweep(
     upward: dict[str, Table] = {}
     for name, parent in reversed(plan.parents.items()):
         if parent is not None:
-            upward[name] = stations[name].message(parent, phi[name], upward, inward)
+            upward[name] = equations[name].message(parent, phi[name], upward, inward)
         else:
-            result.log_z[cases] += _normalised(stations[name].belief(phi[name], upward, {}, inward), count)[1]
+            result.log_z[cases] += _normalised(equations[name].belief(phi[name], upward, {}, inward), count)[1]
     result.log_z[cases] += inward.log_scale
 
     def unpropagated_from(child: str) -> Table:
-        return stations[child].unpropagated(str(plan.parents[child]), phi[child], upward, outward)
+        return equations[child].unpropagated(str(plan.parents[child]), phi[child], upward, outward)
 
     downward: dict[str, Table] = {}
     for name, parent in plan.parents.items():
-        station, children = stations[name], plan.children(name)
+        own, children = equations[name], plan.children(name)
         inbox = {child: upward[child] for child in children} | ({parent: downward.pop(name)} if parent else {})
-        outbox = station.messages(children, phi[name], inbox, outward)
+        outbox = own.messages(children, phi[name], inbox, outward)
         downward |= outbox
-        result.beliefs[name][cases] = _normalised(station.belief(phi[name], inbox, outbox, outward), count)[0]
-        for other, belief in station.pair_beliefs(phi[name], inbox, unpropagated_from, outward) if result.pairs else ():
+        result.beliefs[name][cases] = _normalised(own.belief(phi[name], inbox, outbox, outward), count)[0]
+        for other, belief in own.pair_beliefs(phi[name], inbox, unpropagated_from, outward) if result.pairs else ():
             pair = _normalised(belief, count)[0].reshape(count, plan.states[name], plan.states[other])
             for link, oriented in (((name, other), pair), ((other, name), pair.swapaxes(1, 2))):
                 if link in result.pairs:
                     result.pairs[link][cases] = oriented
 
 
-class _PairStation(Equations):
-    """A station that also gives beliefs over its links, which no variable needs."""
+class _PairEquations(Equations):
+    """A variable's equations, with the beliefs over its links, which no robot needs."""
 
     def unpropagated(self, to: str, phi: Table, inbox: Messages, contract: Contraction) -> Table:
         """A message before its last step, while it is still over the sender's own variable."""

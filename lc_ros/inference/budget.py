@@ -46,7 +46,7 @@ def describe_size(entries: int) -> str:
 
 
 def check_budget(plan: Plan, budget: int) -> None:
-    """Raise OverBudgetError if a robot's table is larger than `budget` entries."""
+    """Raise OverBudgetError if a variable's table is larger than `budget` entries."""
     if plan.largest_table <= budget:
         return
     variable = max(plan.tables, key=plan.tables.__getitem__)

@@ -1,7 +1,7 @@
 """The priors under which beliefs with no evidence equal the base rates, whatever the links do.
 
 They minimise log Z less the expected log prior under the base rates, which is convex and whose gradient is the beliefs
-less the base rates. A variable may do this as it starts, so the search is a small L-BFGS and imports no scipy.
+less the base rates. A robot may do this as it starts, so the search is a small L-BFGS and imports no scipy.
 """
 
 from __future__ import annotations

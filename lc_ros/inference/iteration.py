@@ -21,7 +21,7 @@ from lc_ros.model.potentials import Array
 class Iteration:
     def __init__(self, plan: Plan, log_tables: Mapping[str, Mapping[str, Array]], settings: Settings) -> None:
         self._plan, self._settings = plan, settings
-        self._stations = {name: Equations(plan, name, log_tables[name]) for name in plan.states}
+        self._equations = {name: Equations(plan, name, log_tables[name]) for name in plan.states}
         self._loose = {name: LooseLinks(plan, name, log_tables[name]) for name in plan.states}
 
     def run(self, log_phi: Array, progress: Progress) -> Totals:
@@ -63,12 +63,12 @@ class Iteration:
         for name, parent in reversed(plan.parents.items()):
             phi[name] = self._loose[name].self_potential(log_phi[name], received[name])
             if parent is not None:
-                upward[name] = self._stations[name].message(parent, phi[name], upward)
+                upward[name] = self._equations[name].message(parent, phi[name], upward)
             done += plan.tables[name]
             progress(done / work)
         downward: dict[str, Table] = {}
         for name, parent in plan.parents.items():
-            station, children = self._stations[name], plan.children(name)
+            equations, children = self._equations[name], plan.children(name)
             if received[name]:  # take in the loose messages of this sweep too
                 phi[name] = self._loose[name].self_potential(log_phi[name], received[name])
             inbox = {child: upward[child] for child in children}
@@ -76,8 +76,8 @@ class Iteration:
             if parent is not None:
                 inbox[parent] = downward.pop(name)
                 outbox = {} if received[name] else {parent: upward[name]}
-            sent = station.messages(children, phi[name], inbox)
+            sent = equations.messages(children, phi[name], inbox)
             downward |= sent
-            yield name, station.belief(phi[name], inbox, {**outbox, **sent})
+            yield name, equations.belief(phi[name], inbox, {**outbox, **sent})
             done += 2 * plan.tables[name]
             progress(done / work)

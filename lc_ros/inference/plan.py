@@ -120,7 +120,7 @@ class Plan:
         """Raise ModelError unless this is an associated tree. Call it first on a plan from outside."""
         for a, b in (*self.tree, *self.cuts, *self.loose):
             if a == b or a not in self.states or b not in self.states:
-                raise ModelError(f"the plan's link {a}-{b} does not join two of its robots")
+                raise ModelError(f"the plan's link {a}-{b} does not join two of its variables")
         if len(set(self.links)) < len(self.links):
             raise ModelError("the plan uses a link twice")
         if len(self.tree) != len(self.states) - len(set(self.roots.values())):
@@ -129,7 +129,7 @@ class Plan:
             if self.roots[a] != self.roots[b]:
                 raise ModelError(f"the plan's tree does not connect {a} and {b}")
         if any(len(relevant) > max_relevant for _, relevant in self._relevant_sets()):
-            raise ModelError(f"the plan has a relevant set of more than {max_relevant} robots")
+            raise ModelError(f"the plan has a relevant set of more than {max_relevant} variables")
 
     @cached_property
     def _relevant(self) -> dict[str, frozenset[str]]:

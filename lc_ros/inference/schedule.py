@@ -93,12 +93,12 @@ class Schedule:
         self._blocks: list[Block] = []
         inward: dict[str, _Symbol] = {}
         for name, parent in reversed(plan.parents.items()):
-            station: Any = Equations(plan, name, log_tables[name], table=lambda *factor: factor)
+            equations: Any = Equations(plan, name, log_tables[name], table=lambda *factor: factor)
             phi = (name,), None
             if parent is not None:
-                inward[name] = station.message(parent, phi, inward, self._contract)
+                inward[name] = equations.message(parent, phi, inward, self._contract)
             else:
-                self.roots.append(self._form(station.belief(phi, inward, {}, self._contract)))
+                self.roots.append(self._form(equations.belief(phi, inward, {}, self._contract)))
         self.blocks = Blocks(self._blocks, plan.states)
 
     @property

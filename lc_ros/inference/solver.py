@@ -1,4 +1,4 @@
-"""A whole fleet in one process."""
+"""A whole model in one process."""
 
 from __future__ import annotations
 
@@ -69,7 +69,7 @@ class Engine:
         self._states = Runs([len(variable.states) for variable in model.variables.values()])
         self._parts = dict(zip(model.variables, slices(self._states.lengths.tolist()), strict=True))
         self._log_phi = _self_potentials(model)  # flat, as beliefs are: variable after variable
-        self._engine: Sums | Iteration | None = None  # made when it is first needed
+        self._passes: Sums | Iteration | None = None  # made when it is first needed
         self._may_shrink = plan is None and model.settings.method not in ("loopy", "trw")
         if plan is None:
             self._plan_for({} if model.settings.given else self._known())
@@ -118,15 +118,15 @@ class Engine:
 
     def beliefs(self, log_phi: Array, progress: Progress = lambda share: None) -> tuple[Array, Totals]:
         """The flat beliefs for flat self-potentials, which must rule out what the solver's own do."""
-        self._engine = self._engine or self._new_engine()
-        totals = self._engine.run(self._remainder.potentials(log_phi), progress)
+        self._passes = self._passes or self._new_passes()
+        totals = self._passes.run(self._remainder.potentials(log_phi), progress)
         weights = self._remainder.whole_beliefs(totals.weights)
         sums = self._states.reduce(np.add, weights)
         if totals.log_z == -math.inf:
             raise ImpossibleEvidenceError(self.plan.roots[list(self._parts)[sums.argmin()]])
         return weights / self._states.spread(sums), totals
 
-    def _new_engine(self) -> Sums | Iteration:
+    def _new_passes(self) -> Sums | Iteration:
         tables = self._remainder.model.log_tables()
         if self.plan.loose:
             return Iteration(self.plan, tables, self.model.settings)
@@ -135,9 +135,9 @@ class Engine:
         return Sums(schedule)
 
     def _best_assignment(self) -> dict[str, int]:
-        assert isinstance(self._engine, Sums)
-        self._engine.forget()  # make room
-        best = best_assignment(self._engine.schedule, self._remainder.potentials(self._log_phi))
+        assert isinstance(self._passes, Sums)
+        self._passes.forget()  # make room
+        best = best_assignment(self._passes.schedule, self._remainder.potentials(self._log_phi))
         best.update(self._remainder.known)
         return {name: best.get(name, 0) for name in self.model.variables}
 
@@ -171,25 +171,23 @@ class Engine:
 
     def _adopt(self, remainder: Remainder, plan: Plan) -> None:
         self._remainder, self.plan = remainder, plan
-        self._engine = None
+        self._passes = None
         self._costly = not self.model.settings.given and bool(plan.loose or plan.largest_table > _COSTLY_TABLE)
         approximate = {plan.roots[a] for a, _ in plan.loose}
         self._status = {name: "approximate" if plan.roots[name] in approximate else "exact" for name in plan.states}
 
 
 def _self_potentials(model: Model) -> Array:
-    told = model.evidence
-    return np.concatenate(
-        [r.log_potential(told[name]) if name in told else r.log_prior for name, r in model.variables.items()]
-    )
+    told, variables = model.evidence, model.variables.items()
+    return np.concatenate([own.log_potential(told[name]) if name in told else own.log_prior for name, own in variables])
 
 
 def calibrated(model: Model) -> Model:
     """Give each variable with a base rate and no prior the one under which its belief with no evidence is that rate.
 
-    The result depends on the model alone, not on the method, so variables that each work it out agree.
+    The result depends on the model alone, not on the method, so robots that each work it out agree.
     """
-    rates = {name: r.base_rate for name, r in model.variables.items() if r.base_rate is not None and not r.has_prior}
+    rates = {name: v.base_rate for name, v in model.variables.items() if v.base_rate is not None and not v.has_prior}
     if not rates:
         return model
     variables = {

@@ -1,1 +1,1 @@
-"""What the user describes: robots, states, potentials, sensors and actions, and the file readers."""
+"""What the user describes: variables, links, sensors, actions and the floor; and how observations add up."""

@@ -28,11 +28,11 @@ class OverBudgetError(LcError):
 
 
 class ImpossibleEvidenceError(LcError):
-    """The model gives the evidence probability zero. Its argument is a robot that this affects."""
+    """The model gives the evidence probability zero. Its argument is a variable that this affects."""
 
     def __str__(self) -> str:
         return (
-            f"impossible evidence: it has probability zero for {self.args[0]} and the robots connected to it. "
+            f"impossible evidence: it has probability zero for {self.args[0]} and all that is connected to it. "
             "Withdraw an observation, or replace a zero in the model by a small number"
         )
 

@@ -5,9 +5,9 @@ import re
 MAX_VARIABLES = 20_000
 MAX_MEMBERS = 256  # robots in a `fleet`
 MAX_STATES = 1024
-MAX_NAME = 64  # characters in the name of a robot, state, reading or action
+MAX_NAME = 64  # characters in the name of a variable, robot, state, reading or action
 MAX_LINKS = 200_000
-MAX_DEGREE = 32  # neighbours that a moving robot may ask for
+MAX_MOVING_DEGREE = 32  # neighbours that a moving robot may ask for
 LARGEST = 1e100  # of a coupling, utility or distance, so that sums of them stay finite
 
 MAX_FILE_BYTES = 16 * 2**20
@@ -22,5 +22,5 @@ _LEGAL = re.compile(r"[A-Za-z](_?[A-Za-z0-9])*")
 
 
 def is_legal_name(name: str) -> bool:
-    """Whether a robot can be called so: ROS must accept it as a namespace that is not hidden."""
+    """Whether a robot or a variable can be called so: ROS must accept it as a namespace that is not hidden."""
     return name != FLEET_NAMESPACE and len(name) <= MAX_NAME and _LEGAL.fullmatch(name) is not None

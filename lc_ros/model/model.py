@@ -31,8 +31,8 @@ class GivenTree:
 
     tree: tuple[Link, ...] = ()
     cutset: tuple[str, ...] = ()
-    cuts: tuple[Link, ...] = ()  # (loop cutset robot, the neighbour that gets its leaf copy)
-    bridges: tuple[Link, ...] = ()  # of a plan file: unlinked robots that the tree joins, in one process only
+    cuts: tuple[Link, ...] = ()  # (loop cutset variable, the neighbour that gets its leaf copy)
+    bridges: tuple[Link, ...] = ()  # of a plan file: unlinked variables that the tree joins, in one process only
 
 
 @dataclass(frozen=True)
@@ -61,11 +61,6 @@ class Settings:
             if not holds:
                 raise ModelError(complaint)
 
-    @property
-    def shared_method(self) -> str:
-        """What both ends of a link must have alike. On a robot, `bounded` is the same as `local`."""
-        return ("local" if self.method == "bounded" else self.method) + ("+joint" if self.joint else "")
-
 
 @dataclass(frozen=True)
 class Mobility:
@@ -78,7 +73,7 @@ class Mobility:
 
 @dataclass(frozen=True)
 class Grid:
-    """Cell (row, column), counted from 0, holds robot r<row>c<column> at x = column * spacing, y = -row * spacing."""
+    """Cell (row, column), counted from 0, holds r<row>c<column> at x = column * spacing, y = -row * spacing."""
 
     rows: int
     columns: int
@@ -101,7 +96,7 @@ class Model:
     """A pairwise Markov network whose variables are robots or, if it has a `fleet`, places."""
 
     variables: Mapping[str, Variable]
-    links: Mapping[Link, Potential]  # each pair once; a table's rows belong to the first robot
+    links: Mapping[Link, Potential]  # each pair once; a table's rows belong to the first variable
     evidence: Mapping[str, Evidence] = field(default_factory=dict)
     settings: Settings = Settings()
     default_variable: Variable | None = None
@@ -129,10 +124,10 @@ class Model:
 
     @cached_property
     def _names(self) -> Names:
-        return Names("robot", dict.fromkeys(chain(self.variables, *self.links)), self.spellings)
+        return Names(self.kind, dict.fromkeys(chain(self.variables, *self.links)), self.spellings)
 
     def spelling(self, text: str) -> str:
-        """The model's spelling of a robot that it lists or links to, or `text` itself if that fits none or several.
+        """The model's spelling of a variable that it lists or links to, or `text` itself if that fits none or several.
 
         `text` may be an imported name, and in any letter case. An exact match wins.
         """
@@ -173,7 +168,7 @@ class Model:
         return self.links[link].log_table(self.variables[link[0]].states, self.variables[link[1]].states)
 
     def log_tables(self) -> dict[str, dict[str, Array]]:
-        """Each robot's link potentials by neighbour, with a row per own state."""
+        """Each variable's link potentials by neighbour, with a row per own state."""
         tables: dict[str, dict[str, Array]] = {name: {} for name in self.variables}
         for a, b in self.links:
             tables[a][b] = self.log_table((a, b))

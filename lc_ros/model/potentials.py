@@ -30,7 +30,7 @@ def _agreement(rows: tuple[str, ...], columns: tuple[str, ...], otherwise: float
 
 @dataclass(frozen=True)
 class Ising:
-    """exp(coupling) where two binary robots agree, exp(-coupling) where they differ."""
+    """exp(coupling) where two binary variables agree, exp(-coupling) where they differ."""
 
     coupling: float
 
@@ -45,7 +45,7 @@ class Ising:
 
 @dataclass(frozen=True)
 class Potts:
-    """exp(coupling) where two robots are in states of the same name, 1 elsewhere."""
+    """exp(coupling) where two variables are in states of the same name, 1 elsewhere."""
 
     coupling: float
 
@@ -59,7 +59,7 @@ class Potts:
 
 @dataclass(frozen=True, eq=False)
 class Tabular:
-    """Any table: one row per state of the link's first robot. Unnamed rows and columns go by position."""
+    """Any table: one row per state of the link's first variable. Unnamed rows and columns go by position."""
 
     log_values: Array
     rows: tuple[str, ...] | None = None
@@ -76,7 +76,7 @@ class Tabular:
         for axis, (named, wanted) in enumerate(((self.rows, rows), (self.columns, columns))):
             if named is not None:
                 if set(named) != set(wanted):
-                    raise ModelError(f"the table names the states {list(named)} where the robot has {list(wanted)}")
+                    raise ModelError(f"the table names the states {list(named)} where that end has {list(wanted)}")
                 table = table.take([named.index(state) for state in wanted], axis=axis)
         return table
 

@@ -1,4 +1,4 @@
-"""One robot: its states, what it observes and how it decides."""
+"""One variable: its states, how it is observed, and what to do about it."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ ROUNDING = 1e-13  # of the sum of an expected utility's terms; a smaller differe
 
 @dataclass(frozen=True)
 class Evidence:
-    """What a robot has observed: a sensor reading, a known state or a likelihood per state. Empty means nothing."""
+    """An observation: a sensor reading, a known state or a likelihood per state. Empty means nothing."""
 
     reading: str | None = None
     state: str | None = None
@@ -48,7 +48,7 @@ class Variable:
 
     @cached_property
     def long_run(self) -> Array:
-        """How often each state occurs, as far as this robot knows: its base rate, or else its normalised prior."""
+        """How often each state occurs, whatever the links do: its base rate, or else its normalised prior."""
         weights = np.exp(self.log_prior - self.log_prior.max()) if self.base_rate is None else self.base_rate
         return np.asarray(weights / weights.sum())
 

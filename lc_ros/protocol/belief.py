@@ -109,3 +109,22 @@ def decide(variable: Variable, belief: Belief, joint: bool, current: str | None 
         actions=list(utilities),
         expected_utilities=list(utilities.values()),
     )
+
+
+class Decider:
+    """A robot's decisions, one after another."""
+
+    def __init__(self, robot: str, joint: bool) -> None:
+        self._robot, self._joint = robot, joint
+        self._published: Decision | None = None
+        self._action: str | None = None  # the last one chosen from a belief, which costs nothing to keep
+
+    def update(self, variable: Variable, belief: Belief, repeat: bool) -> Decision | None:
+        """The decision to publish, if it has changed or is due to be repeated."""
+        new, old = decide(variable, belief, self._joint, self._action)._replace(robot=self._robot), self._published
+        if not new.safe:
+            self._action = new.action
+        if old and not repeat and (new.action, new.safe, new.status) == (old.action, old.safe, old.status):
+            return None
+        self._published = new
+        return new

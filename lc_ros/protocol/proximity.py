@@ -10,12 +10,12 @@ from lc_ros.model.model import Mobility
 from lc_ros.protocol import wire
 from lc_ros.protocol.timing import Timing
 
-MAX_SIGHTINGS = 256
+MAX_NEARBY = 256
 _LONELY = 4  # beacons in a row without a neighbour, after which the nearest full robot makes room
 
 
 @dataclass
-class _Sighting:
+class _Nearby:
     beacon: wire.Beacon
     alone: int
     silence: int = 0
@@ -27,7 +27,7 @@ class Proximity:
     def __init__(self, name: str, mobility: Mobility, timing: Timing) -> None:
         self._name, self._mobility, self._timing = name, mobility, timing
         self._position: tuple[float, float] | None = None
-        self._sightings: dict[str, _Sighting] = {}
+        self._nearby: dict[str, _Nearby] = {}
         self.chosen: list[str] = []
         self.parting: dict[str, int] = {}  # no longer chosen, but served for so many ticks, for plans still under way
 
@@ -45,16 +45,16 @@ class Proximity:
             raise wire.Refusal("bad_pose", f"the beacon of {beacon.sender!r:.80} has a bad name or position")
         if len(beacon.neighbours) > wire.MAX_DEGREE or not all(map(is_legal_name, beacon.neighbours)):
             raise wire.Refusal("oversized", f"the beacon of {beacon.sender} has too many neighbours, or bad names")
-        last = self._sightings.pop(beacon.sender, None)
+        last = self._nearby.pop(beacon.sender, None)
         near = self._distance(beacon) <= self._mobility.range + self._mobility.hysteresis
-        if near and beacon.sender != self._name and len(self._sightings) < MAX_SIGHTINGS:
+        if near and beacon.sender != self._name and len(self._nearby) < MAX_NEARBY:
             alone = 0 if beacon.neighbours else 1 + (last.alone if last else 0)
-            self._sightings[beacon.sender] = _Sighting(beacon=beacon, alone=alone)
+            self._nearby[beacon.sender] = _Nearby(beacon=beacon, alone=alone)
 
     def _turn_to_help(self, name: str) -> int:
         """From 1, by distance. If all made room at once they could drop the same robot, and so on for ever."""
-        lonely = self._sightings[name].beacon
-        others = [sighting.beacon for other, sighting in self._sightings.items() if other != name]
+        lonely = self._nearby[name].beacon
+        others = [robot.beacon for other, robot in self._nearby.items() if other != name]
         ours = self._distance(lonely), self._name
         return 1 + sum((math.dist((b.x, b.y), (lonely.x, lonely.y)), b.sender) < ours for b in others)
 
@@ -62,10 +62,10 @@ class Proximity:
         """Choose again, and return the beacon to send: none until the robot knows where it is."""
         if self._position is None:
             return None
-        for sighting in self._sightings.values():
-            sighting.silence += 1
-        seen = self._sightings = {n: s for n, s in self._sightings.items() if s.silence <= self._timing.ticks}
-        distance = {name: self._distance(sighting.beacon) for name, sighting in seen.items()}
+        for robot in self._nearby.values():
+            robot.silence += 1
+        seen = self._nearby = {n: s for n, s in self._nearby.items() if s.silence <= self._timing.ticks}
+        distance = {name: self._distance(robot.beacon) for name, robot in seen.items()}
         willing = [n for n, s in seen.items() if self._name in s.beacon.neighbours or not s.beacon.full]
         kept = [name for name in self.chosen if name in willing]
         new = [name for name in willing if name not in kept and distance[name] <= self._mobility.range]

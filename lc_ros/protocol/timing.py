@@ -40,6 +40,10 @@ class Timing:
         """Heartbeats without an acknowledgement, after which a link counts as broken."""
         return 2 * self.ticks
 
+    def heartbeats(self, incarnation: int, now: float) -> Metronome:
+        """Each robot has its own phase: robots in step would pass news on only one hop per heartbeat."""
+        return Metronome(self.heartbeat, first=now + (incarnation % 97 + 1) / 97 * self.heartbeat)
+
     def news_limit(self, hops: int) -> float:
         """A complete belief includes all that was observed longer ago than this, on a tree so many hops long."""
         return max(4 * self.timeout, (hops + 4) * self.heartbeat)

@@ -1,1 +1,1 @@
-"""The nodes that run on a robot, and the topics, parameters and timers that they share."""
+"""What the executables share of ROS: topics, parameters, timers, poses and the node that holds their parts."""

@@ -10,15 +10,13 @@ from lc_ros.model.errors import LcError
 from lc_ros.protocol.notices import Notices
 from lc_ros.ros import cdr
 
-_SECONDS_APART = 10.0  # between two complaints of one kind
-
 
 class Complaints:
     """Each has a kind, of which there are few. `notices` counts them all, for diagnostics."""
 
     def __init__(self, node: Any, notices: Notices | None = None) -> None:
         self._log = node.get_logger()
-        self.notices = notices or Notices(_SECONDS_APART)
+        self.notices = notices or Notices()
 
     def add(self, kind: str, text: object) -> None:
         self.notices.add(kind, str(text), monotonic())

@@ -42,16 +42,16 @@ class Listener(Node):
     def _admit(self, count: int) -> None:
         admitted, self._waiting = self._waiting[:count], self._waiting[count:]
         for robot in admitted:
-            self.listen(robot, self._roaming)
+            self._listen(robot, self._roaming)
 
     def _discover(self) -> None:
         for topic, types in self.get_topic_names_and_types():
             robot, last = topic.split("/")[-2:]
             ours = topic == f"{topics.robot_namespace(self.fleet, robot)}/{last}" and _TYPES.get(last) in types
             if ours and robot not in self.robots and self.count_publishers(topic):
-                self.listen(robot, roaming=last == topics.PLACES)
+                self._listen(robot, roaming=last == topics.PLACES)
 
-    def listen(self, robot: str, roaming: bool) -> None:
+    def _listen(self, robot: str, roaming: bool) -> None:
         def on_belief(belief: Any) -> None:
             if robot not in self.beliefs or self.beliefs[robot].plan != belief.plan:
                 self.changed_at = monotonic()

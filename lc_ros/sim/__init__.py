@@ -1,1 +1,1 @@
-"""Simulated fleets: their processes, a network without ROS, the warehouse floor and Gazebo."""
+"""Simulated fleets: their processes, the warehouse floor and Gazebo."""

@@ -51,7 +51,7 @@ def _summary(report: Report) -> tuple[Colour, str]:
     return _shade(chance), f"{report.name}\n{state}={chance:.2f}\n{report.action}{status}"
 
 
-def draw(reports: Sequence[Report], at: Mapping[str, tuple[float, float]]) -> Iterator[Any]:
+def robot_markers(reports: Sequence[Report], at: Mapping[str, tuple[float, float]]) -> Iterator[Any]:
     def point(robot: str, height: float = 0.0, north: float = 0.0) -> Any:
         return Point(x=float(at[robot][0]), y=at[robot][1] + north, z=height)
 
@@ -108,37 +108,37 @@ class Backdrop:
                 yield _marker(group, 0, shape, _NONE, size, points=[point for _, point in parts], colors=colours)
 
 
-class MarkerNode(Listener):
+class MarkerPublisher:
     """Robots are drawn at their poses if they have any, and otherwise where the model puts them.
 
     A fleet's places are drawn as `believer` sees them, or else the first robot by name that has beliefs.
     """
 
-    def __init__(self, model: Model, fleet: str, frames: Frames, believer: str | None = None) -> None:
-        super().__init__(fleet)
+    def __init__(self, listener: Listener, model: Model, frames: Frames, believer: str | None = None) -> None:
+        self._listener, self._complaints = listener, Complaints(listener)
         self._at, self._frames = {} if model.fleet else positions(model), frames
-        self._complaints = Complaints(self)
         self._backdrop, self._believer = Backdrop(model), believer
-        self._markers = self.create_publisher(MarkerArray, topics.markers(fleet), qos.LATCHED)
+        self._poses: dict[str, Poses] = {}
+        self._markers = listener.create_publisher(MarkerArray, topics.markers(listener.fleet), qos.LATCHED)
         TIMERS.every(0.2, self._publish)
 
-    def listen(self, robot: str, roaming: bool) -> None:
+    def _follow(self, robot: str) -> Poses:
         def on_pose(located: Located) -> None:
             self._at[robot] = (located.pose.x, located.pose.y)
 
         def on_fault(kind: str, text: str) -> None:
             self._complaints.add(kind, f"{robot}: {text}")
 
-        super().listen(robot, roaming)
-        namespace = topics.robot_namespace(self.fleet, robot)
-        Poses(self, namespace, self._frames, on_pose=on_pose, on_fault=on_fault, rough=True)
+        namespace = topics.robot_namespace(self._listener.fleet, robot)
+        return Poses(self._listener, namespace, self._frames, on_pose=on_pose, on_fault=on_fault, rough=True)
 
     def _publish(self) -> None:
-        reports = self.reports()
+        self._poses |= {robot: self._follow(robot) for robot in self._listener.robots if robot not in self._poses}
+        reports = self._listener.reports()
         members = {report.name: report.places for report in reports if report.places and report.places.probabilities}
         places = members.get(self._believer or min(members, default=""))
         backdrop = self._backdrop.draw(by_place(places) if places else {})
-        markers = [Marker(action=Marker.DELETEALL), *backdrop, *draw(reports, self._at)]
+        markers = [Marker(action=Marker.DELETEALL), *backdrop, *robot_markers(reports, self._at)]
         for marker in markers:
             marker.header.frame_id = self._frames.map
         self._complaints.publish(self._markers, MarkerArray(markers=markers))

@@ -13,8 +13,8 @@ from lc_ros.formats.models import writer
 from lc_ros.model.cycle import hours_of_week
 from lc_ros.model.variable import Evidence
 from lc_ros.protocol.interface import ObservedPlace
-from lc_ros.sim.simulated_network import SimulatedNetwork
 from support.log_fixtures import run, write  # noqa: F401
+from support.simulated_network import SimulatedNetwork
 
 PLAIN = """
 version: 1

@@ -17,8 +17,8 @@ from lc_ros.model.observers import Observations, after_all, after_each
 from lc_ros.model.variable import Evidence
 from lc_ros.protocol.interface import Observed, ObservedPlace
 from lc_ros.protocol.per_variable.own_evidence import OwnEvidence
-from lc_ros.sim.simulated_network import Radio, SimulatedNetwork
 from support import oracle
+from support.simulated_network import Radio, SimulatedNetwork
 
 BASE_RATE, ROBOTS = np.array([0.6, 0.3, 0.1]), ("ann", "bob", "cat")
 MEMORIES = [{}, {"persistence": 20}, {"persistence": 20, "independent_after": 9}]

@@ -14,9 +14,9 @@ from lc_ros.model.model import Mobility
 from lc_ros.model.potentials import Ising
 from lc_ros.model.variable import Evidence
 from lc_ros.protocol.interface import Listed, Moved, Observed
-from lc_ros.sim.simulated_network import Radio, SimulatedNetwork
 from support.models import random_model
 from support.rules import Referee
+from support.simulated_network import Radio, SimulatedNetwork
 
 STORM, CALM = 20.0, 15.0  # simulated seconds
 FAULTS = "kill proposer restart pause block flap split heal radio slow narrow relist observe observe observe".split()  # noqa: SIM905

@@ -3,8 +3,8 @@
 import networkx as nx
 import numpy as np
 
-from lc_ros.sim.simulated_network import SimulatedNetwork
 from support import oracle
+from support.simulated_network import SimulatedNetwork
 
 
 def started(model, seed=0, seconds=3.0):

@@ -12,10 +12,10 @@ from lc_ros.model.model import Mobility
 from lc_ros.model.variable import Evidence
 from lc_ros.protocol.interface import Listed, ObservedPlace
 from lc_ros.protocol.places import beliefs, exchange, lives
-from lc_ros.sim.simulated_network import Radio, SimulatedNetwork
 from support.faults import CALM, STORM, Schedule
 from support.models import random_model
 from support.place_rule import PlaceReferee
+from support.simulated_network import Radio, SimulatedNetwork
 
 
 def draw_model(seed):

@@ -1,8 +1,8 @@
 """The aisle network of a map.
 
-In every band of `spacing` rows, and of columns, the clearest one is a lane. A robot stands wherever two lanes cross
+In every band of `spacing` rows, and of columns, the clearest one is a lane. A variable stands wherever two lanes cross
 on free floor, and is linked to the next along each lane unless something is in the way. Where that leaves parts of
-one floor unconnected, shortest paths join them, with a robot at each turn. So every link is straight and clear.
+one floor unconnected, shortest paths join them, with a variable at each turn. So every link is straight and clear.
 """
 
 from __future__ import annotations
@@ -27,7 +27,7 @@ Free = NDArray[np.bool_]
 def find_aisles(
     source: Source, format: str, unit: str, free: Free, spacing: int, occupancy: Occupancy, merged: int = 1
 ) -> Outline:
-    """A cell of `free` is `merged` by `merged` cells of `occupancy`, whose rows and columns name the robots."""
+    """A cell of `free` is `merged` by `merged` cells of `occupancy`, whose rows and columns name the variables."""
     rows, columns = _lanes(free.sum(axis=1), spacing), _lanes(free.sum(axis=0), spacing)
     if (count := free[np.ix_(rows, columns)].sum()) > MAX_VARIABLES:
         raise source.error(None, f"gives {count} robots, more than the limit of {MAX_VARIABLES}; raise `spacing`")
@@ -59,7 +59,7 @@ def _lanes(free_cells: NDArray[np.int_], spacing: int) -> list[int]:
 
 
 def _detours(free: Free, variables: list[Cell], links: list[tuple[Cell, Cell]]) -> list[tuple[Cell, Cell]]:
-    """Links that join the network's parts: search outwards from every robot until two parts' searches meet."""
+    """Links that join the network's parts: search outwards from every variable until two parts' searches meet."""
     from networkx.utils import UnionFind  # slow to import, and only maps need it
 
     parts = UnionFind(variables)

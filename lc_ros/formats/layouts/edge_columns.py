@@ -1,6 +1,6 @@
 """Whether an edge list's first row is a header or a link, and which columns hold the two ends.
 
-The best evidence needs no language: a robot's name tends to come again, and to look like the other names.
+The best evidence needs no language: a variable's name tends to come again, and to look like the other names.
 """
 
 from __future__ import annotations
@@ -87,7 +87,7 @@ def _verdict(row: Row, rows: list[Row], ends: Ends) -> tuple[bool, bool]:
     if recurring:
         return False, not worded or serial or recurring == 2
     if worded:
-        return not serial or tuple(map(str.lower, texts)) in headings.VARIABLES, not serial
+        return not serial or tuple(map(str.lower, texts)) in headings.INDEX_PAIRS, not serial
     unlike = len(row.cells) != usual_width(rows) or set(map(_shape, texts)).isdisjoint(map(_shape, others))
     return unlike and not serial and len(rows) > 2, serial
 
@@ -162,11 +162,11 @@ def _refuse_other_tables(source: Source, top: Sequence[Row], rows: Sequence[Row]
 
 
 def _check_further_columns(source: Source, header: Row | None, rows: list[Row], ends: Ends, certain: bool) -> None:
-    """Refuse or warn where no heading says that the columns which are left out hold no robots."""
+    """Refuse or warn where no heading says that the columns which are left out hold no variables."""
     names, apart = _names(rows, ends), not shared_names(rows, *ends)
     ragged = header is None and len({len(row.cells) for row in rows}) > 1
 
-    def may_be_robot(text: str) -> bool:
+    def may_be_variable(text: str) -> bool:
         return (ragged or apart or not is_number(text)) if text in names else (ragged and not is_number(text))
 
     for row in rows:
@@ -177,7 +177,7 @@ def _check_further_columns(source: Source, header: Row | None, rows: list[Row], 
                 "has more than two columns; give the layout a `range` if these are positions, "
                 f"`format: edges` if they are links, or if it is a title, {AS_COMMENT}",
             )
-        if any(ends != (0, 1) or may_be_robot(text) for text in further):
+        if any(ends != (0, 1) or may_be_variable(text) for text in further):
             first, second = (columns_of(header, rows, max(ends) + 1)[end] for end in ends)
             source.warn(
                 row.line,

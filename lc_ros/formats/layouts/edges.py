@@ -1,4 +1,4 @@
-"""An edge list as robots and links. Its lines are columns, or names joined by arrows."""
+"""An edge list as variables and links. Its lines are columns, or names joined by arrows."""
 
 from __future__ import annotations
 

@@ -1,6 +1,6 @@
 """How the first release chose a table's header and columns. These rules never change.
 
-A model that was written for them may fail under a better reading, as when its evidence names robots by the wrong
+A model that was written for them may fail under a better reading, as when its evidence names variables by the wrong
 column. It is then read by these rules, with a warning, so that every model which has ever loaded still does.
 """
 

@@ -22,7 +22,7 @@ _ATTRIBUTES = {"id", "label", "name", "x", "y", "longitude", "latitude", "source
 
 
 class _Graph:
-    """Collects nodes and edges by id, then names each robot after its label."""
+    """Collects nodes and edges by id, then names each variable after its label."""
 
     def __init__(self, source: Source) -> None:
         self._source = source

@@ -7,13 +7,13 @@ from dataclasses import replace
 from itertools import combinations
 
 from lc_ros.formats.layouts.outline import Outline
+from lc_ros.formats.spelling import plain, respell
 from lc_ros.model.floor import Edge, Floor, Lane, Vertex
 from lc_ros.model.model import Link
-from lc_ros.model.names import plain, respell
 
 
 def on_floor(outline: Outline, variables_are: str, has_fleet: bool) -> Outline:
-    """`outline` has a robot for each node, under its legal name. The result has one for each of the `variables`."""
+    """`outline` has a variable for each node, under its legal name. The result has its nodes or its lanes."""
     if variables_are == "nodes":
         return (
             replace(outline, floor=_floor(outline, variables_are, _lane_names(outline))) if outline.nodes else outline

@@ -1,4 +1,4 @@
-"""The `layout` section: robots and links taken from another file."""
+"""The `layout` section: variables and links taken from another file."""
 
 from __future__ import annotations
 

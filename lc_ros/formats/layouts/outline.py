@@ -1,15 +1,15 @@
-"""The robots and links that a grid or a layout file gives, before they have states and potentials."""
+"""The variables and links that a grid or a layout file gives, before they have states and potentials."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 
 from lc_ros.formats.source import error_at, message_at
+from lc_ros.formats.spelling import lookalikes, respell, sign_clash
 from lc_ros.model.errors import shown, warn
 from lc_ros.model.floor import Edge, Floor, Occupancy, Vertex
 from lc_ros.model.limits import MAX_LINKS, MAX_VARIABLES
 from lc_ros.model.model import Grid, LayoutFile, Link
-from lc_ros.model.names import lookalikes, respell, sign_clash
 
 Position = tuple[float, float]
 
@@ -24,7 +24,7 @@ class Outline:
     variables: dict[str, Position | None] = field(default_factory=dict)
     links: dict[Link, None] = field(default_factory=dict)  # a set that keeps its order
     spellings: dict[str, str] = field(default_factory=dict)
-    lines: dict[str, int] = field(default_factory=dict)  # on which robots first appear
+    lines: dict[str, int] = field(default_factory=dict)  # on which variables first appear
     grid: Grid | None = None
     layout: LayoutFile | None = None
     nodes: dict[str, Vertex] = field(default_factory=dict)  # of a route graph or map; these and edges are not respelled
@@ -45,7 +45,7 @@ class Outline:
             raise error_at(self.file, line, "", f"gives more than the limit of {MAX_VARIABLES} robots; use fewer")
 
     def add_link(self, a: str, b: str, line: int | None = None) -> None:
-        """Parallel links count once, and a robot's link to itself not at all."""
+        """Parallel links count once, and a variable's link to itself not at all."""
         if a != b and (b, a) not in self.links:
             self.links[a, b] = None
         if len(self.links) > MAX_LINKS:
@@ -86,10 +86,10 @@ class Outline:
             warn(message_at(self.file, self.lines[b], "", doubt))
 
     def respelled(self) -> Outline:
-        """The same robots and links under names that ROS accepts."""
+        """The same variables and links under names that ROS accepts."""
         spellings = respell(self.variables)
         legal = {name: spellings.get(name, name) for name in self.variables}
-        # Nodes of every release must give a file's robots the same names, so the sign cannot be spelt out here.
+        # Nodes of every release must give a file's variables the same names, so the sign cannot be spelt out here.
         if clash := sign_clash(self.variables):
             both = " and ".join(f"{shown(name)} is called {legal[name]}" for name in clash)
             doubt = f"a name in ROS has no minus sign, so {both}; to choose, write a letter for each minus"

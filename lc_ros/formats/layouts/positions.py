@@ -1,4 +1,4 @@
-"""Rows of name, x and y as robots, and the links between those in range."""
+"""Rows of name, x and y as variables, and the links between those in range."""
 
 from __future__ import annotations
 
@@ -11,20 +11,20 @@ from lc_ros.formats.layouts.position_columns import find_positions
 from lc_ros.formats.layouts.sheet import AS_COMMENT, Hints, Sheet, usual_width, warn_of_hidden_rows
 from lc_ros.formats.layouts.units import find_units, range_is_in_metres, read_unit
 from lc_ros.formats.source import Source
+from lc_ros.formats.spelling import plain
 from lc_ros.formats.tables.columns import cell
 from lc_ros.formats.tables.headings import METRES, SUMMARY
 from lc_ros.formats.value import is_ambiguous, is_number, parse_number
 from lc_ros.model.errors import shown
 from lc_ros.model.limits import LARGEST
 from lc_ros.model.model import LayoutFile
-from lc_ros.model.names import plain
 from lc_ros.model.potentials import Array
 
 _NUMPY_INTEGER = re.compile(r"\d\.\d{18}e\+\d\d")
 
 
 def read_positions(source: Source, reach: float, hints: Hints) -> Outline:
-    """Robots at most `reach` metres apart are linked."""
+    """Variables at most `reach` metres apart are linked."""
     table = find_positions(source, hints)
     warn_of_hidden_rows(table, hints, lambda row: all(is_number(cell(row, axis)) for axis in table.columns[1:]))
     if not table.rows:
@@ -48,7 +48,7 @@ def read_positions(source: Source, reach: float, hints: Hints) -> Outline:
 
 
 def read_points(table: Sheet, width: int, summaries: frozenset[str]) -> Outline:
-    """The robots, at their positions as written. A number beyond `width` columns shows a row that is split wrongly."""
+    """The variables, at the positions written. A number beyond `width` columns shows a row that is split wrongly."""
     source, columns = table.source, table.columns
     outline = Outline(file=source.file)
     marks: dict[str, tuple[int, str]] = {}  # decimal mark -> its clearest use
@@ -86,7 +86,7 @@ def _coordinate(source: Source, line: int, axis: str, text: str) -> float:
 
 
 def link_in_range(outline: Outline, points: Array, reach: float) -> None:
-    """`points` has a row for each robot. Links are added in the order of their names."""
+    """`points` has a row for each variable. Links are added in the order of their names."""
     listed = list(outline.variables)
     by_name = sorted(range(len(listed)), key=listed.__getitem__)
     names, points = [listed[index] for index in by_name], points.reshape(-1, 2)[by_name]

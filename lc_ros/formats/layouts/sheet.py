@@ -114,7 +114,7 @@ def possible_headers(source: Source, first: Row, delimiter: str, width: int) -> 
 
 
 def warn_of_hidden_rows(table: Sheet, hints: Hints, is_data: Callable[[Row], bool]) -> None:
-    """Warn of comments such as `#1,0,0`, which may be about a robot whose name starts with the mark."""
+    """Warn of comments such as `#1,0,0`, which may be about a variable whose name starts with the mark."""
     if hints.comments is not None:
         return
     source, start = table.source, table.header.line if table.header else 0

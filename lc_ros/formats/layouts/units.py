@@ -1,4 +1,4 @@
-"""The unit of a position table, and whether the robots' distances bear it out."""
+"""The unit of a position table, and whether the variables' distances bear it out."""
 
 from __future__ import annotations
 
@@ -16,9 +16,9 @@ from lc_ros.model.errors import shown
 from lc_ros.model.limits import LARGEST
 from lc_ros.model.potentials import Array
 
-_FAR = 10  # ranges between a robot and the next, beyond which the unit is in doubt
-_ABSURD = 50  # robots in a row that a range would reach, if it were in metres
-_CROWDED = 0.02  # metres between a robot and the next, below which it is too
+_FAR = 10  # ranges between a variable and the next, beyond which the unit is in doubt
+_ABSURD = 50  # variables in a row that a range would reach, if it were in metres
+_CROWDED = 0.02  # metres between a variable and the next, below which it is too
 _SMALL = 0.05  # metres in a unit so small that no number is a sensible range in both
 _SAY = "give the layout `unit: m` to confirm that, or another unit: mm, cm, in, ft, or a number of metres"
 
@@ -96,6 +96,6 @@ def _odd_spacing(points: Array, reach: float, heading: str) -> str:
 
 
 def _spacing(points: Array) -> float:
-    """The median distance from a robot to the nearest that stands elsewhere."""
+    """The median distance from a variable to the nearest that stands elsewhere."""
     distances = (np.hypot(*(points - point).T) for point in points[:: math.ceil(len(points) / SAMPLE)])
     return float(np.median([row.min(where=row > 0, initial=math.inf) for row in distances]))

@@ -12,7 +12,7 @@ from lc_ros.formats.models.cycle import with_cycle
 from lc_ros.formats.models.evidence import read_evidence_section
 from lc_ros.formats.models.grid import read_grid
 from lc_ros.formats.models.links import Stated, read_default_link, read_links
-from lc_ros.formats.models.settings import VERSION, check_version, read_mobility, read_settings
+from lc_ros.formats.models.settings import VERSION, check_file_version, read_mobility, read_settings
 from lc_ros.formats.models.variables import SHARED_KEYS, Defaults, legal_name
 from lc_ros.formats.value import Value
 from lc_ros.model.errors import ModelError, warn, warnings_to
@@ -164,7 +164,7 @@ def _read_sections(document: Value) -> dict[str, Value]:
         )
     for key, value in document.items():
         if key.casefold() == "version":
-            check_version(value)
+            check_file_version(value)
     sections = document.keyed(Names("key", SECTIONS))
     if "version" not in sections:
         raise document.error(f"the key `version` is missing; add `version: {VERSION}`")

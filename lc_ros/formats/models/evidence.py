@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from lc_ros.formats.models.settings import check_version
+from lc_ros.formats.models.settings import check_file_version
 from lc_ros.formats.models.variables import per_state
 from lc_ros.formats.value import BLANK, Value
 from lc_ros.model.model import Model
@@ -16,7 +16,7 @@ def read_evidence_file(document: Value, model: Model) -> dict[str, Evidence]:
     names = Names("robot", model.variables, model.spellings)
     wrapper = {key.casefold(): value for key, value in document.items() if names.find(key) is None}
     if "version" in wrapper:
-        check_version(wrapper["version"])
+        check_file_version(wrapper["version"])
     if "version" in wrapper or "evidence" in wrapper:
         sections = document.keyed(Names("key", ("version", "evidence")))
         document.require(sections, "evidence")

@@ -8,10 +8,10 @@ from typing import Any
 from lc_ros.formats.models.links import POTENTIAL_KEYS
 from lc_ros.formats.models.settings import VERSION
 from lc_ros.formats.models.variables import VARIABLE_KEYS
+from lc_ros.formats.spelling import respell, sign_clash
 from lc_ros.formats.value import Value
 from lc_ros.model.errors import ModelError, shown, warn
 from lc_ros.model.limits import MAX_LINKS, MAX_VARIABLES
-from lc_ros.model.names import respell, sign_clash
 
 
 def describe_graph(graph: Any, defaults: Mapping[str, object]) -> tuple[Value, dict[str, str]]:

@@ -25,7 +25,7 @@ class Stated(NamedTuple):
 
 
 def read_default_link(value: Value, variable: Variable | None) -> Stated:
-    """A table in the order of the default states follows their names to robots that list them otherwise."""
+    """A table in the order of the default states follows their names to variables that list them otherwise."""
     states = variable.states if variable else ()
     potential, where = _read_potential(value, value.fields(*POTENTIAL_KEYS), states, states)
     if isinstance(potential, Tabular) and potential.rows is None and potential.log_values.shape == (len(states),) * 2:

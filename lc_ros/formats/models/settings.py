@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from lc_ros.formats.value import Value
-from lc_ros.model.limits import MAX_DEGREE
+from lc_ros.model.limits import MAX_MOVING_DEGREE
 from lc_ros.model.model import METHODS, OBJECTIVES, GivenTree, Link, Mobility, Settings
 from lc_ros.model.names import Names
 
@@ -27,11 +27,11 @@ _SETTINGS: dict[str, Callable[[Value], Any]] = {
 _MOBILITY: dict[str, Callable[[Value], Any]] = {
     "range": Value.positive,
     "hysteresis": lambda value: value.number(0),
-    "max_degree": lambda value: value.integer(1, MAX_DEGREE),
+    "max_degree": lambda value: value.integer(1, MAX_MOVING_DEGREE),
 }
 
 
-def check_version(value: Value) -> None:
+def check_file_version(value: Value) -> None:
     if value.integer(1) > VERSION:
         raise value.error(
             f"the file has version {value.integer()} but this lc_ros reads up to {VERSION}; upgrade lc_ros"
@@ -73,7 +73,7 @@ def read_given_tree(fields: Mapping[str, Value], names: Names, links: Container[
         cutset=tuple(dict.fromkeys(variable.one_of(names) for variable in cutset)),
         cuts=tuple(map(read_link, cuts)),
     )
-    parts: dict[str, list[str]] = {}  # robot -> the robots that the tree so far joins it to
+    parts: dict[str, list[str]] = {}  # variable -> the variables that the tree so far joins it to
     for (a, b), value in zip(given.tree, tree, strict=True):
         small, large = sorted((parts.setdefault(a, [a]), parts.setdefault(b, [b])), key=len)
         if small is large:

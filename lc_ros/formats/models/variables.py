@@ -1,4 +1,4 @@
-"""A robot's keys, and what it inherits from the defaults."""
+"""A variable's keys, and what it inherits from the defaults."""
 
 from __future__ import annotations
 
@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from lc_ros.formats.models.sensors import check_sums, refuse_rows_by_state
+from lc_ros.formats.spelling import respell
 from lc_ros.formats.value import Value
 from lc_ros.model.errors import shown
 from lc_ros.model.limits import FLEET_NAMESPACE, LARGEST, MAX_STATES, is_legal_name
-from lc_ros.model.names import Names, respell
+from lc_ros.model.names import Names
 from lc_ros.model.potentials import Array, log_of
 from lc_ros.model.variable import Variable
 
@@ -49,14 +50,14 @@ def per_state(value: Value, states: Sequence[str], least: float = 0, most: float
 
 
 class Defaults:
-    """The `defaults` section's robot keys, and the robots made from them."""
+    """The `defaults` section's variable keys, and the variables made from them."""
 
     def __init__(self, fields: Mapping[str, Value]) -> None:
         self._fields = {key: value for key, value in fields.items() if key in SHARED_KEYS and not value.is_null}
         self.variable = _read_variable("default", self._fields) if "states" in self._fields else None
 
     def variable_with(self, name: str, own: Value, position: tuple[float, float] | None) -> Variable:
-        """The robot whose own keys are `own`."""
+        """The variable whose own keys are `own`."""
         fields = {} if own.is_null else own.fields(*VARIABLE_KEYS)
         if "position" in fields:
             position = _read_position(fields["position"])
@@ -112,7 +113,7 @@ def _completed(variable: Variable, fields: Mapping[str, Value]) -> Variable:
 
 
 def _read_parts(fields: Mapping[str, Value], states: Sequence[str]) -> dict[str, Any]:
-    """The fields of Robot that `fields` sets."""
+    """The fields of Variable that `fields` sets."""
     parts: dict[str, Any] = {}
     if "prior" in fields:
         parts["has_prior"] = not fields["prior"].is_empty

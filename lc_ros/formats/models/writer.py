@@ -37,7 +37,7 @@ def read_sections(path: str) -> Keys:
 
 
 def fleet_file(model: Model, original: Keys) -> Keys:
-    """The `original` sections, with the defaults, robots and links of `model`."""
+    """The `original` sections, with the defaults, variables and links of `model`."""
     laid_out = bool(original.get("grid") or original.get("layout"))
     defaults = _variable_keys(model.default_variable) if model.default_variable else {}
     section = "places" if model.fleet else "robots"

@@ -9,7 +9,7 @@ import re
 from collections.abc import Collection, Sequence
 from itertools import permutations
 
-from lc_ros.model.names import plain
+from lc_ros.formats.spelling import plain
 
 WIDEST = 32  # columns among which a link's ends are sought
 
@@ -50,7 +50,7 @@ _TO = _words(
 _FILLER = _words("of the in en de du del la le el des der di do")
 USUAL_NAMES = _words("name id label robot node mote sensor")  # the first release knew only these, so they go first
 _COUNTED = (("1", "2"), ("0", "1"), ("a", "b"))
-VARIABLES = (("u", "v"), ("i", "j"), ("p", "q"), ("s", "t"))
+INDEX_PAIRS = (("u", "v"), ("i", "j"), ("p", "q"), ("s", "t"))
 SUMMARY = _words("total sum average mean summe gesamt mittelwert somme moyenne suma promedio итого 合计 总计 平均 合計")
 DEGREES = _words("lat lon lng latitude longitude latitud longitud breitengrad längengrad широта долгота 纬度 经度")
 UNSCALED = _words("px pix pixel pixels píxeles cell cells tile tiles 像素 deg degree degrees")  # no known length
@@ -127,7 +127,7 @@ def ends(headings: Sequence[str]) -> tuple[int, ...]:
         if a & _FROM and b & _TO and not a & _TO:
             if beside_a | beside_b <= _NOUNS or beside_a == beside_b:  # `start time` and `end time` come last
                 ranked.append((0 if beside_a | beside_b <= _NOUNS else 3, first, second))
-        elif a & b <= _NOUNS and (apart in VARIABLES or (a & b and apart in _COUNTED)):
+        elif a & b <= _NOUNS and (apart in INDEX_PAIRS or (a & b and apart in _COUNTED)):
             ranked.append((1, first, second))
         elif a and a <= _NOUNS and (a == b or (a & _ROBOT and b & _TO and beside_b <= _NOUNS)):
             ranked.append((2, first, second))

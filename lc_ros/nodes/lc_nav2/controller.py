@@ -36,7 +36,7 @@ class Controller:
     def _publish(self, limit: Limit) -> None:
         message = SpeedLimit(speed_limit=limit.value, percentage=limit.percentage)
         message.header.stamp, message.header.frame_id = self._node.get_clock().now().to_msg(), _SIGNATURE
-        self._limits.publish(message)
+        self._node.complaints.publish(self._limits, message)
 
     def withdraw(self) -> None:
         if self._governor.limiting:

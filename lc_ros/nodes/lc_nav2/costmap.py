@@ -26,7 +26,7 @@ class Costmap:
     """The mask has the map's cells: a filter refreshes only as many of the costmap's cells as its mask has."""
 
     def __init__(self, node: Any, in_nav2: Callable[[str], str], outlook: Outlook, mask: Mask, map_topic: str) -> None:
-        self._outlook, self._mask = outlook, mask
+        self._node, self._outlook, self._mask = node, outlook, mask
         self._pacer: Pacer[tuple[Shades, Raster]] = Pacer(_INTERVAL_SECONDS)
         self._beliefs: Any = None
         self._shades: Shades = {}
@@ -37,7 +37,7 @@ class Costmap:
         self._masks = node.create_publisher(OccupancyGrid, in_nav2(MASK), qos.LATCHED)
         info = CostmapFilterInfo(type=_KEEPOUT, filter_mask_topic=in_nav2(MASK), base=0.0, multiplier=1.0)
         for topic in MASK_INFOS:
-            node.create_publisher(CostmapFilterInfo, in_nav2(topic), qos.LATCHED).publish(info)
+            node.complaints.publish(node.create_publisher(CostmapFilterInfo, in_nav2(topic), qos.LATCHED), info)
         node.create_subscription(OccupancyGrid, self._map_topic, self._on_map, qos.LATCHED, raw=True)
 
     def _on_map(self, raw: bytes) -> None:
@@ -64,16 +64,15 @@ class Costmap:
             return
         if (beliefs := self._outlook.at(now)) is not self._beliefs:
             self._beliefs, self._shades = beliefs, self._mask.shades(beliefs)
-        if self._pacer.due((self._shades, self._raster), now):
-            self._publish(self._shades, self._raster)
+        if self._pacer.due((self._shades, self._raster), now) and self._publish(self._shades, self._raster):
             self._pacer.confirmed()
 
-    def _publish(self, shades: Shades, raster: Raster) -> None:
+    def _publish(self, shades: Shades, raster: Raster) -> bool:
         grid = OccupancyGrid(data=array("b", self._mask.paint(shades, raster).tobytes()))
         grid.header.frame_id = self._frame
         grid.info.resolution, grid.info.width, grid.info.height = raster.resolution, raster.columns, raster.rows
         grid.info.origin.position.x, grid.info.origin.position.y = raster.origin
-        self._masks.publish(grid)
+        return bool(self._node.complaints.publish(self._masks, grid))
 
     def withdraw(self) -> None:
         if self._raster:

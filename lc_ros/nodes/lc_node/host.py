@@ -40,14 +40,14 @@ def _goodbye_deadline() -> float:
     return monotonic() + _GOODBYE_SECONDS
 
 
-def read_timing(node: RobotNode) -> Timing:
+def declare_timing(node: RobotNode) -> Timing:
     return Timing(
         heartbeat=node.setting("heartbeat", Timing.heartbeat, "Seconds between heartbeats."),
         timeout=node.setting("timeout", Timing.timeout, "Seconds of silence after which a neighbour is gone."),
     )
 
 
-def read_settings(node: RobotNode, budget: int) -> Settings:
+def declare_settings(node: RobotNode, budget: int) -> Settings:
     given = node.model.settings
     return replace(
         given,

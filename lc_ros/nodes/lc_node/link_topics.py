@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from rclpy.duration import Duration
-from rclpy.node import Node
 
 from lc_ros import msg
 from lc_ros.protocol import wire
 from lc_ros.ros import qos, topics
+from lc_ros.ros.robot_node import RobotNode
 
 _FORMER = 16  # links kept open to former neighbours
 
@@ -31,7 +31,7 @@ class LinkTopics:
 
     def __init__(
         self,
-        node: Node,
+        node: RobotNode,
         fleet: str,
         robot: str,
         to_heartbeats: Callable[[str], Any],
@@ -50,12 +50,13 @@ class LinkTopics:
 
     def give_up(self, neighbour: str) -> None:
         """DDS would resend for ever what cannot pass. Push it out of the history, with packets of no incarnation."""
-        link = self._neighbours[neighbour]
-        with suppress(RuntimeError):
-            if link.used and not link.publisher.wait_for_all_acked(Duration()):
-                for _ in range(qos.LINK.depth):
-                    link.publisher.publish(msg.LCMessage(version=wire.VERSION, sender=self._robot))
-            link.used = False
+        self._node.complaints.outlive("publish_failed", partial(self._flush, self._neighbours[neighbour]))
+
+    def _flush(self, link: _Link) -> None:
+        if link.used and not link.publisher.wait_for_all_acked(Duration()):
+            for _ in range(qos.LINK.depth):
+                link.publisher.publish(msg.LCMessage(version=wire.VERSION, sender=self._robot))
+        link.used = False
 
     def listen_to(self, neighbours: Sequence[str]) -> None:
         for name in [name for name in self._neighbours if name not in neighbours]:

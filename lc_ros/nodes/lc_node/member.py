@@ -18,7 +18,7 @@ from lc_ros.inference.solver import Engine, calibrated, plan_in_process
 from lc_ros.model.errors import ModelError
 from lc_ros.model.model import SOLVE_BUDGET, Model, Settings
 from lc_ros.model.names import Names
-from lc_ros.nodes.lc_node.host import Host, read_settings, read_timing
+from lc_ros.nodes.lc_node.host import Host, declare_settings, declare_timing
 from lc_ros.nodes.lc_node.status import member_status
 from lc_ros.protocol import wire
 from lc_ros.protocol.belief import PENDING, Places
@@ -42,8 +42,8 @@ class MemberTopics:
 
     def __init__(self, node: RobotNode) -> None:
         self._node, self._fleet, self._robot = node, node.fleet, node.robot
-        timing = read_timing(node)
-        model = replace(node.model, settings=read_settings(self._node, SOLVE_BUDGET))
+        timing = declare_timing(node)
+        model = replace(node.model, settings=declare_settings(self._node, SOLVE_BUDGET))
         if path := self._node.setting(
             "evidence", "", "A file of evidence, in place of the model's. It is part of the map."
         ):

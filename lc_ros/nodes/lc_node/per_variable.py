@@ -15,7 +15,7 @@ from lc_ros.formats.load import load_evidence
 from lc_ros.inference.solver import calibrated
 from lc_ros.model.errors import ModelError
 from lc_ros.model.model import ROBOT_BUDGET, Entry
-from lc_ros.nodes.lc_node.host import SMALL_MESSAGE, Host, read_settings, read_timing
+from lc_ros.nodes.lc_node.host import SMALL_MESSAGE, Host, declare_settings, declare_timing
 from lc_ros.nodes.lc_node.link_topics import LinkTopics
 from lc_ros.nodes.lc_node.status import status_of
 from lc_ros.protocol.interface import Event, Listed, Observed, Output, Received
@@ -34,7 +34,7 @@ class VariableTopics:
 
     def __init__(self, node: RobotNode) -> None:
         self._node, self._fleet, self._robot = node, node.fleet, node.robot
-        timing = read_timing(node)
+        timing = declare_timing(node)
         self._last_pulse = b""
         entry = self._configure()
         self._core = Core(entry, secrets.randbits(48), timing, monotonic())
@@ -57,7 +57,7 @@ class VariableTopics:
     def _configure(self) -> Entry:
         model = _calibrated(self._node.model)
         entry = model.entry(self._node.robot)
-        settings = read_settings(self._node, ROBOT_BUDGET)
+        settings = declare_settings(self._node, ROBOT_BUDGET)
         lifetime = self._node.setting(
             "evidence_lifetime", 0.0, "Seconds until evidence expires, unless it says. 0: never."
         )

@@ -55,9 +55,9 @@ class Computation:
         self.proposal, self.plan, self._name, self._settings = proposal, proposal.plan, name, settings
         self.roles = self.plan.roles[name]
         self.table = self.plan.table(name)
-        self._station = Equations(self.plan, name, log_tables)
+        self._equations = Equations(self.plan, name, log_tables)
         self._loose = LooseLinks(self.plan, name, log_tables)
-        self._tree, self._parent = self._station.neighbours, self.plan.parents[name]
+        self._tree, self._parent = self._equations.neighbours, self.plan.parents[name]
         self._joint = settings.joint and not self.plan.loose
 
         self._inputs, self.outputs = _Inputs(log_phi=log_phi, evidence_id=0), Outputs()
@@ -85,7 +85,7 @@ class Computation:
         matrix = read_matrix(part, self.plan, sender, self._name) if len(part.data) else None
         best, given = None, inputs.given
         if self._joint and sender == self._parent:
-            given = read_choice(part, self.plan, self._station.chosen_for(sender, self._name))
+            given = read_choice(part, self.plan, self._equations.chosen_for(sender, self._name))
         elif self._joint and matrix is not None:
             best = read_matrix(part._replace(data=part.best, log_domain=True), self.plan, sender, self._name)
 
@@ -141,19 +141,19 @@ class Computation:
         return self.job
 
     def _compute(self, phi: Table, inputs: _Inputs, targets: list[str], last: Outputs, iterate: bool) -> Outputs:
-        station = self._station
-        outbox = last.outbox | {other: station.message(other, phi, inputs.inbox) for other in targets}
+        equations = self._equations
+        outbox = last.outbox | {other: equations.message(other, phi, inputs.inbox) for other in targets}
         new = Outputs(
             outbox=outbox, loose=last.loose, residual=last.residual, best=last.best, evidence_id=inputs.evidence_id
         )
         if self._joint and self._parent in targets:
-            new.best = station.message(self._parent, phi, inputs.best, max_product)
+            new.best = equations.message(self._parent, phi, inputs.best, max_product)
         if len(inputs.inbox) < len(self._tree):
             return new
-        belief = station.belief(phi, inputs.inbox, outbox)
+        belief = equations.belief(phi, inputs.inbox, outbox)
         new.belief = belief.normalised()
         if self._joint and (self._parent is None or inputs.given is not None):
-            new.choice = station.choose(phi, inputs.best, inputs.given or {})
+            new.choice = equations.choose(phi, inputs.best, inputs.given or {})
         if self._loose.weights:
             loose, residual = self._loose.messages(belief, inputs.loose, last.loose, self._settings.damping)
             moving = residual >= self._settings.tolerance
@@ -206,7 +206,7 @@ class Computation:
         if neighbour == self._parent and out.best is not None:
             best = out.best.logs().ravel()
         elif out.choice is not None:
-            choice = [out.choice[name] for name in self._station.chosen_for(self._name, neighbour)]
+            choice = [out.choice[name] for name in self._equations.chosen_for(self._name, neighbour)]
         return wire.Inference(
             plan=self.proposal.digest,
             ordering=matrix.names,

@@ -11,7 +11,7 @@ import math
 from lc_ros.model.errors import ModelError
 from lc_ros.model.model import Entry
 from lc_ros.protocol import wire
-from lc_ros.protocol.belief import Decision, decide
+from lc_ros.protocol.belief import Decider
 from lc_ros.protocol.calendar import Calendar
 from lc_ros.protocol.interface import Event, Leaving, Listed, Moved, Observed, Output, Received, Status
 from lc_ros.protocol.notices import Notices
@@ -31,12 +31,10 @@ class Core:
         self._calendar = Calendar(entry.time_zone, self.notices) if entry.variable.cycle else None
         self.agent = Agent(entry, incarnation, timing, self.notices, self._evidence.log_phi, now)
         self._proximity = Proximity(self.name, entry.mobility, timing) if entry.mobility else None
-        phase = (incarnation % 97 + 1) / 97  # robots in step would pass news on only one hop per heartbeat
-        self._ticks = Metronome(timing.heartbeat, first=now + phase * timing.heartbeat)
+        self._ticks = timing.heartbeats(incarnation, now)
         self._reports = Metronome(REPORT_SECONDS, first=now)
         self._neighbours: tuple[str, ...] | None = None  # as the host knows them
-        self._decision: Decision | None = None  # the last one published
-        self._action: str | None = None  # the last one chosen from a belief, which costs nothing to keep
+        self._decider = Decider(self.name, entry.settings.joint)
 
     def step(self, event: Event, now: float, world_time: float, date: float = 0.0) -> Output:
         """`now` is seconds on a steady clock, from any origin. Evidence ages by `world_time`.
@@ -97,13 +95,7 @@ class Core:
         repeat = self._reports.due(now)
         if changed or repeat:
             out.belief, out.belief_age = self.agent.belief, now - self.agent.computed_at
-            new, old = (
-                decide(self._entry.variable, out.belief, self._entry.settings.joint, self._action),
-                self._decision,
-            )
-            self._action = self._action if new.safe else new.action
-            if repeat or old is None or (new.action, new.safe, new.status) != (old.action, old.safe, old.status):
-                out.decision = self._decision = new
+            out.decision = self._decider.update(self._entry.variable, out.belief, repeat)
 
     def status(self, now: float) -> Status:
         agent, links, computation = self.agent, self.agent.links, self.agent.computation

@@ -1,1 +1,1 @@
-"""A member of a fleet, whose variables are places. Start at core.py."""
+"""A member of a fleet, whose variables are places. Start at member.py."""

@@ -11,13 +11,13 @@ from lc_ros.inference.solver import Engine
 from lc_ros.model.errors import ModelError
 from lc_ros.model.memory import SeenIds
 from lc_ros.model.model import Model
-from lc_ros.model.variable import Evidence
+from lc_ros.model.variable import Evidence, Variable
 from lc_ros.protocol import wire
-from lc_ros.protocol.belief import APPROXIMATE, EXACT, PENDING, Belief, Decision, Places, decide
+from lc_ros.protocol.belief import APPROXIMATE, EXACT, PENDING, Belief, Decider, Places
 from lc_ros.protocol.calendar import Calendar
 from lc_ros.protocol.interface import Event, Leaving, Listed, Moved, ObservedPlace, Output
 from lc_ros.protocol.notices import Notices
-from lc_ros.protocol.places.beliefs import Beliefs
+from lc_ros.protocol.places.beliefs import Beliefs, Result
 from lc_ros.protocol.places.exchange import Exchange
 from lc_ros.protocol.places.lives import Clocks, Lives
 from lc_ros.protocol.places.place_map import PlaceMap
@@ -44,14 +44,13 @@ class Member:
         self._proximity = Proximity(name, model.mobility, timing) if model.mobility else None
         if self._proximity:
             self.exchange.choose([])
-        self._ticks = Metronome(timing.heartbeat, first=now + (incarnation % 97 + 1) / 97 * timing.heartbeat)
+        self._ticks = timing.heartbeats(incarnation, now)
         self._reports = Metronome(REPORT_SECONDS, first=now)
         self._sweeps = Metronome(4 * timing.timeout, first=now)
         self._counted, self._observation_id = SeenIds(_IDS_KEPT), 0
         self._listening: object = None
         self._place: int | None = None
-        self._decision: Decision | None = None
-        self._action: str | None = None
+        self._decider = Decider(name, model.settings.joint)
         self.places = Places(  # the last that was published
             robot=name,
             map=place_map.digest,
@@ -73,28 +72,37 @@ class Member:
             self._take(event, out)
         except wire.Refusal as refusal:
             self.notices.add(refusal.kind, str(refusal), now)
-        if self._ticks.due(now):
-            out.beacon = self._proximity.tick() if self._proximity else None
-            if self._proximity and out.beacon:
-                exchange.choose([*self._proximity.chosen, *self._proximity.parting])
-            exchange.tick(clocks, out)
-            self.lives.reorder()
-        if self._sweeps.due(now):
-            self.lives.forget_faded(self._map.horizon, clocks)
+        self._keep_time(clocks, out)
         if exchange.chosen != self._listening:
             out.neighbours = self._listening = exchange.chosen
         leaving = isinstance(event, Leaving)
         exchange.send(clocks, out, at_once=leaving)
         repeat = self._reports.due(now) or leaving
-        # Solving would hold up what is to be sent, and with it every other robot.
-        if out.batches and not repeat:
-            solved, out.wake = False, now
-        elif solved := not leaving and self.beliefs.step(self.lives, self._observation_id, clocks, out, repeat):
-            self._warn_of_contradictions()
+        solved = not leaving and self._solve(out, repeat)
         if solved or repeat or self._place != place:
             self._report(out, repeat, leaving)
         out.wake = min(out.wake, self._ticks.next, self._reports.next)
         return out
+
+    def _keep_time(self, now: Clocks, out: Output) -> None:
+        if self._ticks.due(now.steady):
+            out.beacon = self._proximity.tick() if self._proximity else None
+            if self._proximity and out.beacon:
+                self.exchange.choose([*self._proximity.chosen, *self._proximity.parting])
+            self.exchange.tick(now, out)
+            self.lives.reorder()
+        if self._sweeps.due(now.steady):
+            self.lives.forget_faded(self._map.horizon, now)
+
+    def _solve(self, out: Output, repeat: bool) -> bool:
+        """Return whether there are new beliefs."""
+        if out.batches and not repeat:  # solving would hold up what is to be sent, and with it every other robot
+            out.wake = self._now.steady
+            return False
+        solved = self.beliefs.step(self.lives, self._observation_id, self._now, out, repeat)
+        if solved:
+            self._warn_of_contradictions()
+        return solved
 
     def _advance(self, now: float, world_time: float) -> Clocks:
         """After a reset, whatever can fade has faded."""
@@ -187,11 +195,12 @@ class Member:
             neighbours=self.exchange.neighbours,
             other_maps=self.exchange.other_maps,
         )
+        out.decision = self._decider.update(place, self._belief_here(place, status, result), repeat)
+
+    def _belief_here(self, place: Variable, status: str, result: Result | None) -> Belief:
+        """Pending unless the robot knows where it is."""
         belief = Belief(robot=self.name, states=place.states)
-        if self._place is not None and result and (solution := result.solution):
-            best = place.states[solution.map[place.name]] if solution.map else ""
-            belief = belief._replace(status=status, probabilities=solution.beliefs[place.name], joint_state=best)
-        new = decide(place, belief, self._model.settings.joint, self._action)._replace(robot=self.name)
-        old, self._action = self._decision, self._action if new.safe else new.action
-        if repeat or old is None or (new.action, new.safe, new.status) != (old.action, old.safe, old.status):
-            out.decision = self._decision = new
+        if self._place is None or not (result and (solution := result.solution)):
+            return belief
+        best = place.states[solution.map[place.name]] if solution.map else ""
+        return belief._replace(status=status, probabilities=solution.beliefs[place.name], joint_state=best)

@@ -13,9 +13,9 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from lc_ros.formats.load import load_evidence, load_model, load_plan
+from lc_ros.formats.spelling import respell
 from lc_ros.model.errors import ModelError
 from lc_ros.model.limits import is_legal_name
-from lc_ros.model.names import respell
 
 pytestmark = pytest.mark.filterwarnings("ignore::lc_ros.model.errors.ModelWarning")
 seeded = settings(

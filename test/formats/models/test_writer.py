@@ -10,8 +10,8 @@ from lc_ros.formats.load import load_model
 from lc_ros.formats.models import writer
 from lc_ros.inference.solver import calibrated
 from lc_ros.model.examples import config_dir
-from lc_ros.sim.simulated_network import SimulatedNetwork
 from support.fleets import assert_fleet_exact
+from support.simulated_network import SimulatedNetwork
 
 MIXED = """
 version: 1

@@ -6,12 +6,12 @@ import pytest
 from lc_ros.model.variable import Evidence
 from lc_ros.protocol import wire
 from lc_ros.protocol.interface import Listed, Observed, Received
-from lc_ros.sim.simulated_network import Radio, SimulatedNetwork
 from support.cases import spin_glass
 from support.fleets import assert_fleet_exact, started
 from support.marks import few_quick
 from support.models import random_model
 from support.rules import Referee
+from support.simulated_network import Radio, SimulatedNetwork
 
 UP = Evidence(state="up")
 

@@ -13,11 +13,11 @@ from lc_ros.model.potentials import Tabular
 from lc_ros.model.variable import Evidence
 from lc_ros.protocol.belief import decide
 from lc_ros.protocol.interface import Leaving, Observed
-from lc_ros.sim.simulated_network import Radio, SimulatedNetwork
 from support import oracle
 from support.cases import spin_glass
 from support.fleets import assert_fleet_exact, started
 from support.models import random_model
+from support.simulated_network import Radio, SimulatedNetwork
 
 GRID = random_model(nx.grid_2d_graph(3, 3), 0, states=(2, 3))
 WAREHOUSE = load_model(config_dir() / "warehouse.yaml")

@@ -4,8 +4,8 @@ import pytest
 
 from lc_ros.formats.load import load_model
 from lc_ros.protocol.interface import Listed, Moved
-from lc_ros.sim.simulated_network import SimulatedNetwork
 from support.fleets import assert_fleet_exact, started
+from support.simulated_network import SimulatedNetwork
 
 MOVING = """
 version: 1

@@ -4,10 +4,10 @@ import networkx as nx
 
 from lc_ros.model.variable import Evidence
 from lc_ros.protocol.interface import Listed, Observed
-from lc_ros.sim.simulated_network import SimulatedNetwork
 from support.cases import spin_glass
 from support.fleets import started
 from support.models import random_model
+from support.simulated_network import SimulatedNetwork
 
 
 def story(network, robot, neighbour, seconds):

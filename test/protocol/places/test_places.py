@@ -21,8 +21,8 @@ from lc_ros.protocol.places import lives
 from lc_ros.protocol.places.member import Member
 from lc_ros.protocol.places.place_map import PlaceMap
 from lc_ros.protocol.timing import Timing
-from lc_ros.sim.simulated_network import Radio, SimulatedNetwork
 from support import oracle
+from support.simulated_network import Radio, SimulatedNetwork
 
 PATH = config_dir() / "roaming.yaml"
 MODEL = load_model(PATH)

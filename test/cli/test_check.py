@@ -6,6 +6,7 @@ import pytest
 
 from lc_ros.cli.main import main
 from lc_ros.model.examples import config_dir
+from support.models import EXAMPLES
 
 WAREHOUSE, ONE_ROBOT = (config_dir() / f"{name}.yaml" for name in ("warehouse", "one_robot"))
 HEAD = "version: 1\ndefaults: {states: [x, y], link: {ising: 0.5}}\n"
@@ -35,7 +36,7 @@ def own(robot, link, states="[x, y]", more=""):
     return f"version: 1\nrobots: {{{robot}: {{states: {states}}}}}\nlinks: [{link}]\n{more}"
 
 
-@pytest.mark.parametrize("path", sorted(config_dir().glob("*.yaml")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
 def test_the_examples_pass(check, path):
     result, text = check(path)
     assert (result["ok"], text.splitlines()[-1]) == (True, "0 warnings, 0 problems")

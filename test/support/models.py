@@ -1,12 +1,15 @@
-"""Seeded random models."""
+"""The shipped models, and seeded random ones."""
 
 import networkx as nx
 import numpy as np
 
+from lc_ros.model.examples import config_dir
 from lc_ros.model.model import Model, Settings
 from lc_ros.model.potentials import Tabular
 from lc_ros.model.variable import Variable
 from support.cases import named
+
+EXAMPLES = sorted(path for path in config_dir().glob("*.yaml") if not path.stem.endswith("_map"))
 
 GRAPHS = {
     "lone": nx.empty_graph(1),

@@ -11,6 +11,7 @@ import pytest
 from lc_ros.formats.load import load_model
 from lc_ros.model.errors import ModelError
 from lc_ros.model.variable import Evidence
+from support.models import EXAMPLES
 
 ROOT = Path(__file__).parents[3]
 
@@ -70,7 +71,7 @@ def test_an_unlisted_robot_can_join_the_moving_fleet():
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("name", sorted(path.stem for path in ROOT.glob("config/*.yaml")))
+@pytest.mark.parametrize("name", [path.stem for path in EXAMPLES])
 def test_no_example_gives_a_warning(name):
     assert config(name, robot="r1c1").variables
 

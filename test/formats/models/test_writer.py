@@ -9,8 +9,8 @@ from lc_ros.cli.main import main
 from lc_ros.formats.load import load_model
 from lc_ros.formats.models import writer
 from lc_ros.inference.solver import calibrated
-from lc_ros.model.examples import config_dir
 from support.fleets import assert_fleet_exact
+from support.models import EXAMPLES
 from support.simulated_network import SimulatedNetwork
 
 MIXED = """
@@ -31,7 +31,7 @@ robots:
 links: [[on, b], {between: [c, b], table: [[1, 2], [3, 4], [5, 6]]}, {between: [on, c], table: [[1, 2, 3], [1, 1, 1]]}]
 inference: {cutset: [b], tolerance: 1e-7, joint: false}
 """
-MODELS = [*sorted(config_dir().glob("*.yaml")), *sorted(Path(__file__).parent.glob("version_1*.yaml"))]
+MODELS = [*EXAMPLES, *sorted(Path(__file__).parent.glob("version_1*.yaml"))]
 
 
 @pytest.fixture

@@ -15,7 +15,7 @@ from lc_ros.model.potentials import Ising
 from lc_ros.model.variable import Evidence
 from lc_ros.protocol.interface import Listed, Moved, Observed
 from support.models import random_model
-from support.rules import Referee
+from support.rules import INDEPENDENT_AFTER, Referee, RememberingLife
 from support.simulated_network import Radio, SimulatedNetwork
 
 STORM, CALM = 20.0, 15.0  # simulated seconds
@@ -41,8 +41,8 @@ def draw_model(seed):
 
 
 class Schedule:
-    def __init__(self, seed):
-        self.model = draw_model(seed)
+    def __init__(self, seed, model=None):
+        self.model = model or draw_model(seed)
         self.names = list(self.model.variables)
         self.network = SimulatedNetwork(self.model, seed)
         self.random = self.network.random
@@ -195,6 +195,24 @@ class Schedule:
             self.storm()
             self.calm()
         return self.referee.checked
+
+
+class LateSchedule(Schedule):
+    """Robots that remember, and are told readings out of order. Nothing fades, but order decides the discounts."""
+
+    def __init__(self, seed):
+        model, memory = draw_model(seed), {"persistence": 1e18, "independent_after": INDEPENDENT_AFTER}
+        variables = {name: replace(variable, **memory) for name, variable in model.variables.items()}
+        super().__init__(seed, replace(model, variables=variables))
+        self.referee.lives.default_factory = RememberingLife
+
+    def observe(self, name):
+        """Readings all favour one state, so they never add up to so little that a robot drops them."""
+        if name in self.network.hosts:
+            random, others = self.random, self.model.variables[name].states[1:]
+            evidence = Evidence(likelihood=[1.0, *(random.uniform(0.1, 0.9) for _ in others)])
+            age = random.choice([0, random.uniform(0, 10), 3600 * random.random()])
+            self.network.tell(name, Observed(evidence if random.random() < 0.85 else None, age=age))
 
 
 def run_schedule(seed, kind=Schedule, test="test_fault_schedules"):

@@ -10,10 +10,12 @@ from collections import Counter, defaultdict
 import networkx as nx
 import numpy as np
 
+from lc_ros.model.variable import Evidence
 from lc_ros.protocol.interface import Observed
 from support import oracle
 
 NEWS_LIMIT = 10.0  # seconds, for up to 30 robots with default settings
+INDEPENDENT_AFTER = 8.0  # seconds, of the robots that remember
 
 
 class Life:
@@ -29,6 +31,24 @@ class Life:
             self.until.append(now + observed.lifetime)
         if observed.evidence is None or observed.lifetime < math.inf:
             self.until[0] = math.inf
+
+
+class RememberingLife(Life):
+    """Its evidence is all its readings since the last withdrawal, each discounted by the next in the order of time."""
+
+    def __init__(self):
+        super().__init__()
+        self._told = []
+
+    def observe(self, observed, now):
+        self._told.append((now - observed.age, observed.evidence))
+        following, shares = math.inf, []
+        for time, evidence in sorted(self._told, key=lambda told: told[0])[::-1]:
+            if evidence is None:
+                break
+            shares.append(np.power(evidence.likelihood, min((following - time) / INDEPENDENT_AFTER, 1)))
+            following = time
+        super().observe(Observed(Evidence(likelihood=np.prod(shares, axis=0).tolist()) if shares else None), now)
 
 
 class Referee:

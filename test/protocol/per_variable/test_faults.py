@@ -4,13 +4,14 @@ import math
 
 import pytest
 
+from lc_ros.model.memory import Memory
 from lc_ros.protocol.per_variable.agent import Agent
 from lc_ros.protocol.per_variable.computation import Computation
 from lc_ros.protocol.per_variable.delivery import Inbox, Outbox, Probe
 from lc_ros.protocol.per_variable.freshness import Freshness
 from lc_ros.protocol.per_variable.gossip import Gossip
 from lc_ros.protocol.timing import Timing
-from support.faults import assert_some_schedule_fails, run_schedule
+from support.faults import LateSchedule, assert_some_schedule_fails, run_schedule
 from support.marks import fault_seeds
 
 
@@ -18,6 +19,24 @@ from support.marks import fault_seeds
 def test_fault_schedules(seed):
     checked = run_schedule(seed)
     assert checked["exact"] + checked["impossible"] > 0  # a few models rule out every state
+
+
+def run_late(seed):
+    return run_schedule(seed, LateSchedule, "test_schedules_with_late_readings")
+
+
+@pytest.mark.parametrize("seed", fault_seeds(quick=4, long=20))
+def test_schedules_with_late_readings(seed):
+    checked = run_late(seed)
+    assert checked["exact"] + checked["impossible"] > 0
+
+
+def test_moving_a_late_reading_up_to_the_last_fails_the_schedules(monkeypatch):
+    add = Memory.add
+    monkeypatch.setattr(
+        Memory, "add", lambda self, reading, id, age: add(self, reading, id, min(age, self._latest_age))
+    )
+    assert_some_schedule_fails(run_late)
 
 
 def fuse_messages_of_any_plan(monkeypatch):

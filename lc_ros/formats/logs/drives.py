@@ -16,6 +16,7 @@ from lc_ros.formats.logs.table import LogTable, option
 from lc_ros.formats.source import error_at, message_at
 from lc_ros.formats.tables import headings
 from lc_ros.formats.tables.columns import Column, find_axes, is_gap
+from lc_ros.formats.value import is_number
 from lc_ros.model.attempts import ARRIVED, FAILED, Attempt
 from lc_ros.model.driven import REACH, attempts_from, evidence_from, usual_in
 from lc_ros.model.errors import ModelError, shown, warn
@@ -92,7 +93,7 @@ def find_position(table: LogTable) -> list[Column]:
         plain = {column.heading.casefold(): column for column in table.free}
         found = [table.named.get(axis, plain.get(axis)) for axis in "xy"]
         return [column for column in found if column] if all(found) else []
-    axes, doubt = find_axes([column for column in table.free if column.numeric])
+    axes, doubt = find_axes([column for column in table.free if column.share(is_number) != 0])
     if doubt:
         raise table.error(f"{doubt}; name the robots' positions, as in {option(x=axes[0], y=axes[1])}")
     return axes

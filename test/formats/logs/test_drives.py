@@ -60,6 +60,7 @@ def test_attempts_at_edges_that_the_model_lacks_are_left_out(run, corridor, writ
         ("time,from,to,seconds\n0,0,1,0", "say nothing"),
         ("time,x,y\n0,0,50\n1,1,50", "no robot drives along a whole lane"),
         ("time,x,y\n0,0,west", "is not the header of a log"),
+        ("time,x,y\n", "has no poses below its header"),
         ("time,x_px,y_px\n0,0,0", "the unit of 'x_px' or 'y_px' is unknown"),
         ("time,x1,y1,x2,y2\n0,0,0,1,1", "'x2' could also be x; name the robots' positions"),
     ],

@@ -81,7 +81,7 @@ make_venv() {
 install_packages() {
   local python=$state/venv/bin/python wanted=(-r requirements/runtime.txt -r requirements/test.txt -r requirements/bags.txt)
   if [[ $sourced ]]; then
-    local needed='import hypothesis, matplotlib, networkx, pytest, rich, scipy, yaml'
+    local needed='import dateutil, hypothesis, matplotlib, networkx, pytest, rich, scipy, yaml'
     "$python" -c "$needed, rosbags" 2>/dev/null && return
     if ! "$python" -m pip --version &>/dev/null; then
       "$python" -c "$needed" 2>/dev/null && return # without rosbags, which has no rosdep key and only reads bags

@@ -12,7 +12,8 @@ import numpy as np
 
 from lc_ros.formats.logs import bag_evidence, bag_poses, drives, time_column
 from lc_ros.formats.logs.bag import is_bag, open_bag
-from lc_ros.formats.logs.readings import KINDS, NAME_WORDS, Readings, Vocabulary
+from lc_ros.formats.logs.reading_columns import KINDS, NAME_WORDS, ReadingColumns, Vocabulary
+from lc_ros.formats.logs.readings import read_readings
 from lc_ros.formats.logs.table import LogTable, find_header, without_unit
 from lc_ros.formats.source import Source, error_at, message_at
 from lc_ros.formats.tables import headings
@@ -87,7 +88,7 @@ def _read_bag(path: Path, model: Model, namespace: str) -> Log:
 
 
 def _worth_as_heading(vocabulary: Vocabulary, named: Mapping[str, str], text: str) -> int:
-    words = headings.words(text)
+    words = headings.words(text) if not text[:1].isdigit() else []
     if time_column.is_plain(words) or " ".join(words) in _HEADINGS or (text in named.values() and not text.isdecimal()):
         return 3
     return 2 if _HEADINGS.intersection(words) else int(vocabulary.headed(text) is not None)
@@ -96,11 +97,10 @@ def _worth_as_heading(vocabulary: Vocabulary, named: Mapping[str, str], text: st
 def _read_table(table: LogTable, vocabulary: Vocabulary, is_truth: bool) -> Log:
     model = vocabulary.model
     ends = drives.find_ends(table, model)
-    has_readings = any(column.words == {"reading"} for column in table.free) or table.named.get("reading")
-    if ends and not has_readings and not is_truth:
+    if not {"from", "x"} & table.named.keys() and (columns := ReadingColumns(table, vocabulary, ends)).values:
+        return read_readings(table, columns, vocabulary, is_truth)
+    if ends:
         return drives.read_attempts(table, model, ends)
-    if not table.named.get("x") and (readings := Readings(table, vocabulary)).values:
-        return readings.read(is_truth)
     if axes := drives.find_position(table):
         return drives.read_poses(table, model, axes)
     raise table.error(

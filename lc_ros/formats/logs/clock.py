@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection
+from itertools import pairwise
 from operator import itemgetter
 
 from lc_ros.formats.logs import dates
@@ -20,11 +21,13 @@ from lc_ros.formats.logs.time_column import (
 )
 from lc_ros.formats.tables.columns import Column
 from lc_ros.formats.tables.headings import per_second
+from lc_ros.formats.value import Value, parse_number
 from lc_ros.model.errors import ModelError, shown
 from lc_ros.model.potentials import Array
 
 _NUMBER = "a number"
 _LATEST = 1e11  # seconds: the year 5000, or 1973 in milliseconds
+_MANY = 10  # times, which cannot all look like hours, minutes and seconds by chance
 _SERIAL_DAYS = 36526, 73051  # the years 2000 and 2100, as a spreadsheet counts
 _ZONE = re.compile(r"((UTC|GMT)?[-+])?\d\d?(:?\d\d)?|Z|UTC|[A-Z]{2,3}T|[A-Z][a-z]+(/[\w+-]+)+")
 
@@ -88,26 +91,34 @@ class Clock:
     def _take_date(self) -> Column | None:
         """The date beside a time of day, which may be written as 235950."""
         table, time = self._table, self._time
-        of_day = time.holds(TIME_OF_DAY.match) or time.share(HHMMSS.fullmatch) == 1 or "date" in table.named
 
         def rank(column: Column) -> tuple[bool, bool] | None:
             headed = not column.words.isdisjoint(("date", "day"))
-            if column.holds(WHOLE_DAY.fullmatch) and (headed or not column.numeric):
+            if column.words == {"date"} or (column.holds(WHOLE_DAY.fullmatch) and (headed or not column.numeric)):
                 return column.words - {"date"} != time.words - {"time"}, not headed
-            return (True, True) if of_day and column.words == {"date"} else None
+            return None
 
-        if of_day:
+        if "date" in table.named:
+            return table.take("date", rank)
+        if time.holds(TIME_OF_DAY.match) or _is_hhmmss(time):
             date = table.take("date", rank)
-            if date and "date" not in table.named and date.words.isdisjoint(("date", "day")):
+            if date and not date.words <= {"date", "day", *time.words}:
                 table.warn(f"{date} is taken for the date; confirm that with {option(date=date)}, or name another")
             return date
-        restarts = time.numeric and not runs(time)
-        if restarts and (date := next((c for c in table.free if rank(c) and len(set(c.cells)) > 1), None)):
-            raise table.error(
-                f"{time} does not run on from one {date} to the next; write it as 23:59:50, or give "
-                f"{option(date=date)} if 10 stands for 00:00:10, or `--columns date=` to take it for seconds"
-            )
+        own = [column for column in table.free if rank(column) == (False, False) and column.holds(WHOLE_DAY.fullmatch)]
+        if own and time.numeric and not unix_unit(time):
+            advice = f"give {option(date=own[0])} if 10 stands for 00:00:10, or `--columns date=` if for seconds"
+            if not runs(time) and self._starts_anew(own[0]):
+                raise table.error(f"{time} does not run on from one {own[0]} to the next; {advice}")
+            table.warn(f"{time} is taken for seconds, and {own[0]} is left out; {advice}")
         return None
+
+    def _starts_anew(self, date: Column) -> bool:
+        """Whether a later day has a smaller time."""
+        dated = [(day, text) for day, text in zip(date.cells, self._time.cells) if WHOLE_DAY.fullmatch(day)]
+        with Value(data=None, file=self._table.source.file, place=date.heading).blamed():
+            rows = [(self._dates.read(day)[0], parse_number(text) or 0) for day, text in dated]
+        return any(later < earlier for (_, earlier), (_, later) in pairwise(sorted(rows)))
 
     def _rank_as_zone(self, column: Column) -> int | None:
         if self._time.holds(lambda text: re.search(r":\d\d(\.\d+)?\s*(Z|[-+]\d+(:\d\d)?|[A-Z]{3,4})$", text)):
@@ -116,3 +127,9 @@ class Clock:
             return 0 if column.holds(_ZONE.fullmatch) else None
         is_clear = column.holds(lambda text: re.fullmatch(r"[-+]\d\d:?\d\d|UTC", text))
         return 1 if is_clear and not column.words.isdisjoint(("zone", "offset")) else None
+
+
+def _is_hhmmss(time: Column) -> bool:
+    """A spreadsheet drops the zeros in front. Of numbers that count seconds, most would not fit."""
+    many = len({text for text in time.cells if len(text) > 4}) >= _MANY
+    return time.share(lambda text: HHMMSS.fullmatch(text.zfill(6) if many else text)) == 1

@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 
 from lc_ros.formats.logs.clock import Clock
-from lc_ros.formats.logs.readings import finder, take_observer
+from lc_ros.formats.logs.reading_columns import finder, take_observer
 from lc_ros.formats.logs.table import LogTable, option
 from lc_ros.formats.source import error_at, message_at
 from lc_ros.formats.tables import headings

@@ -42,13 +42,14 @@ def find_header(source: Source, worth: Callable[[str], int]) -> tuple[Row, str]:
     for index, (line, text) in enumerate(lines):
         for mark in sorted(filter(text.__contains__, DELIMITERS), key=" ".__eq__):
             cells = split(source, line, uncommented(text) or text, mark)
-            if len(cells) < 2 or (max(map(worth, cells)) < 2 and any(map(_NUMBER_OR_TIME.fullmatch, cells))):
+            is_data = any(_NUMBER_OR_TIME.fullmatch(cell) and not worth(cell) for cell in cells)
+            if len(cells) < 2 or (is_data and max(map(worth, cells)) < 2):
                 continue
             if mark == " " and found[0].line == line and highest[0]:  # the spaces are within its headings
                 continue
             below = lines[index + 1 : index + _RUN]
             fits = any(len(split(source, *at, mark)) <= len(cells) <= len(untrimmed(source, *at, mark)) for at in below)
-            total = sum(map(worth, cells))
+            total = sum(map(worth, cells)) - is_data
             if (score := (fits and total > 2, total, fits, -len(cells))) > highest:
                 found, highest = (Row(line=line, cells=cells), mark), score
     return found
@@ -91,7 +92,7 @@ class LogTable:
     def unit_text(self, role: str) -> str:
         """What may state the unit of a role: the user's `time_ms`, else its column's heading."""
         if self._units.get(role, role) != role:
-            return self._units[role]
+            return self._units[role].removeprefix(role)
         return next((column.heading for column, own in self._roles.items() if own == role), "")
 
     def number(self, text: str) -> float | None:

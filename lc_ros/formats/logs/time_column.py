@@ -17,7 +17,8 @@ from lc_ros.model.cycle import DATES
 from lc_ros.model.errors import ModelError
 from lc_ros.model.potentials import Array
 
-WORDS = ("time", "timestamp", "datetime", "stamp", "t", "ts", "seconds", "sec", "secs", "date")  # the best first
+_UNMISTAKABLE = "time", "timestamp", "datetime", "stamp"
+WORDS = (*_UNMISTAKABLE, "t", "ts", "seconds", "sec", "secs", "date")  # the best first
 
 _DAY = r"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])"
 _SPELT_DAY = r"(?:\d{1,4}[-./ ](?:\d\d?|[A-Za-z]{3,9})[-./ ]|[A-Za-z]{3,9} \d\d?,? )\d{1,4}"
@@ -29,14 +30,19 @@ _DATE_AND_TIME = re.compile(rf"({_SPELT_DAY}|{_DAY}).*\d:\d\d.*|{COMPACT.pattern
 
 
 class _Sign(IntEnum):
-    """What speaks for a column, the strongest first. A plain heading has only words for time and its unit."""
+    """What speaks for a column, the strongest first. A plain heading has only words for time and its unit.
+
+    A terse one, such as `t` or `seconds`, is plain too, but could head a temperature or a duration.
+    """
 
     PLAIN_AND_RUNNING = auto()
     PLAIN = auto()
     HEADED_DATES = auto()
+    TERSE_AND_RISING = auto()
     HEADED_AND_RISING = auto()
     DATES = auto()
     HEADED_TIMES_OF_DAY = auto()
+    TERSE = auto()
     TIMES_OF_DAY = auto()
     WHOLE_DAYS = auto()
     HEADED = auto()
@@ -57,9 +63,10 @@ def find_time(table: LogTable, others: Collection[Column]) -> Column:
         raise table.error("no column is headed as the time or holds dates; head one `time`, or name it with --columns")
     column, *rest = sorted(signs, key=lambda column: (signs[column], _word(column), len(column.words)))
     sign = signs[column]
-    rivals = (other for other in rest if other.heading and (runs(other) or sign == _Sign.DATES))
-    rival = next((other for other in rivals if not _keep_step(table, column, other)), None)
-    if rival and sign == signs[rival] == _Sign.DATES:
+    is_weak = sign in (_Sign.DATES, _Sign.WHOLE_DAYS) or (sign == _Sign.TERSE and column.numeric)
+    rivals = (other for other in rest if is_weak or (runs(other) and not _keep_step(table, column, other)))
+    rival = next((other for other in rivals if other.heading), None)
+    if rival and sign == signs[rival] == _Sign.DATES and not _keep_step(table, column, rival):
         raise table.error(f"the time could be in {column} or in {rival}; say which, as in {option(time=column)}")
 
     if sign == _Sign.UNHEADED_FIRST:
@@ -97,6 +104,8 @@ def unix_unit(column: Column) -> float | None:
 def _sign(column: Column) -> _Sign | None:
     headed, whole_days = not column.words.isdisjoint(WORDS), column.holds(WHOLE_DAY.fullmatch)
     if is_plain(column.words) and not (whole_days and "date" in column.words):
+        if column.words.isdisjoint(_UNMISTAKABLE) and not _has_dates(column):
+            return _Sign.TERSE_AND_RISING if _rises(column) else _Sign.TERSE
         return _Sign.PLAIN_AND_RUNNING if runs(column) else _Sign.PLAIN
     if whole_days and ("date" in column.words or not column.numeric):
         return _Sign.WHOLE_DAYS

@@ -51,6 +51,8 @@ def assert_timed(log, start, gap):
         ("Dwell Time,Scan Time", "00:00:45,2025-06-02 08:00", "00:00:03,2025-06-02 08:10", JUNE_2, 600),
         ("time,timestamp", "5,2025-06-02 08:00:00", "25,2025-06-02 08:00:20", 5, 20),
         ("time,uploaded", "5,2025-06-02 08:00:00", "25,2025-06-02 09:00:00", 5, 20),
+        ("seconds,Event Time", "3,2025-06-02 08:00", "3,2025-06-02 08:10", JUNE_2, 600),
+        ("T,sim_time", "21.5,5", "20.5,25", 5, 20),
         ("sim_time", "5", "25", 5, 20),
         ("time_ms,latency_ms", "5000,7", "25000,8", 5, 20),
         (",ts", "0,1748851200", "1,1748851800", JUNE_2, 600),
@@ -88,6 +90,13 @@ def test_the_clock_is_found_quietly(read, header, first, second, start, gap):
     assert (warnings, log.dated) == ([], start > 1e9)
 
 
+def test_times_of_day_whose_zeros_a_spreadsheet_has_dropped(read):
+    times = [60 * 37 * row for row in range(30)]
+    rows = [f"20250603,{time // 3600 * 10000 + time // 60 % 60 * 100},free\n" for time in times]
+    log, warnings = read(["Date,Time,a\n", *rows])
+    assert ((log.times - MIDNIGHT).tolist(), warnings) == (times, [])
+
+
 def test_a_log_knows_whether_its_dates_have_a_zone(read):
     for zone, zoneless in (("", True), ("Z", False)):
         assert read(f"time,a\n2025-06-02 08:00{zone},free")[0].zoneless == zoneless
@@ -100,6 +109,8 @@ def test_a_log_knows_whether_its_dates_have_a_zone(read):
         (timed("sim_time,wall_time", "1,50", "2,90"), "'wall_time' could be it too"),
         (timed("Cycle Time,Logged", "45,2025-06-02 08:00", "3,2025-06-02 08:10"), "'Logged' is taken for the time"),
         (timed("Datum,Time", "02.06.2025,23:59:50", "03.06.2025,00:00:10"), "'Datum' is taken for the date"),
+        (timed("Date,Time", "20250602,80000", "20250602,80100"), "'Time' is taken for seconds, and 'Date' is left out"),
+        (timed("Due Date,Time", "2025-07-01,08:00", "2025-07-01,09:00"), "'Due Date' is taken for the date"),
         (timed(",when", "0,5", "1,7"), "may only count the rows"),
         (timed("Sent Time,Seen Time", "2025-06-02 08:00,2025-06-02 07:00", "2025-06-02 09:00,2025-06-02 07:01"), "too"),
     ],
@@ -109,7 +120,7 @@ def test_a_clock_in_doubt_is_named_and_can_be_confirmed(run, triangle, write, te
     guessed = run("replay", triangle, write("log.csv", text), "--json")
     assert doubt in run.warnings
     confirmed = run(
-        "replay", triangle, write("log.csv", text), "--json", *shlex.split(re.search("`(.*)`", run.warnings)[1])
+        "replay", triangle, write("log.csv", text), "--json", *shlex.split(re.findall("`(.*?)`", run.warnings)[-1])
     )
     assert (confirmed, run.warnings) == (guessed, "")
 
@@ -146,6 +157,8 @@ def test_doubt_is_refused(read, text, cause):
         ("time,neighbour,robot,reading\n0,b,a,free", False, ""),
         ("id,Time,Metric,Value\n7,0,a,free", False, ""),
         ("time\tname\treading\ttrue state\n0\ta\tfree\tjam", True, ""),
+        ("time,name,reading,ground truth\n0,a,free,", False, ""),
+        ("time,name,reading,from,to,seconds\n0,a,free,b,c,9", False, ""),
         ("t,Gang,Meldung\n0,a,free", False, ""),
         ("__time,/site/a/evidence/reading,/site/a/evidence/lifetime\n0,free,0", False, ""),
         ("time,name,reading,predicted_state\n0,a,free,jam", False, "`--columns state=predicted_state`"),

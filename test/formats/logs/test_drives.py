@@ -31,11 +31,13 @@ def test_a_slow_or_failed_attempt_blames_its_lane_from_its_end_on(run, corridor,
     [
         "time,from,to,seconds\n1748851200,0,1,12.5",
         "To;From;Duration (ms);Start Time;End Time\nN1;n0;12500;2025-06-02T08:00:00Z;2025-06-02T08:00:12,5Z",
+        "when,lane,a,b,took\n1748851200,n0_n1,0,1,12500",
         "seconds,source node,target node,timestamp,result\n12.5,0.0,1.0,1748851200000,arrived",
     ],
 )
 def test_attempts_as_other_programs_head_them(corridor, write, text):
-    log = load_log(write("log.csv", text), api.load(corridor))
+    named = {"time": "when", "from": "a", "to": "b", "seconds_ms": "took"} if "took" in text else {}
+    log = load_log(write("log.csv", text), api.load(corridor), columns=named)
     assert (log.attempts, log.dated, log.zoneless) == ([(1748851200, "", "n0", "n1", 12.5, "arrived")], True, False)
 
 

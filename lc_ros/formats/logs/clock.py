@@ -46,26 +46,29 @@ class Clock:
         self._fraction = table.take("fraction", lambda column: 0 if is_fraction(column, time) else None)
         self._per_fraction = per_second(table.unit_text("fraction")) or 1e9
         self._parts = itemgetter(*(part.number for part in (time, self._date, self._zone, self._fraction) if part))
-        self._last: tuple[object, float] = None, 0.0
+        self._last_parts, self._last_seconds = None, 0.0
 
     @property
     def zoneless(self) -> bool:
         return self._kind == dates.UNZONED
 
     def seconds(self, row: list[str]) -> float:
-        if (parts := self._parts(row)) != self._last[0]:
-            text = row[self._time.number]
-            number = self._table.number(text) if self._is_number and ":" not in text else None
-            seconds, kind = self._as_date(row) if number is None else (number / self._per_second, _NUMBER)
-            if self._fraction:
-                seconds += self._table.amount(row, self._fraction) / self._per_fraction
-            if not -_LATEST < seconds < _LATEST:
-                advice = "for another unit, head the column time_ms, time_us or time_ns"
-                raise ModelError(f"{shown(text)} is not a plausible time in seconds; {advice}")
-            if self._kind not in (kind, ""):
-                raise ModelError(f"the time {shown(text)} is {kind}, but each above is {self._kind}; write all alike")
-            self._last, self._kind = (parts, seconds), kind
-        return self._last[1]
+        if (parts := self._parts(row)) == self._last_parts:
+            return self._last_seconds
+        text = row[self._time.number]
+        if self._is_number and ":" not in text and (number := self._table.number(text)) is not None:
+            seconds, kind = number / self._per_second, _NUMBER
+        else:
+            seconds, kind = self._dates.read(self._whole_date(row) if self._date or self._zone else text.strip())
+        if self._fraction:
+            seconds += self._table.amount(row, self._fraction) / self._per_fraction
+        if not -_LATEST < seconds < _LATEST:
+            advice = "for another unit, head the column time_ms, time_us or time_ns"
+            raise ModelError(f"{shown(text)} is not a plausible time in seconds; {advice}")
+        if kind != self._kind and self._kind:
+            raise ModelError(f"the time {shown(text)} is {kind}, but each above is {self._kind}; write all alike")
+        self._last_parts, self._last_seconds, self._kind = parts, seconds, kind
+        return seconds
 
     def warn_of_doubts(self, seconds: Array) -> None:
         """What had to be assumed of the times that have been read."""
@@ -77,7 +80,7 @@ class Clock:
         elif self._kind == _NUMBER and self._time.share(HHMMSS.fullmatch) == 1 and last > 60 and first < 100_000:
             warn("its times are taken for seconds, but look like hours, minutes and seconds; if so, add the date")
 
-    def _as_date(self, row: list[str]) -> tuple[float, str]:
+    def _whole_date(self, row: list[str]) -> str:
         text = row[self._time.number].strip()
         if self._date and text:
             day = row[self._date.number].strip().removesuffix("00:00:00").rstrip("T ")
@@ -86,7 +89,7 @@ class Clock:
         if self._zone and text:
             zone = row[self._zone.number].strip()
             text += f" +{zone}" if zone[:1].isdigit() else f" {zone}"
-        return self._dates.read(text)
+        return text
 
     def _take_date(self) -> Column | None:
         """The date beside a time of day, which may be written as 235950."""

@@ -74,7 +74,7 @@ def _read_rows(table: LogTable, columns: ReadingColumns, vocabulary: Vocabulary,
         if age and not is_gap(row[age.number].strip()):
             time -= table.amount(row, age) / per_second
         where, who = row[name.number] if name else "", row[observer.number] if observer else ""
-        count = len(rows.keys)
+        is_silent = True
         for values, number, keys in known:
             if (key := keys.get(cell := (where, row[number], who))) is None:
                 said = _said(vocabulary, values, *map(str.strip, cell))
@@ -82,7 +82,8 @@ def _read_rows(table: LogTable, columns: ReadingColumns, vocabulary: Vocabulary,
             if key != _GAP:
                 add_time(time)
                 add_key(key)
-        if count == len(rows.keys):
+                is_silent = False
+        if is_silent:
             times_of_gaps.append(time)
 
     numbers = [number for _, number, _ in known] or [0]

@@ -1,6 +1,8 @@
 """Tables of attempts at edges and of poses."""
 
 import csv
+import gzip
+import math
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +12,6 @@ from lc_ros import api
 from lc_ros.formats.logs import load_log
 from support.log_fixtures import shuttle
 
-WITHAM = Path(__file__).parents[4] / "shared/data/traversals/witham.csv"
 USUAL = "".join(f"{100 * k},amr1,{k % 2},{1 - k % 2},10,arrived\n" for k in range(12))
 ATTEMPTS = f"time,robot,from,to,seconds,outcome\n{USUAL}"
 
@@ -117,16 +118,28 @@ def test_poses_that_are_mostly_off_the_floor_get_a_warning(run, corridor, write)
     assert "75% of the poses are on no lane" in run.warnings
 
 
-@pytest.mark.skipif(not WITHAM.exists(), reason="needs ../shared/data/traversals")
-def test_a_real_robots_attempts(corridor, write):
-    with WITHAM.open() as stream:
+def test_a_real_robots_attempts(corridor, write, shared_data):
+    with (path := shared_data / "traversals/witham.csv").open() as stream:
         rows = list(csv.DictReader(stream))
     write("edges.csv", ["from,to\n", *sorted({f"{row['from']},{row['to']}\n" for row in rows})])
     model = api.load(write("office.yaml", Path(corridor).read_text().replace("nodes.csv, range: 10", "edges.csv")))
-    log = load_log(WITHAM, model)
+    log = load_log(path, model)
     assert log.dated
     assert sorted(attempt[2:] for attempt in log.attempts) == sorted(
         (row["from"], row["to"], float(row["seconds"]), row["outcome"]) for row in rows
     )
     assert set(log.evidence) <= set(model.variables)
     assert np.isin(np.concatenate([series.times for series in log.evidence.values()]), log.times).all()
+
+
+def test_a_real_robots_poses(corridor, write, shared_data):
+    with gzip.open(shared_data / "lidar/freiburg-079-corrected.log.gz", "rt") as stream:
+        scans = [line.split() for line in stream if line.startswith("FLASER")]
+    poses = np.array([[float(words[at]) for at in (-1, int(words[1]) + 2, int(words[1]) + 3)] for words in scans])
+    graph = shared_data / "lidar/freiburg-079.geojson"
+    model = api.load(write("office.yaml", Path(corridor).read_text().replace("nodes.csv, range: 10", f"'{graph}'")))
+    log = load_log(write("log.csv", ["time,x,y\n", *(f"{t},{x},{y}\n" for t, x, y in poses.tolist())]), model)
+    assert set(log.evidence) == set(model.variables)  # its lanes were drawn along this path
+    for attempt in (attempt for attempt in log.attempts if attempt.outcome == "arrived"):
+        at = [np.interp(attempt.time + attempt.seconds, poses[:, 0], poses[:, axis]) for axis in (1, 2)]
+        assert math.dist(at, model.floor.nodes[attempt.end].position) < 1.7  # the last gate is 1 m before it

@@ -1,0 +1,89 @@
+"""The commands of docs/nav2.md, on stock Nav2."""
+
+import os
+import re
+import signal
+import subprocess
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+import pytest
+
+pytest.importorskip("lc_ros.msg")
+pytest.importorskip("nav2_loopback_sim", reason="needs nav2_bringup and nav2_loopback_sim")
+
+from geometry_msgs.msg import PoseWithCovarianceStamped
+
+from lc_ros import msg
+from lc_ros.protocol.belief import by_place
+from lc_ros.ros import qos
+
+pytestmark = [pytest.mark.ros, pytest.mark.long]
+
+PAGE = (Path(__file__).parents[3] / "docs/nav2.md").read_text()
+MODEL, NAV2, PARAMETERS, AMR1, AMR2, FIND, GO_ROUND = re.findall(r"```sh\n(.*?)\n```", PAGE, re.DOTALL)
+PATIENCE = 300
+# Two cores cannot run the stock controller, MPPI, twice.
+CHEAP_CONTROLLER = """controller_server:
+  ros__parameters:
+    FollowPath: {plugin: "nav2_regulated_pure_pursuit_controller::RegulatedPurePursuitController"}
+"""
+
+
+def run(commands):
+    return subprocess.check_output(["bash", "-ec", commands], text=True, timeout=PATIENCE)
+
+
+@contextmanager
+def launched(command, log):
+    with open(log, "w") as file:
+        launch = subprocess.Popen(["bash", "-c", f"exec {command}"], stdout=file, stderr=file, start_new_session=True)
+    try:
+        yield
+        os.killpg(launch.pid, signal.SIGINT)
+        launch.wait(60)
+    finally:
+        with suppress(ProcessLookupError):
+            os.killpg(launch.pid, signal.SIGKILL)
+        launch.wait()
+
+
+def test_one_robot_finds_a_pallet_and_the_other_takes_another_way(probe, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("support.ros.PATIENCE", PATIENCE)
+    Path("controller.yaml").write_text(CHEAP_CONTROLLER)
+    run(MODEL)
+    run(PARAMETERS)
+
+    seen, trail, beliefs = {"amr1": [], "amr2": []}, [], []
+    for robot, observations in seen.items():
+        probe.node.create_subscription(msg.Observation, f"/{robot}/observation", observations.append, qos.OBSERVATIONS)
+    probe.node.create_subscription(msg.Places, "/amr2/places", beliefs.append, qos.LATCHED)
+    probe.node.create_subscription(PoseWithCovarianceStamped, "/amr2/amcl_pose", trail.append, qos.INPUT)
+
+    def blocked(robot):
+        return {observation.place for observation in seen[robot] if observation.reading == "blocked"}
+
+    def drive(commands):
+        with subprocess.Popen(["timeout", str(PATIENCE), "bash", "-ec", commands], stdout=subprocess.PIPE) as goal:
+            probe.wait(lambda: goal.poll() is not None)
+            assert b"SUCCEEDED" in goal.stdout.read()
+
+    commands = {"amr1.log": AMR1, "amr2.log": AMR2, "nav2.log": f"{NAV2} more_params:=controller.yaml"}
+    with ExitStack() as running:
+        for log, command in commands.items():
+            running.enter_context(launched(command, log))
+        probe.wait(lambda: len(re.findall("navigation.*nodes are active", Path("nav2.log").read_text())) == 2)
+        probe.wait(lambda: all(seen.values()) and "sending the costs of 72 edges" in Path("amr2.log").read_text())
+        assert not blocked("amr1") | blocked("amr2")
+
+        drive(FIND)
+        probe.wait(lambda: by_place(beliefs[-1])["n26_n27"]["jammed"] > 0.9)
+        assert (blocked("amr1"), blocked("amr2")) == ({"n26_n27"}, set())
+
+        drive(GO_ROUND)
+        among_the_stacks = [at.y for fix in trail if 16 < (at := fix.pose.pose.position).x < 27]
+        assert among_the_stacks and max(among_the_stacks) < 2.5
+        assert blocked("amr1") | blocked("amr2") == {"n26_n27"}
+        assert any(observation.likelihood for observation in seen["amr2"])  # from lc_times
+    assert "process has died" not in Path("amr1.log").read_text() + Path("amr2.log").read_text()

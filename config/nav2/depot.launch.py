@@ -4,6 +4,7 @@ Each robot has its own AMCL and its own copy of the map. The simulated lidars al
 See docs/nav2.md.
 """
 
+import sys
 import tempfile
 from functools import reduce
 from pathlib import Path
@@ -24,6 +25,7 @@ from launch.event_handlers import OnProcessExit, OnShutdown
 from launch_ros.actions import Node
 from PIL import Image, ImageDraw
 
+HERE = Path(__file__).parent
 BRINGUP = get_package_share_path("nav2_bringup")
 URDF = get_package_share_path("nav2_minimal_tb4_description") / "urdf/standard/turtlebot4.urdf.xacro"
 MAP, GRAPH = BRINGUP / "maps/depot.yaml", BRINGUP / "graphs/depot_graph.geojson"
@@ -65,38 +67,37 @@ def map_with_pallet(folder, x, y):
     return folder / "world.yaml"
 
 
-def robot(name, params_file):
-    own = {"namespace": name, "remappings": OWN_TF}
-    description = {"robot_description": xacro.process_file(str(URDF)).toxml()}
-    arguments = {"namespace": name, "map": MAP, "graph": GRAPH, "params_file": params_file}
-    arguments |= {"use_keepout_zones": False, "use_speed_zones": False}
-    nav2 = IncludeLaunchDescription(
-        str(BRINGUP / "launch/bringup_launch.py"), launch_arguments=[(k, str(v)) for k, v in arguments.items()]
-    )
+def robot(name, params, folder):
     x, y = STARTS[name]
-    start = f"{{header: {{frame_id: map}}, pose: {{pose: {{position: {{x: {x}, y: {y}}}}}}}}}"
-    to_both = ["ros2", "topic", "pub", "--once", "--wait-matching-subscriptions=2", "--keep-alive=2"]
+    localised = {"amcl": {"ros__parameters": {"set_initial_pose": True, "initial_pose": {"x": x, "y": y}}}}
+    params_file = folder / f"{name}.yaml"
+    params_file.write_text(yaml.safe_dump(merged(params, localised)))
+    arguments = {"namespace": name, "map": str(MAP), "graph": str(GRAPH), "params_file": str(params_file)}
+    arguments |= {"use_keepout_zones": "False", "use_speed_zones": "False"}
+    nav2 = IncludeLaunchDescription(str(BRINGUP / "launch/bringup_launch.py"), launch_arguments=arguments.items())
+
+    own = {"namespace": name, "remappings": OWN_TF}
+    body = {"robot_description": xacro.process_file(str(URDF)).toxml()}
+    simulator = SIMULATOR | {"start": [x, y]}
     return [
-        Node(package="robot_state_publisher", executable="robot_state_publisher", parameters=[description], **own),
-        Node(package="nav2_loopback_sim", executable="loopback_simulator", parameters=[SIMULATOR], **own),
+        Node(package="robot_state_publisher", executable="robot_state_publisher", parameters=[body], **own),
+        Node(executable=sys.executable, arguments=[str(HERE / "simulator.py")], parameters=[simulator], **own),
         GroupAction([nav2]),
-        ExecuteProcess(cmd=[*to_both, f"/{name}/initialpose", "geometry_msgs/msg/PoseWithCovarianceStamped", start]),
     ]
 
 
 def depot(context):
     given, scratch = context.launch_configurations, tempfile.TemporaryDirectory()
     folder = Path(scratch.name)
-    files = [BRINGUP / "params/nav2_params.yaml", Path(__file__).with_name("params.yaml"), given["more_params"]]
+    files = [BRINGUP / "params/nav2_params.yaml", HERE / "params.yaml", given["more_params"]]
     params = reduce(merged, (yaml.safe_load(Path(file).read_text()) for file in files if file))
-    (folder / "params.yaml").write_text(yaml.safe_dump(params))
 
     # The simulators ask this server for their world, once, as they start.
     world = map_with_pallet(folder, *map(float, given["pallet"].split(",")))
     settings = {"yaml_filename": str(world), "autostart_node": True, "bond_heartbeat_period": 0.0}
     echo = "ros2 topic echo --once --no-arr --no-daemon --qos-durability=transient_local --qos-reliability=reliable"
     has_world = ExecuteProcess(cmd=[*echo.split(), "/map", "nav_msgs/msg/OccupancyGrid"])
-    robots = [action for name in STARTS for action in robot(name, folder / "params.yaml")]
+    robots = [action for name in STARTS for action in robot(name, params, folder)]
     return [
         Node(package="nav2_map_server", executable="map_server", name="map_server", parameters=[settings]),
         RegisterEventHandler(OnProcessExit(target_action=has_world, on_exit=robots)),

@@ -80,18 +80,7 @@ class RouteServer(Server):
         self.tracked = []  # the running route's nodes
 
     def route(self, start, goal):
-        """Its nodes and its cost."""
-        results = []
-
-        def ask():
-            handle = answered(
-                self._probe, self._compute.send_goal_async(ComputeRoute.Goal(start_id=start, goal_id=goal))
-            )
-            if handle and handle.accepted and (answer := answered(self._probe, handle.get_result_async())):
-                results.append(answer.result.route)
-
-        self._probe.wait(lambda: results, ask)
-        return [node.nodeid for node in results[0].nodes], results[0].route_cost
+        return route_of(self._probe, self._compute, start, goal)
 
     def track(self, start, goal):
         def keep(message):
@@ -100,6 +89,19 @@ class RouteServer(Server):
         self.route(start, goal)  # by now, the server has been discovered
         self._track.send_goal_async(ComputeAndTrackRoute.Goal(start_id=start, goal_id=goal), keep)
         self._probe.wait(lambda: self.tracked)
+
+
+def route_of(probe, client, start, goal):
+    """Its nodes and its cost."""
+    results = []
+
+    def ask():
+        handle = answered(probe, client.send_goal_async(ComputeRoute.Goal(start_id=start, goal_id=goal)))
+        if handle and handle.accepted and (answer := answered(probe, handle.get_result_async())):
+            results.append(answer.result.route)
+
+    probe.wait(lambda: results, ask)
+    return [node.nodeid for node in results[0].nodes], results[0].route_cost
 
 
 def answered(probe, future):

@@ -28,7 +28,7 @@ from support import nav2
 from support.floors import KEYS, floor_model
 from support.ros import PATIENCE, WAREHOUSE, assert_policy_is_what_the_node_opens
 
-pytestmark = pytest.mark.ros
+pytestmark = [pytest.mark.ros, pytest.mark.long]
 
 #      4 - 5     The way from 0 to 3 is 18 m, or 26 m by the top. Lanes are independent, and usually 1.4 times slower.
 #      |   |

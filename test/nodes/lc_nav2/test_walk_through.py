@@ -13,20 +13,28 @@ pytest.importorskip("lc_ros.msg")
 pytest.importorskip("nav2_loopback_sim", reason="needs nav2_bringup and nav2_loopback_sim")
 
 from geometry_msgs.msg import PoseWithCovarianceStamped
+from nav2_msgs.action import ComputeRoute
+from rclpy.action import ActionClient
 
 from lc_ros import msg
 from lc_ros.protocol.belief import by_place
 from lc_ros.ros import qos
+from support.nav2 import route_of
 
 pytestmark = [pytest.mark.ros, pytest.mark.long]
 
 PAGE = (Path(__file__).parents[3] / "docs/nav2.md").read_text()
 MODEL, NAV2, PARAMETERS, AMR1, AMR2, FIND, GO_ROUND = re.findall(r"```sh\n(.*?)\n```", PAGE, re.DOTALL)
 PATIENCE = 300
-# Two cores cannot run the stock controller, MPPI, twice.
-CHEAP_CONTROLLER = """controller_server:
+# Two cores cannot run the stock controller, MPPI, twice, nor answer within the stock time-outs.
+SLOW_MACHINE = """
+controller_server:
   ros__parameters:
     FollowPath: {plugin: "nav2_regulated_pure_pursuit_controller::RegulatedPurePursuitController"}
+bt_navigator:
+  ros__parameters: {default_server_timeout: 1000, wait_for_service_timeout: 10000}
+collision_monitor:
+  ros__parameters: {transform_tolerance: 1.0, source_timeout: 3.0}
 """
 
 
@@ -51,7 +59,7 @@ def launched(command, log):
 def test_one_robot_finds_a_pallet_and_the_other_takes_another_way(probe, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("support.ros.PATIENCE", PATIENCE)
-    Path("controller.yaml").write_text(CHEAP_CONTROLLER)
+    Path("slow.yaml").write_text(SLOW_MACHINE)
     run(MODEL)
     run(PARAMETERS)
 
@@ -69,13 +77,15 @@ def test_one_robot_finds_a_pallet_and_the_other_takes_another_way(probe, tmp_pat
             probe.wait(lambda: goal.poll() is not None)
             assert b"SUCCEEDED" in goal.stdout.read()
 
-    commands = {"amr1.log": AMR1, "amr2.log": AMR2, "nav2.log": f"{NAV2} more_params:=controller.yaml"}
+    commands = {"amr1.log": AMR1, "amr2.log": AMR2, "nav2.log": f"{NAV2} more_params:=slow.yaml"}
     with ExitStack() as running:
         for log, command in commands.items():
             running.enter_context(launched(command, log))
         probe.wait(lambda: len(re.findall("navigation.*nodes are active", Path("nav2.log").read_text())) == 2)
         probe.wait(lambda: all(seen.values()) and "sending the costs of 72 edges" in Path("amr2.log").read_text())
         assert not blocked("amr1") | blocked("amr2")
+        shortest, _ = route_of(probe, ActionClient(probe.node, ComputeRoute, "/amr2/compute_route"), 3, 27)
+        assert shortest[-2:] == [26, 27]
 
         drive(FIND)
         probe.wait(lambda: by_place(beliefs[-1])["n26_n27"]["jammed"] > 0.9)

@@ -41,9 +41,8 @@ SIMULATOR = {
     "scan_frame_id": "rplidar_link",
     "publish_map_odom_tf": False,  # AMCL does
     "publish_clock": False,
-    "update_duration": 0.05,  # it casts its beams in Python, so these three spare the processor
-    "scan_publish_dur": 0.2,
-    "scan_range_max": 6.0,
+    "update_duration": 0.04,
+    "scan_range_max": 12.0,  # as a TurtleBot 4's
 }
 
 

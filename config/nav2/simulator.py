@@ -1,7 +1,9 @@
-"""Nav2's loopback simulator, for depot.launch.py: it starts at a given place, and AMCL can hear its scans."""
+"""Nav2's loopback simulator, for depot.launch.py. It starts at a given place, and has a lidar that AMCL can use."""
 
+from array import array
 from contextlib import suppress
 
+import numpy as np
 import rclpy
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav2_loopback_sim.loopback_simulator import LoopbackSimulator
@@ -25,6 +27,17 @@ class Simulator(LoopbackSimulator):
             start = PoseWithCovarianceStamped()
             start.pose.pose.position.x, start.pose.pose.position.y = self._start
             self.initialPoseCallback(start)
+
+    def getLaserScan(self, beams):
+        """All beams at once. The stock loop takes most of a core, and holds up the odometry meanwhile."""
+        scan, grid, (x, y, yaw) = self.scan_msg, self.map.info, self.getLaserPose()
+        steps = np.arange(0, scan.range_max, grid.resolution / 2)
+        directions = np.exp(1j * (yaw + scan.angle_min + scan.angle_increment * np.arange(beams)))
+        start = complex(x - grid.origin.position.x, y - grid.origin.position.y)
+        at = (start + directions[:, None] * steps) / grid.resolution
+        rows, columns = at.imag.astype(int).clip(0, grid.height - 1), at.real.astype(int).clip(0, grid.width - 1)
+        is_solid = np.asarray(self.map.data)[rows * grid.width + columns] >= 60
+        scan.ranges = array("f", np.where(is_solid.any(axis=1), steps[is_solid.argmax(axis=1)], np.inf))
 
 
 if __name__ == "__main__":

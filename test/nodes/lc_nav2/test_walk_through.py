@@ -30,7 +30,9 @@ PATIENCE = 300
 SLOW_MACHINE = """
 controller_server:
   ros__parameters:
-    FollowPath: {plugin: "nav2_regulated_pure_pursuit_controller::RegulatedPurePursuitController"}
+    FollowPath:
+      plugin: nav2_regulated_pure_pursuit_controller::RegulatedPurePursuitController
+      transform_tolerance: 1.0
 bt_navigator:
   ros__parameters: {default_server_timeout: 1000, wait_for_service_timeout: 10000}
 collision_monitor:
@@ -75,7 +77,9 @@ def test_one_robot_finds_a_pallet_and_the_other_takes_another_way(probe, tmp_pat
     def drive(commands):
         with subprocess.Popen(["timeout", str(PATIENCE), "bash", "-ec", commands], stdout=subprocess.PIPE) as goal:
             probe.wait(lambda: goal.poll() is not None)
-            assert b"SUCCEEDED" in goal.stdout.read()
+            output = goal.stdout.read().decode()
+        assert "SUCCEEDED" in output, output
+        return output
 
     commands = {"amr1.log": AMR1, "amr2.log": AMR2, "nav2.log": f"{NAV2} more_params:=slow.yaml"}
     with ExitStack() as running:
@@ -87,7 +91,7 @@ def test_one_robot_finds_a_pallet_and_the_other_takes_another_way(probe, tmp_pat
         shortest, _ = route_of(probe, ActionClient(probe.node, ComputeRoute, "/amr2/compute_route"), 3, 27)
         assert shortest[-2:] == [26, 27]
 
-        drive(FIND)
+        print(drive(FIND))
         probe.wait(lambda: by_place(beliefs[-1])["n26_n27"]["jammed"] > 0.9)
         assert (blocked("amr1"), blocked("amr2")) == ({"n26_n27"}, set())
 

@@ -41,8 +41,6 @@ SIMULATOR = {
     "scan_frame_id": "rplidar_link",
     "publish_map_odom_tf": False,  # AMCL does
     "publish_clock": False,
-    "update_duration": 0.04,
-    "scan_range_max": 12.0,  # as a TurtleBot 4's
 }
 
 
@@ -77,7 +75,7 @@ def robot(name, params, folder):
 
     own = {"namespace": name, "remappings": OWN_TF}
     body = {"robot_description": xacro.process_file(str(URDF)).toxml()}
-    simulator = SIMULATOR | {"start": [x, y]}
+    simulator = params["loopback_simulator"]["ros__parameters"] | SIMULATOR | {"start": [x, y]}
     return [
         Node(package="robot_state_publisher", executable="robot_state_publisher", parameters=[body], **own),
         Node(executable=sys.executable, arguments=[str(HERE / "simulator.py")], parameters=[simulator], **own),

@@ -31,10 +31,10 @@ class Simulator(LoopbackSimulator):
     def getLaserScan(self, beams):
         """All beams at once. The stock loop takes most of a core, and holds up the odometry meanwhile."""
         scan, grid, (x, y, yaw) = self.scan_msg, self.map.info, self.getLaserPose()
-        steps = np.arange(0, scan.range_max, grid.resolution / 2)
+        steps = np.arange(0, scan.range_max, grid.resolution / 2, dtype=np.float32)
         directions = np.exp(1j * (yaw + scan.angle_min + scan.angle_increment * np.arange(beams)))
         start = complex(x - grid.origin.position.x, y - grid.origin.position.y)
-        at = (start + directions[:, None] * steps) / grid.resolution
+        at = (start + directions[:, None].astype(np.complex64) * steps) / grid.resolution
         rows, columns = at.imag.astype(int).clip(0, grid.height - 1), at.real.astype(int).clip(0, grid.width - 1)
         is_solid = np.asarray(self.map.data)[rows * grid.width + columns] >= 60
         scan.ranges = array("f", np.where(is_solid.any(axis=1), steps[is_solid.argmax(axis=1)], np.inf))

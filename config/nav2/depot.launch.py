@@ -41,7 +41,10 @@ SIMULATOR = {
     "scan_frame_id": "rplidar_link",
     "publish_map_odom_tf": False,  # AMCL does
     "publish_clock": False,
+    "update_duration": 0.04,  # half of the stock rates, to spare the processor
+    "scan_publish_dur": 0.2,
 }
+ODOMETRY_NOISE = {f"alpha{n}": 0.03 for n in range(1, 5)}  # with the stock 0.2, AMCL strays half a metre in this hall
 
 
 def merged(ours, theirs):
@@ -66,9 +69,9 @@ def map_with_pallet(folder, x, y):
 
 def robot(name, params, folder):
     x, y = STARTS[name]
-    localised = {"amcl": {"ros__parameters": {"set_initial_pose": True, "initial_pose": {"x": x, "y": y}}}}
+    amcl = {"set_initial_pose": True, "initial_pose": {"x": x, "y": y}, **ODOMETRY_NOISE}
     params_file = folder / f"{name}.yaml"
-    params_file.write_text(yaml.safe_dump(merged(params, localised)))
+    params_file.write_text(yaml.safe_dump(merged(params, {"amcl": {"ros__parameters": amcl}})))
     arguments = {"namespace": name, "map": str(MAP), "graph": str(GRAPH), "params_file": str(params_file)}
     arguments |= {"use_keepout_zones": "False", "use_speed_zones": "False"}
     nav2 = IncludeLaunchDescription(str(BRINGUP / "launch/bringup_launch.py"), launch_arguments=arguments.items())

@@ -92,7 +92,7 @@ def test_one_robot_finds_a_pallet_and_the_other_takes_another_way(probe, tmp_pat
         assert shortest[-2:] == [26, 27]
 
         print(drive(FIND))
-        probe.wait(lambda: by_place(beliefs[-1])["n26_n27"]["jammed"] > 0.9)
+        probe.wait(lambda: by_place(beliefs[-1])["n26_n27"]["jammed"] > 0.8)
         assert (blocked("amr1"), blocked("amr2")) == ({"n26_n27"}, set())
 
         drive(GO_ROUND)

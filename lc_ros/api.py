@@ -6,8 +6,13 @@ import math
 import os
 from collections.abc import Mapping, Sequence
 from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 from lc_ros.formats.load import from_networkx, load_model, parse_evidence
+from lc_ros.formats.logs import load_log
+from lc_ros.formats.models import writer
+from lc_ros.formats.output import check_output, guarding_inputs
 from lc_ros.inference import solver
 from lc_ros.inference.solver import Solution
 from lc_ros.model.cycle import DATES, hours_of_week, zone_named
@@ -16,6 +21,12 @@ from lc_ros.model.memory import Memory
 from lc_ros.model.model import Model
 from lc_ros.model.potentials import Array, log_of
 from lc_ros.model.variable import Evidence
+
+if TYPE_CHECKING:
+    from lc_ros.learning.fit import Fitted
+    from lc_ros.learning.report import Replayed
+
+FilePath = str | os.PathLike[str]
 
 __all__ = [
     "ImpossibleEvidenceError",
@@ -26,14 +37,61 @@ __all__ = [
     "OverBudgetError",
     "Solution",
     "Solver",
+    "fit",
     "from_networkx",
     "load",
+    "replay",
 ]
 
 
-def load(path: str | os.PathLike[str]) -> Model:
+def load(path: FilePath) -> Model:
     """Read a YAML model or a pairwise UAI file. A guess, or a file that looks wrong, gives a ModelWarning."""
     return load_model(path)
+
+
+def fit(
+    model: Model | FilePath,
+    log: FilePath,
+    *,
+    out: FilePath | None = None,
+    shared: bool = False,
+    time_zone: str | None = None,
+    truth: FilePath | None = None,
+    columns: Mapping[str, str] | None = None,
+    namespace: str = "/",
+) -> Fitted:
+    """As `lc_ros fit`. The result has the fitted `model`, its `held_out` scores and a `verdict` in sentences.
+
+    To write it to `out`, give the model as a file, from which all that is not fitted is copied.
+    """
+    from lc_ros.learning import fit as fitting  # scipy is slow to import
+
+    if out is not None and isinstance(model, Model):
+        raise ModelError("to write a fitted model, give the model as the path of its file")
+    with guarding_inputs():
+        given = model if isinstance(model, Model) else load(model)
+        rows = load_log(log, given, truth, namespace, columns)
+        if out is not None:
+            check_output(Path(out))
+        fitted = fitting.fit(given, rows, shared, time_zone)
+        if out is not None and not isinstance(model, Model):
+            fitted.write(Path(out), writer.read_sections(os.fspath(model)), Path(model), Path(log))
+    return fitted
+
+
+def replay(
+    model: Model | FilePath,
+    log: FilePath,
+    *,
+    truth: FilePath | None = None,
+    columns: Mapping[str, str] | None = None,
+    namespace: str = "/",
+) -> Replayed:
+    """As `lc_ros replay`. The result has `times`, `beliefs`, `status`, `scores`, `jams` and `time_errors`."""
+    from lc_ros.learning.report import report
+
+    given = model if isinstance(model, Model) else load(model)
+    return report(given, load_log(log, given, truth, namespace, columns))
 
 
 class Solver:

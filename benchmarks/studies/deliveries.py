@@ -19,6 +19,8 @@ import numpy as np
 from benchmarks.studies import deliveries_knowledge as knowledge
 from benchmarks.studies.deliveries_shift import SPEED, Sensor, Shift
 from lc_ros.formats.load import load_model
+from lc_ros.inference.solver import plan_in_process
+from lc_ros.learning.scores import log_loss
 from lc_ros.model.examples import config_dir
 from lc_ros.model.model import Model
 from lc_ros.onboard.names import BLOCKED
@@ -50,6 +52,7 @@ AIM_GAIN, AIM_SHARE = 0.10, 0.5  # over no knowledge, and of what the truth gain
 
 _STEPS = (("network", "memory"), ("memory", "latest"), ("memory", "own"))
 _RESAMPLES = 2000
+_SCORED, _SCORED_EVERY = 6, 10  # shifts whose log-loss is found, and seconds
 
 
 def model_on(graph: Path) -> Model:
@@ -70,12 +73,14 @@ def compare(deliveries: Mapping[str, Sequence[int]]) -> dict[str, Any]:
         shares = {name: gain / gains["truth"] for name, gain in gains.items() if name != "truth"}
     steps = {f"{a} - {b}": gains[a] - gains[b] for a, b in _STEPS}
 
-    def interval(values: Any) -> dict[str, Any]:
-        return {"value": round(values[0], 4), "ci95": np.percentile(values[1:], [2.5, 97.5]).round(4).tolist()}
-
     figures = {"deliveries": means, "gain": gains | steps, "share_of_truths_gain": shares}
     met = [name for name in shares if gains[name][0] >= AIM_GAIN and shares[name][0] >= AIM_SHARE]
-    return {kind: {name: interval(v) for name, v in own.items()} for kind, own in figures.items()} | {"meet_aim": met}
+    return {kind: {name: _interval(v) for name, v in own.items()} for kind, own in figures.items()} | {"meet_aim": met}
+
+
+def _interval(values: Any) -> dict[str, Any]:
+    """From a figure and then its resamplings."""
+    return {"value": round(values[0], 4), "ci95": np.percentile(values[1:], [2.5, 97.5]).round(4).tolist()}
 
 
 def _numbers(model: Model) -> dict[str, Any]:
@@ -84,6 +89,29 @@ def _numbers(model: Model) -> dict[str, Any]:
     numbers |= {f"blocked if {state}": chance for state, chance in zip(lane.states, lane.sensor[BLOCKED])}
     numbers |= {"ising": model.default_link.coupling} if model.links else {}
     return {name: float(f"{number:.3g}") for name, number in numbers.items()}
+
+
+def _log_losses(models: Mapping[str, Model], shifts: Sequence[Shift]) -> dict[str, float]:
+    """Against the truth, on shifts that are driven by the shortest ways, so that all models get the same readings."""
+    knowledge.work(shifts, knowledge.nothing(shifts[0].model))
+    logs = [knowledge.log_of_shift(shift, _SCORED_EVERY) for shift in shifts]
+    return {
+        name: round(
+            float(np.mean([log_loss(model, plan_in_process(model), log.evidence, log.truth) for log in logs])), 4
+        )
+        for name, model in models.items()
+    }
+
+
+def links_over_all(floors: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
+    """What links add to memory, as a mean over floors and sensors. One floor's sensors share each resampling."""
+    chance, added = np.random.default_rng(0), []
+    for figures in floors.values():
+        cases = [figures[sensor]["shifts"] for sensor in SENSORS if sensor in figures]
+        count = len(cases[0]["none"]) if cases else 1
+        weights = np.vstack([np.ones(count), chance.multinomial(count, np.full(count, 1 / count), _RESAMPLES)])
+        added += [weights @ np.subtract(own["network"], own["memory"]) / (weights @ own["none"]) for own in cases]
+    return _interval(np.mean(added, axis=0))
 
 
 def study(
@@ -103,7 +131,8 @@ def study(
         logged = Shift(model=model, router=router, sensor=sensor, seed=FITTED_SEED, seconds=fitted_seconds)
         knowledge.work([logged], knowledge.nothing(model))
         log = knowledge.log_of_shift(logged)
-        alone, linked = knowledge.fitted(replace(model, links={}), log), knowledge.fitted(model, log)
+        readings, unlinked = replace(log, truth={}), replace(model, links={})
+        alone, linked = knowledge.fitted(unlinked, readings), knowledge.fitted(model, readings)
         lifetime = knowledge.best_lifetime(alone, log)
         sources = {
             "own": knowledge.own(alone),
@@ -113,7 +142,12 @@ def study(
         }
         counts = {label: delivered(source, sensor) for label, source in sources.items()}
         fits = {"latest": {"lifetime": str(lifetime)}, "memory": _numbers(alone), "network": _numbers(linked)}
-        figures[name] = compare({"none": none, **counts, "truth": truth}) | {"fitted": fits}
+        rivals = {"memory, fitted with the truth": knowledge.fitted(unlinked, log), "memory": alone, "network": linked}
+        shifts = {"none": none, **counts, "truth": truth}
+        losses = _log_losses(
+            rivals, [replace(logged, seed=seed, seconds=seconds, readings=[]) for seed in seeds[:_SCORED]]
+        )
+        figures[name] = compare(shifts) | {"fitted": fits, "log_loss": losses, "shifts": shifts}
     return figures
 
 
@@ -125,4 +159,8 @@ def run() -> dict[str, Any]:
             floors[name] = {"hours": hours} | study(model_on(graph), SENSORS, range(1, hours + 1), HOUR, FITTED_SECONDS)
         else:
             floors[name] = {"skipped": f"{graph} is absent"}
-    return {"floors": floors, "processor_seconds": round(process_time() - start)}
+    return {
+        "floors": floors,
+        "network - memory": links_over_all(floors),
+        "processor_seconds": round(process_time() - start),
+    }

@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.studies.deliveries_shift import Choice, Reading, Shift
-from lc_ros.inference.solver import Engine, calibrated, plan_in_process
+from lc_ros.inference.solver import Engine, calibrated
 from lc_ros.learning.fit import fit
 from lc_ros.learning.replay import without_links, without_memory
 from lc_ros.learning.scores import log_loss
+from lc_ros.model.errors import warnings_to
 from lc_ros.model.log import Collector, Log, Told, distinct
 from lc_ros.model.memory import Memory
 from lc_ros.model.model import Model
@@ -134,16 +135,16 @@ def work(shifts: Iterable[Shift], source: Source) -> list[int]:
     return list(map(deliveries, shifts))
 
 
-def log_of_shift(shift: Shift) -> Log:
+def log_of_shift(shift: Shift, truth_every: int = TRUTH_EVERY) -> Log:
     """Its readings, without who made them, and the true states."""
     names, readings, states = list(shift.model.variables), Collector(), Collector()
     for reading in shift.readings:
         told = Told(evidence=Evidence(reading=BLOCKED if reading.blocked else FREE))
         readings.times.append(reading.time)
         readings.keys.append(readings.key(names[reading.lane], told))
-    for lane, jammed in zip(shift.model.variables.values(), shift.jammed[::TRUTH_EVERY].T):
+    for lane, jammed in zip(shift.model.variables.values(), shift.jammed[::truth_every].T):
         keys = [states.key(lane.name, Told(evidence=Evidence(state=state))) for state in lane.states]
-        states.times.extend(range(0, shift.seconds, TRUTH_EVERY))
+        states.times.extend(range(0, shift.seconds, truth_every))
         states.keys.extend(keys[state] for state in jammed.tolist())
     times = distinct([np.asarray(readings.times), np.asarray(states.times)])
     return Log(times=times, evidence=readings.series(), truth=states.series())
@@ -151,11 +152,12 @@ def log_of_shift(shift: Shift) -> Log:
 
 def fitted(model: Model, log: Log) -> Model:
     """As by `lc_ros fit --shared`."""
-    return calibrated(fit(model, plan_in_process(model), log, shared=True))
+    with warnings_to(lambda doubt: None):  # of lanes that no shortest way passes
+        return calibrated(fit(model, log, shared=True).model)
 
 
 def best_lifetime(model: Model, log: Log) -> float:
-    """By the measure that `fit` uses: how well the beliefs predict the truth."""
+    """By how well the beliefs predict the truth, which favours this source: no other is told it."""
     alone, plan = without_links(without_memory(model))
 
     def loss(lifetime: float) -> float:

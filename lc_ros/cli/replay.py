@@ -10,14 +10,15 @@ from typing import Any
 from rich.table import Table
 
 from lc_ros.cli import options
-from lc_ros.inference.solver import calibrated, plan_in_process
-from lc_ros.learning.replay import has_zero_links, on_clock_of, replay
-from lc_ros.learning.scores import Score, score_with_baselines
-from lc_ros.protocol.belief import APPROXIMATE, EXACT, Report
+from lc_ros.learning.report import Replayed, report
+from lc_ros.learning.scores import Score
+from lc_ros.model.log import Log
+from lc_ros.model.model import Model
+from lc_ros.protocol.belief import APPROXIMATE, Report
 from lc_ros.view import plot, replay_plot, terminal
 
 _MEASURES = ("log_loss", "calibration_error", "utility", "switches")
-_TIMES_DRAWN = 1000
+_LANES_SHOWN = 12
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,52 +27,73 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    model = calibrated(options.model_from(args)).with_settings(joint=False)
+    model = options.model_from(args)
     plot.check_path(args.plot)
-    plan, log = plan_in_process(model), options.log_from(args, model)
-    model = on_clock_of(log, model)
-    approximate = {plan.roots[a] for a, _ in plan.loose}
-    status = {name: APPROXIMATE if plan.roots[name] in approximate else EXACT for name in model.variables}
-    scores, beliefs = {}, {}
-    every_time = args.json or has_zero_links(model)  # under which any time's evidence may be impossible
-    times = log.times if every_time else log.times[:: -(len(log.times) // _TIMES_DRAWN + 1)][::-1]
-    if log.truth:
-        with terminal.progress("scoring") as advance:
-            scores = score_with_baselines(model, plan, log, advance)
-    if every_time or not scores:
-        with terminal.progress("replaying") as advance:
-            beliefs = replay(model, plan, log.evidence, dict.fromkeys(model.variables, times), advance)
-    if args.plot and scores:
-        replay_plot.draw_scores(args.plot, scores)
+    log = options.log_from(args, model)
+    with terminal.progress("replaying") as advance:
+        result = report(model, log, args.json, advance)
+    if args.plot and result.scores:
+        replay_plot.draw_scores(args.plot, result.scores)
     elif args.plot:
-        replay_plot.draw_beliefs(args.plot, model, times, beliefs)
-
+        replay_plot.draw_beliefs(args.plot, model, result.times, result.beliefs)
     if args.json:
-        result: dict[str, Any] = {
-            "times": times.tolist(),
-            "beliefs": {name: rows.tolist() for name, rows in beliefs.items()},
-            "states": {name: robot.states for name, robot in model.variables.items()},
-            "status": status,
-        }
-        if scores:
-            result["scores"] = {name: {key: getattr(score, key) for key in _MEASURES} for name, score in scores.items()}
-        print(json.dumps(result))
+        print(json.dumps(_as_json(model, result)))
         return 0
+
     rows = sum(map(len, log.evidence.values()))
     print(f"{rows:,} rows of evidence for {len(log.evidence)} of {len(model.variables)} {model.kind}s, ", end="")
     print(f"from time {log.times[0]:.15g} to {log.times[-1]:.15g}")
-    if scores:
-        print(f"means over {len(scores['model'].losses):,} true states{', of approximate beliefs' * bool(plan.loose)}:")
-        terminal.console().print(_as_table(scores))
-    else:
-        last = {name: rows[-1].tolist() for name, rows in beliefs.items()}
+    if result.jams:
+        _print_jams(model, log, result)
+    if result.scores:
+        remark = ", of approximate beliefs" * (APPROXIMATE in result.status.values())
+        print(f"means over {len(result.scores['model'].losses):,} true states{remark}:")
+        terminal.console().print(_as_table(result.scores))
+    elif not result.jams:
+        last = {name: rows[-1].tolist() for name, rows in result.beliefs.items()}
         reports = [
-            Report(name, robot.states, last[name], status[name], robot.decide(last[name]))
-            for name, robot in model.variables.items()
+            Report(name, variable.states, last[name], result.status[name], variable.decide(last[name]))
+            for name, variable in model.variables.items()
         ]
         print("at the end (--json gives every time, and --truth scores):")
         terminal.console().print(terminal.as_list(reports, model.kind))
     return 0
+
+
+def _as_json(model: Model, result: Replayed) -> dict[str, Any]:
+    optional = {
+        "scores": {name: {key: getattr(score, key) for key in _MEASURES} for name, score in result.scores.items()},
+        "jams": {lane: jams._asdict() for lane, jams in result.jams.items()},
+        "time_errors": result.time_errors,
+    }
+    return {
+        "times": result.times.tolist(),
+        "beliefs": {name: rows.tolist() for name, rows in result.beliefs.items()},
+        "states": {name: variable.states for name, variable in model.variables.items()},
+        "status": result.status,
+    } | {key: part for key, part in optional.items() if part}
+
+
+def _print_jams(model: Model, log: Log, result: Replayed) -> None:
+    zone = "" if log.zoneless else f" ({model.time_zone or 'UTC'})"
+    when = f"worst hour{zone}" if log.dated else "worst hour of the log"
+    table = Table("lane", "attempts", "held up", "minutes lost", when, box=None, pad_edge=False)
+    jammed = [(lane, jams) for lane, jams in result.jams.items() if jams.held_up]
+    for lane, (attempts, held_up, lost, hour) in jammed[:_LANES_SHOWN]:
+        table.add_row(
+            lane, f"{attempts:,}", f"{held_up / attempts:.1%}", f"{lost / 60:,.1f}", f"{hour}:00-{hour + 1}:00"
+        )
+    print(f"robots were held up in {len(jammed)} lanes" + (", and lost most time in these:" if jammed else ""))
+    if jammed:
+        terminal.console().print(table)
+    usual, mean, beliefs = result.time_errors.values()
+    comparison = (
+        f", {abs(1 - beliefs / usual):.0%} {'better' if beliefs <= usual else 'worse'} than the first" if usual else ""
+    )
+    print(f"error in an attempt's time (rms): {usual:.2f} s by its edge's usual time, {mean:.2f} s by its mean,")
+    print(
+        f"and {beliefs:.2f} s by the beliefs{comparison}" + ("" if model.edges else "; `lc_ros fit` can improve them")
+    )
 
 
 def _as_table(scores: Mapping[str, Score]) -> Table:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -32,7 +32,7 @@ def match_rates(solve: Callable[[Array], tuple[float, Array]], rates: Array, tol
     for _ in range(_MOST_STEPS):
         if np.abs(slope).max() <= tolerance:
             break
-        direction = _direction(slope, history, 1 / np.maximum(rates, 1e-12))
+        direction = downhill(slope, history, lambda vector: vector / np.maximum(rates, 1e-12))
         length, too_short, too_long = 1.0, 0.0, math.inf
         for _ in range(_MOST_TRIALS):  # Wolfe's conditions, with room for rounding in log Z
             new_value, new_slope = cost(shift + length * direction)
@@ -50,16 +50,16 @@ def match_rates(solve: Callable[[Array], tuple[float, Array]], rates: Array, tol
     return shift, slope
 
 
-def _direction(slope: Array, history: deque[tuple[Array, Array]], scale: Array) -> Array:
-    """Nocedal's two loops, over past steps and the changes of slope that they made."""
+def downhill(slope: Array, history: Sequence[tuple[Array, Array]], newton: Callable[[Array], Array]) -> Array:
+    """Nocedal's two loops, over past steps and the changes of slope that they made. `newton` divides by a curvature."""
     direction, shares = -slope, []
     for step, change in reversed(history):
         shares.append(step @ direction / (step @ change))
         direction = direction - shares[-1] * change
+    direction = newton(direction)
     if history:
         step, change = history[-1]
-        scale = scale * (step @ change) / (scale @ change**2)
-    direction = scale * direction
+        direction = direction * (step @ change) / (change @ newton(change))
     for step, change in history:
         direction = direction + (shares.pop() - change @ direction / (step @ change)) * step
     return np.asarray(direction)

@@ -1,35 +1,116 @@
-"""A model's numbers from a log: sensors, then persistence, then priors and links, then the discount."""
+"""A model's numbers from a log, chosen together so that the beliefs of running nodes predict well.
+
+The fit starts with one base rate and one memory for all variables that are alike. It then tries one freedom after
+another, each time fitting all the numbers again, and keeps those that help on time that it has held out.
+"""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Hashable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from pathlib import Path
 
 import numpy as np
-from scipy import optimize
 
+from lc_ros.formats.models import writer
 from lc_ros.inference.plan import Plan
-from lc_ros.inference.solver import Progress, calibrated
-from lc_ros.learning.fit_network import fit_network
-from lc_ros.learning.fit_variables import fit_base_rates, fit_persistences, fit_sensors
-from lc_ros.learning.replay import check_possible, has_zero_links
-from lc_ros.learning.scores import log_loss, thinned
-from lc_ros.learning.snapshots import take_snapshots
-from lc_ros.learning.thin_data import warn_if_thin
-from lc_ros.model.errors import ModelError
-from lc_ros.model.log import EMPTY, Log, Series, Told, filled_in, typical_gap
-from lc_ros.model.model import Model
-from lc_ros.model.potentials import Potential, Tabular, log_of
-from lc_ros.model.variable import Evidence, Variable
+from lc_ros.inference.solver import Progress, calibrated, plan_in_process
+from lc_ros.learning import driving, verdict
+from lc_ros.learning.choices import choose, fitted_to_all
+from lc_ros.learning.counts import counted
+from lc_ros.learning.network import LinkedModel
+from lc_ros.learning.replay import ImpossibleLogError, has_zero_links, on_clock_of, replay
+from lc_ros.learning.scores import log_losses_of
+from lc_ros.learning.search import OWN, Guess
+from lc_ros.learning.trials import Trials
+from lc_ros.learning.unknowns import (
+    RATE,
+    Unknowns,
+    rounded,
+)
+from lc_ros.model.cycle import zone_named
+from lc_ros.model.errors import LcError, ModelError, OverBudgetError, warn, warnings_to
+from lc_ros.model.log import Log, Told, distinct, filled_in
+from lc_ros.model.model import Model, Settings
+from lc_ros.model.potentials import log_of
+from lc_ros.model.variable import Evidence
 
-_DIGITS = 4
-_WORTH_A_DISCOUNT = 0.005  # the share of the log-loss that it must save
+_FEWEST_TIMES = 5
 
 
-def learnable(model: Model, log: Log) -> Log:
+@dataclass(frozen=True)
+class HeldOut:
+    """Mean log-losses over the log's last fifth, of the truth or else of each reading."""
+
+    start: float
+    rows: int
+    unfitted: float | None  # None if that model holds the log to be impossible
+    fitted: float | None
+
+    def __str__(self) -> str:
+        before, after = ("impossible" if loss is None else f"{loss:.4f}" for loss in (self.unfitted, self.fitted))
+        rows = f"{self.rows:,} rows from time {self.start:.15g} on"
+        return f"Held-out log-loss, of {rows}: unfitted {before}, fitted {after}."
+
+
+@dataclass(frozen=True)
+class Fitted:
+    model: Model
+    held_out: HeldOut | None  # None if the log is too short
+    verdict: list[str]  # sentences
+
+    def write(self, path: Path, original: writer.Keys, model_file: Path, log_file: Path) -> None:
+        """`original` has the sections of the model's file."""
+        lines = [f"{model_file.name}, fitted to {log_file.name} by `lc_ros fit`.", *self.verdict]
+        if self.model.links and any(variable.has_prior for variable in self.model.variables.values()):
+            lines.append("Each `prior` goes with these links and base rates. If you change those, remove the priors.")
+        writer.write(path, writer.fleet_file(self.model, original), "\n".join(lines), model_file.parent)
+
+
+def fit(
+    given: Model, log: Log, shared: bool = False, time_zone: str | None = None, progress: Progress = lambda share: None
+) -> Fitted:
+    """With `shared`, no variable or link gets numbers of its own. The model's own evidence plays no part."""
+    plan, time_zone = _exact_plan(given), time_zone or given.time_zone
+    zone_named(time_zone)
+    if log.attempts:
+        given = driving.with_usual_times(given, log)
+    model, log = driving.as_readings(given, log) if log.attempts else (given, log)
+    log = _learnable(model, plan, log)
+    predicted = log.truth or driving.without_retries(log)
+    if len(distinct(series.times for series in predicted.values())) < _FEWEST_TIMES:
+        warn("the data is too thin to hold any of it out, so the fit has no score")
+        return Fitted(given, None, [verdict.UNCHANGED])
+
+    lasting = 0.0 if log.truth else max(own.independent_after for own in model.variables.values())
+    start = replace(counted(model, log), evidence={}, time_zone="UTC" if log.zoneless else time_zone or "UTC")
+    unknowns = Unknowns(start, {**log.evidence, **log.truth}, 2 if log.attempts else 1, lasting)
+    trials = Trials(unknowns, plan, log, predicted, lasting)
+    stages, gains = choose(trials, log, shared, progress)
+
+    held_out = _score(model, _as_model(stages[-1], trials, plan), plan, log, trials)
+    if held_out.unfitted is not None and (held_out.fitted is None or held_out.fitted >= held_out.unfitted):
+        warn("on held-out time the fitted model is no better: the data may be too thin, or may change over time")
+        return Fitted(given, held_out, [str(held_out), verdict.UNCHANGED])
+
+    fitted = _as_model(fitted_to_all(trials, stages), trials, plan)
+    fitted = replace(fitted, evidence=given.evidence, time_zone=time_zone or ("UTC" if fitted.has_cycle else None))
+    verdict.warn_of_doubts(fitted, log, has_zone=time_zone is not None)
+    words = [*verdict.in_words(fitted, log, gains), str(held_out)]
+    return Fitted(driving.with_held_up(fitted, given, log) if log.attempts else fitted, held_out, words)
+
+
+def _exact_plan(model: Model) -> Plan:
+    try:
+        return plan_in_process(replace(model, settings=Settings(max_table=model.settings.max_table)))
+    except OverBudgetError as error:
+        cause = str(error).partition(". ")[0]
+        raise LcError(
+            f"fitting needs exact inference, but {cause}. Raise inference.max_table, or remove links"
+        ) from None
+
+
+def _learnable(model: Model, plan: Plan, log: Log) -> Log:
     """Without rows that do not tell how often a state occurs: repeats, withdrawals and a sensor's only reading."""
 
     def telling(name: str, told: Told) -> bool:
@@ -38,164 +119,46 @@ def learnable(model: Model, log: Log) -> Log:
 
     kept = {name: series[series.test(partial(telling, name))] for name, series in log.evidence.items()}
     evidence = {name: series for name, series in kept.items() if series}
-    if not evidence and not log.truth:
+    if not evidence:
         raise ModelError("the log has nothing to learn from: it needs states, or a sensor with two readings or more")
+    if has_zero_links(model):  # rows of one time must not contradict them
+        brief = {name: replace(own, persistence=1e-9, cycle=None) for name, own in model.variables.items()}
+        for rows in filter(None, (evidence, log.truth)):
+            times = {next(iter(rows)): distinct(series.times for series in rows.values())}
+            replay(replace(model, variables=brief, evidence={}), plan, rows, times)
     return replace(log, evidence=evidence if log.truth else filled_in(evidence, model, log.times[-1]))
 
 
-def fit(model: Model, plan: Plan, log: Log, shared: bool, progress: Progress = lambda share: None) -> Model:
-    """`plan` must be exact, and `log` learnable. The model's own evidence plays no part."""
-    alike: dict[Hashable, list[Variable]] = {}
-    for variable in model.variables.values():
-        alike.setdefault(_kind(variable), []).append(variable)
-    groups = {kind: _Group(variables, log, shared) for kind, variables in alike.items()}
-    progress(0.3)
+def _as_model(guess: Guess, trials: Trials, plan: Plan) -> Model:
+    """Priors are written out where a node could not find them from the base rates, or would take long."""
+    unknowns, waits = guess.unknowns, trials.evidence.waits
+    model = unknowns.as_model(
+        guess.changes, guess.common, shortest_wait=float(np.quantile(np.minimum(waits, 1e9), 0.02))
+    )
+    links_change = model.mobility is not None and not model.fleet
+    if not (links_change or has_zero_links(model) or (guess.is_linked and guess.has(RATE, OWN))):
+        return model
+    rates = unknowns.numbers(guess.changes).rates[: len(model.variables)]
+    priors = LinkedModel(plan, list(model.links), list(map(model.log_table, model.links)), rates).log_priors
     variables = {
-        **model.variables,
-        **{variable.name: variable for group in groups.values() for variable in group.variables},
+        name: replace(own, has_prior=True, log_prior=log_of(rounded(np.exp(logs - logs.max())[: len(own.states)])))
+        for (name, own), logs in zip(model.variables.items(), priors)
     }
-    rows = {name: series for group in groups.values() for name, series in group.rows.items()}
-    rates = {name: group.typical.long_run for group in groups.values() for name in group.names}
-    result = replace(model, variables=variables, evidence={})
-    snapshots = take_snapshots(result, rows)
-    result = fit_network(result, plan, snapshots, rates, shared, lambda share: progress(0.3 + 0.6 * share))
-    warn_if_thin(result, rows, snapshots, shared)
-
-    # One base rate for a whole group can be more than zeros allow, and a moving fleet has no network to allow for.
-    has_zeros, links_change = has_zero_links(model), model.mobility is not None and not model.fleet
-    for group in groups.values():
-        counts = [len(rows.get(name, EMPTY)) + 1 for name in group.names]
-        rate = np.average([result.variables[name].long_run for name in group.names], axis=0, weights=counts)
-        common: dict[str, Any] = {"base_rate": rate, "log_prior": log_of(rate), "has_prior": links_change}
-        group.typical = replace(group.typical, **common)
-        if shared:
-            result = _with(result, group.names, **({"base_rate": rate} if has_zeros else common))
-        elif not model.links:
-            result = _with(result, group.names, has_prior=common["has_prior"])
-    for group in groups.values() if log.truth else ():
-        if (seconds := _fit_discount(calibrated(result), plan, log, group.names)) is not None:
-            result = _with(result, group.names, independent_after=seconds)
-            group.typical = replace(group.typical, independent_after=seconds)
-
-    default = model.default_variable
-    if default and (like := groups.get(_kind(default))):
-        keys = ["base_rate", "log_prior", "has_prior", "persistence", "independent_after"] + [
-            "sensor"
-        ] * like.has_sensor
-        default = replace(default, **{key: getattr(like.typical, key) for key in keys})
-    return replace(result, default_variable=default, evidence=model.evidence)
+    default = model.default_variable and replace(model.default_variable, has_prior=links_change)
+    return replace(model, variables=variables, default_variable=default)
 
 
-def _kind(variable: Variable) -> Hashable:
-    """Robots are alike if they have the same states, readings and zeros."""
-    return (
-        variable.states,
-        tuple(variable.sensor),
-        (np.array([variable.long_run, *variable.sensor.values()]) > 0).tobytes(),
-    )
+def _score(given: Model, fitted: Model, plan: Plan, log: Log, trials: Trials) -> HeldOut:
+    """By `replay`, which shares nothing with the search but the questions."""
+    answers = trials.answers
+    quiz = trials.examiner.together(answers.times >= trials.last_from, 2 * trials.moments, with_silences=False)
 
+    def loss(model: Model) -> float | None:
+        try:
+            model = replace(calibrated(on_clock_of(log, model)), evidence={})
+            return float(log_losses_of(model, plan, log.evidence, answers.rows, quiz).mean())
+        except ImpossibleLogError:
+            return None
 
-def _with(model: Model, names: Sequence[str], **changes: Any) -> Model:
-    return replace(
-        model, variables={**model.variables, **{name: replace(model.variables[name], **changes) for name in names}}
-    )
-
-
-class _Group:
-    """Robots that are alike, with all that their own rows tell, and one that is typical of them."""
-
-    def __init__(self, variables: list[Variable], log: Log, shared: bool) -> None:
-        self.variables, self.typical, self.names = variables, variables[0], [variable.name for variable in variables]
-        self._shared = shared
-        sensors = fit_sensors(variables, log) if self.typical.sensor else None
-        self.has_sensor = sensors is not None  # a fitted one
-        if sensors:
-            self._set("sensor", [dict(zip(self.typical.sensor, table)) for table in sensors], shared)
-        # Lasting errors would pass for lasting states, so a reading is used only where the truth does not reach.
-        truth, reach = [log.truth.get(name, EMPTY) for name in self.names], 0.0
-        if any(truth):
-            self._fit_chains(truth)
-            reach = min(typical_gap(truth), self.typical.persistence or math.inf)
-        rows = [_beside(variable, log, reach) for variable in self.variables]
-        if sum(map(len, rows)) > sum(map(len, truth)):
-            self._fit_chains(rows)
-        self.rows = {name: series for name, series in zip(self.names, rows) if series}
-
-    def _fit_chains(self, rows: list[Series]) -> None:
-        for variable, series in zip(self.variables, rows):
-            check_possible({variable.name: series.likelihoods(variable) * variable.long_run}, series.times)
-        self._set(
-            "base_rate", fit_base_rates(self.variables, rows), shared=False
-        )  # the network's fit starts from these
-        if persistences := fit_persistences(self.variables, rows):
-            self._set("persistence", persistences, self._shared)
-
-    def _set(self, key: str, values: Sequence[Any], shared: bool) -> None:
-        """`values` are the group's and then each robot's."""
-        common, *own = values
-        self.typical = replace(self.typical, **{key: common})
-        self.variables = [
-            replace(variable, **{key: common if shared else value}) for variable, value in zip(self.variables, own)
-        ]
-
-
-def _beside(variable: Variable, log: Log, reach: float) -> Series:
-    """The truth, and the evidence that is not within `reach` of it, thinned until its errors are independent."""
-    evidence, truth = log.evidence.get(variable.name, EMPTY), log.truth.get(variable.name, EMPTY)
-    if variable.independent_after:
-        independent = evidence.observations(variable).independent(variable.independent_after)
-        evidence = evidence[independent | evidence.test(lambda told: told.evidence.state is not None)]
-    if not truth:
-        return evidence
-    return evidence[np.abs(truth.times[truth.nearest(evidence.times)] - evidence.times) >= reach] + truth
-
-
-def _fit_discount(model: Model, plan: Plan, log: Log, names: list[str]) -> float | None:
-    """The `independent_after` whose beliefs best predict the truth, or None if the log cannot tell."""
-    both = [name for name in names if name in log.truth and name in log.evidence and model.variables[name].persistence]
-    gap = typical_gap(log.evidence[name] for name in both)
-    if gap == math.inf:
-        return None
-    truth = thinned(log.truth)
-
-    def loss(seconds: float) -> float:
-        return log_loss(_with(model, names, independent_after=seconds), plan, log.evidence, truth)
-
-    longest = 10 * max(gap, *(model.variables[name].persistence or 0 for name in both))
-    bounds = math.log(gap), math.log(longest)
-    best = optimize.minimize_scalar(
-        lambda x: loss(math.exp(x)), bounds=bounds, method="bounded", options={"xatol": 0.1}
-    )
-    return math.exp(best.x) if best.fun < (1 - _WORTH_A_DISCOUNT) * loss(0.0) else 0.0
-
-
-def rounded(fitted: Model, given: Model) -> Model:
-    """With as many digits as a person would read. What was not fitted keeps all of its own."""
-    digits = np.vectorize(lambda value: float(f"{value:.{_DIGITS}g}"), otypes=[float])
-
-    def variable(new: Variable, old: Variable) -> Variable:
-        return replace(
-            new,
-            base_rate=None if new.base_rate is None else digits(new.base_rate),
-            log_prior=log_of(digits(np.exp(new.log_prior - new.log_prior.max()))),
-            persistence=new.persistence and float(digits(new.persistence)),
-            independent_after=float(digits(new.independent_after)),
-            sensor=old.sensor if new.sensor is old.sensor else {key: digits(row) for key, row in new.sensor.items()},
-        )
-
-    def potential(new: Potential) -> Potential:
-        if isinstance(new, Tabular):
-            return replace(new, log_values=log_of(digits(np.exp(new.log_values))))
-        return replace(new, coupling=float(digits(new.coupling)))
-
-    changed = {*fitted.links.values(), fitted.default_link} - {*given.links.values(), given.default_link}
-    short = {new: potential(new) for new in changed if new}
-    return replace(
-        fitted,
-        variables={name: variable(new, given.variables[name]) for name, new in fitted.variables.items()},
-        links={link: short.get(new, new) for link, new in fitted.links.items()},
-        default_variable=fitted.default_variable
-        and given.default_variable
-        and variable(fitted.default_variable, given.default_variable),
-        default_link=fitted.default_link and short.get(fitted.default_link, fitted.default_link),
-    )
+    with warnings_to(lambda doubt: None):
+        return HeldOut(start=trials.last_from, rows=len(quiz.answers), unfitted=loss(given), fitted=loss(fitted))

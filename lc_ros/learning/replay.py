@@ -39,8 +39,9 @@ class History:
         self._likelihoods = np.concatenate([np.ones((1, len(variable.states))), likelihoods])
         self._lifetimes = np.concatenate([[0.0], np.array([told.lifetime for told in series.values])[series.codes]])
 
-    def at(self, times: Array) -> Array:
-        rows = self._times.searchsorted(times, "right") - 1
+    def at(self, times: Array, heard: Array) -> Array:
+        """From the rows until `heard`."""
+        rows = self._times.searchsorted(heard, "right") - 1
         latest, ages = self._likelihoods[rows], times - self._times[rows]
         if self._fading:
             return self._fading.fade(latest, ages)
@@ -48,12 +49,17 @@ class History:
 
 
 def replay(
-    model: Model, plan: Plan, evidence: Rows, wanted: Mapping[str, Array], progress: Progress = lambda share: None
+    model: Model,
+    plan: Plan,
+    evidence: Rows,
+    wanted: Mapping[str, Array],
+    progress: Progress = lambda share: None,
+    heard: Mapping[str, Array] | None = None,
 ) -> dict[str, Array]:
     """Each variable's beliefs at the sorted times `wanted` of it, after the rows of that time.
 
     The model's priors must be calibrated. Its own evidence arrives at the first time, before any row; with a
-    fleet it stands throughout.
+    fleet it stands throughout. `heard` gives, by variable and for each distinct time, an earlier time for its last row.
     """
     times = distinct({id(own): own for own in wanted.values()}.values())
     start = min([*times[:1], *(series.times[0] for series in evidence.values())], default=0.0)
@@ -73,9 +79,10 @@ def replay(
     at_once = max(min(_BELIEFS_AT_ONCE // sum(plan.states.values()), _WORK_AT_ONCE // sum(plan.tables.values())), 1)
     at_once, solver, tables = (1, Engine(model, plan), {}) if plan.loose else (at_once, None, model.log_tables())
     for done in range(0, len(times), at_once):
-        now = times[done : done + at_once]
+        now = times[part := slice(done, done + at_once)]
+        until = {name: heard[name][part] if heard else now for name in standing}
         log_phi = {
-            name: sum((log_of(part.at(now)) for part in histories[name]), np.tile(logs, (len(now), 1)))
+            name: sum((log_of(own.at(now, until[name])) for own in histories[name]), np.tile(logs, (len(now), 1)))
             for name, logs in standing.items()
         }
         hours = hours_of_week(now, model.time_zone) if model.has_cycle else now

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,10 +12,13 @@ from lc_ros.inference.plan import Plan
 from lc_ros.inference.solver import Progress
 from lc_ros.learning.replay import ImpossibleLogError, replay, without_links, without_memory
 from lc_ros.model.errors import warn
-from lc_ros.model.log import Log, Rows, distinct, select
+from lc_ros.model.log import EMPTY, Log, Rows, distinct, select
 from lc_ros.model.model import Model
 from lc_ros.model.potentials import Array
 from lc_ros.model.variable import Variable
+
+if TYPE_CHECKING:
+    from lc_ros.learning.quiz import Quiz
 
 _LEAST_PROBABILITY = 1e-12  # so that one certain mistake does not hide every other row
 _BINS = 10
@@ -74,6 +78,18 @@ def log_losses(model: Model, beliefs: Mapping[str, Array], rows: Rows) -> Array:
     """Minus the natural logarithm of the chance that the beliefs gave each row, for each variable in turn."""
     chances = [(beliefs[name] * series.likelihoods(model.variables[name])).sum(axis=1) for name, series in rows.items()]
     return np.asarray(-np.log(np.maximum(np.concatenate(chances), _LEAST_PROBABILITY)))
+
+
+def log_losses_of(model: Model, plan: Plan, evidence: Rows, answers: Rows, quiz: Quiz) -> Array:
+    """For each answer to a quiz of moments."""
+    times, heard = quiz.times[: quiz.moments], dict(zip(model.variables, quiz.heard.reshape(-1, quiz.moments)))
+    beliefs = replay(model, plan, evidence, dict.fromkeys(model.variables, times), heard=heard)
+    asked, rows, start = {}, {}, 0
+    for index, name in enumerate(model.variables):
+        own, series = quiz.owners[quiz.asked] == index, answers.get(name, EMPTY)
+        asked[name], rows[name] = beliefs[name][quiz.asked[own] % quiz.moments], series[quiz.answers[own] - start]
+        start += len(series)
+    return log_losses(model, asked, rows)
 
 
 def log_loss(model: Model, plan: Plan, evidence: Rows, unseen: Rows) -> float:

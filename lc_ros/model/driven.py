@@ -13,7 +13,7 @@ from lc_ros.model.floor import Floor
 from lc_ros.model.log import Collector, Rows, Told
 from lc_ros.model.model import Model
 from lc_ros.model.potentials import Array
-from lc_ros.model.slowness import Ends, TimeSensor, Usual, slowdowns_of, usual_at
+from lc_ros.model.slowness import Ends, TimeSensor, Usual, as_learnt, slowdowns_of, usual_at
 from lc_ros.model.variable import Evidence
 
 REACH = 1.3  # metres from an edge within which a robot may drive along it, as lc_times takes by default
@@ -64,7 +64,7 @@ def _timed(robot: str, rows: Array, floor: Floor) -> Iterator[Attempt]:
 
 
 def usual_in(attempts: Sequence[Attempt], model: Model) -> dict[Ends, Usual]:
-    """Of each edge that was tried. Jams only add time, so the lower tercile of its arrivals has the least slowdown.
+    """Of each edge that was tried, unless the model says. Jams only add time, so this is its arrivals' lower tercile.
 
     An edge with few arrivals takes its length at the others' speed or, where it has none, any arrivals that it has.
     """
@@ -81,21 +81,26 @@ def usual_in(attempts: Sequence[Attempt], model: Model) -> dict[Ends, Usual]:
         lane = model.lanes_by_ends[ends]
         seconds = _lower_tercile(own) if len(own) >= (_ENOUGH if model.floor else 1) else pace * lengths[ends]
         usual[ends] = Usual(lane, seconds / float(slowdowns[lane].min()), slowdowns[lane])
-    return usual
+    return as_learnt(usual, model)
 
 
 def _lower_tercile(numbers: Sequence[float]) -> float:
     return sorted(numbers)[(len(numbers) - 1) // 3]
 
 
-def evidence_from(attempts: Sequence[Attempt], model: Model, usual: Mapping[Ends, Usual]) -> Rows:
-    """What each robot's lc_times would have observed, at the end of each attempt."""
-    rows: Collector[str] = Collector()
+def sensed(attempts: Sequence[Attempt], usual: Mapping[Ends, Usual]) -> Iterator[tuple[Attempt, str, Evidence, bool]]:
+    """What each robot's lc_times would have observed of a lane at the end of an attempt, and whether it was slow."""
     sensors: dict[str, TimeSensor] = defaultdict(lambda: TimeSensor(usual))
     for attempt in sorted(attempts, key=lambda attempt: attempt.time + attempt.seconds):
-        for lane, evidence in sensors[attempt.robot].observe(attempt).items():
-            if evidence.likelihood:  # rounded, so that rows share their values
-                evidence = Evidence(likelihood=tuple(round(weight, 3) for weight in evidence.likelihood))
-            rows.times.append(attempt.time + attempt.seconds)
-            rows.keys.append(rows.key(lane, Told(evidence, observer=attempt.robot if model.fleet else "")))
+        for lane, evidence in (sensor := sensors[attempt.robot]).observe(attempt).items():
+            yield attempt, lane, evidence, sensor.was_slow
+
+
+def evidence_from(attempts: Sequence[Attempt], model: Model, usual: Mapping[Ends, Usual]) -> Rows:
+    rows: Collector[str] = Collector()
+    for attempt, lane, evidence, _ in sensed(attempts, usual):
+        if evidence.likelihood:  # rounded, so that rows share their values
+            evidence = Evidence(likelihood=tuple(round(weight, 4) for weight in evidence.likelihood))
+        rows.times.append(attempt.time + attempt.seconds)
+        rows.keys.append(rows.key(lane, Told(evidence, observer=attempt.robot if model.fleet else "")))
     return rows.series()

@@ -92,6 +92,15 @@ class LayoutFile:
 
 
 @dataclass(frozen=True, eq=False)
+class EdgeTimes:
+    """How one direction of a lane drives. Arrays have an entry for each of the lane's states."""
+
+    seconds: float  # when nothing holds a robot up
+    held_up: Array | None = None  # the chance that an attempt fails, or takes over twice as long
+    slowdown: Array | None = None  # in place of the lane's
+
+
+@dataclass(frozen=True, eq=False)
 class Model:
     """A pairwise Markov network whose variables are robots or, if it has a `fleet`, places."""
 
@@ -111,6 +120,7 @@ class Model:
     lane_ends: Mapping[str, Link] = field(default_factory=dict)  # of each variable that is a lane: its two nodes
     node_spellings: Mapping[str, str] = field(default_factory=dict)  # as `spellings`, of those nodes
     former_names: Mapping[str, str] = field(default_factory=dict)  # of lanes that older releases call otherwise
+    edges: Mapping[Link, EdgeTimes] = field(default_factory=dict)  # by the nodes from and to which each leads
     time_zone: str | None = None  # of the site, for the variables' cycles
 
     @property

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -17,11 +18,13 @@ from lc_ros.model.potentials import Array
 from lc_ros.model.variable import Evidence
 
 DEFAULT_SLOWDOWN = 5.0  # of every state but the first
+FLUKE = 0.05  # how likely any outcome is in the wrong state, beside the right one
+HELD_UP = 2.0  # times its usual seconds, beyond which an edge has held a robot up
 
 _SPREAD = 0.35  # of the logarithm of a time, in one state
 _SLACK = 2.0  # seconds that a turn or a start may add, which is why a short lane says little
-_FLUKE = 0.05  # how likely any outcome is in the wrong state, beside the right one
 _CHANGE_OF_MIND = 0.3  # the same for turning back
+_GREATEST_SLOWNESS = 20.0  # so that one robot left standing overnight does not set a mean
 _RETRY_SECONDS = 30.0  # within which being held up in one lane counts once
 _PACE_LANES = 15  # the latest, from which the robot's pace is taken
 _SUSPECT_LANES = 4  # slow ones in a row, which put the fault with the robot
@@ -35,6 +38,7 @@ class Usual(NamedTuple):
     lane: str
     seconds: float  # with no slowdown
     slowdown: Array
+    held_up: tuple[float, ...] = ()  # the chance of that in each state, if it has been learnt
 
 
 def slowdowns_of(model: Model) -> dict[str, Array]:
@@ -60,18 +64,37 @@ def usual_at(speed: float, floor: Floor, slowdowns: Mapping[str, Array]) -> dict
     }
 
 
-def likelihood_of(attempt: Attempt, expected: Array) -> Array:
+def as_learnt(usual: Mapping[Ends, Usual], model: Model) -> dict[Ends, Usual]:
+    """With what the model's `edges` say. The times of the others are scaled as those are, at the median."""
+    scales = [
+        model.edges[ends].seconds / own.seconds for ends, own in usual.items() if ends in model.edges and own.seconds
+    ]
+    scale = median(scales or [1.0])
+    return {
+        ends: own._replace(seconds=edge.seconds, held_up=() if edge.held_up is None else tuple(edge.held_up.tolist()))
+        if (edge := model.edges.get(ends))
+        else own._replace(seconds=scale * own.seconds)
+        for ends, own in usual.items()
+    }
+
+
+def slowness_of(attempt: Attempt, seconds: float) -> float:
+    """How many times the usual `seconds` an attempt has cost. After a failure the edge has still to be driven."""
+    ratio = attempt.seconds / seconds
+    return min(ratio if attempt.outcome == ARRIVED else max(ratio + 1, HELD_UP), _GREATEST_SLOWNESS)
+
+
+def likelihood_of(attempt: Attempt, expected: Sequence[float]) -> list[float]:
     """Of an attempt at an edge that is `expected` to take so many seconds in each state, not all alike.
 
     Times are log-normal, but for flukes. One beyond the expected times says no more than the nearest of them.
     """
-    quickest, slowest = expected.min(), expected.max()
+    quickest, slowest = min(expected), max(expected)
     if attempt.outcome == ARRIVED:
-        spread = math.hypot(_SPREAD, _SLACK / quickest)
-        misses = np.log(np.clip(attempt.seconds, quickest, slowest) / expected) / spread
-        return np.asarray(_FLUKE + (1 - _FLUKE) * np.exp(-(misses**2) / 2))
-    quickness = np.log(slowest / expected) / np.log(slowest / quickest)
-    return np.asarray((_CHANGE_OF_MIND if attempt.outcome == TURNED_BACK else _FLUKE) ** quickness)
+        spread, seconds = math.hypot(_SPREAD, _SLACK / quickest), min(max(attempt.seconds, quickest), slowest)
+        return [FLUKE + (1 - FLUKE) * math.exp(-((math.log(seconds / own) / spread) ** 2) / 2) for own in expected]
+    least = _CHANGE_OF_MIND if attempt.outcome == TURNED_BACK else FLUKE
+    return [least ** (math.log(slowest / own) / math.log(slowest / quickest)) for own in expected]
 
 
 class TimeSensor:
@@ -82,6 +105,7 @@ class TimeSensor:
         self._paces: dict[object, float] = {0: 1.0, 1: 1.0}  # by lane, oldest first, after two that trust `usual`
         self._slow_lanes: set[str] = set()  # since the last that was not
         self._held_up_at: dict[str, float] = {}
+        self.was_slow = False  # in the last attempt that it judged
 
     @property
     def pace(self) -> float:
@@ -95,21 +119,29 @@ class TimeSensor:
 
     def observe(self, attempt: Attempt) -> dict[str, Evidence]:
         """By lane. Empty evidence withdraws what this robot has said of the lane."""
-        lane, seconds, slowdown = self._usual[attempt.start, attempt.end]
-        if not (seconds and np.ptp(slowdown)) or self._is_retry(lane, attempt):
+        lane, seconds, slowdown, held_up = self._usual[attempt.start, attempt.end]
+        times = [seconds] if held_up else [seconds * factor for factor in slowdown.tolist()]
+        if not (held_up or min(times) < max(times)) or self._is_retry(lane, attempt):
             return {}
-        likelihood = likelihood_of(attempt, self.pace * seconds * slowdown)
+        if held_up:
+            self.was_slow = attempt.outcome != ARRIVED or attempt.seconds > HELD_UP * self.pace * seconds
+            weight = math.log(_CHANGE_OF_MIND, FLUKE) if attempt.outcome == TURNED_BACK else 1.0
+            likelihood = [chance**weight if self.was_slow else 1 - chance for chance in held_up]
+        else:
+            pace = self.pace
+            likelihood = likelihood_of(attempt, [pace * own for own in times])
+            self.was_slow = likelihood[times.index(min(times))] < max(likelihood)
         if attempt.outcome == ARRIVED:
-            self._learn_pace(lane, attempt.seconds / (seconds * float(slowdown.min())))
+            self._learn_pace(lane, attempt.seconds / min(times))
 
         blamed = [] if self.is_suspect else sorted(self._slow_lanes)
-        if likelihood[slowdown.argmin()] == likelihood.max():
+        if not self.was_slow:
             self._slow_lanes.clear()
         elif attempt.outcome != TURNED_BACK:
             self._slow_lanes.add(lane)
         if self.is_suspect:
             return dict.fromkeys(blamed, Evidence())
-        return {lane: Evidence(likelihood=likelihood.tolist())}
+        return {lane: Evidence(likelihood=likelihood)}
 
     def _is_retry(self, lane: str, attempt: Attempt) -> bool:
         if attempt.outcome == ARRIVED:
@@ -123,5 +155,7 @@ class TimeSensor:
         return False
 
     def _learn_pace(self, lane: str, pace: float) -> None:
-        others = [(other, known) for other, known in self._paces.items() if other != lane]
-        self._paces = dict([*others, (lane, max(pace, 1e-3))][-_PACE_LANES:])
+        self._paces.pop(lane, None)
+        self._paces[lane] = max(pace, 1e-3)
+        if len(self._paces) > _PACE_LANES:
+            del self._paces[next(iter(self._paces))]

@@ -30,9 +30,10 @@ class Router:
         self._excess = {name: (slowdown - 1).tolist() for name, slowdown in slowdowns_of(model).items()}
         self._usual = {name: place.long_run.tolist() for name, place in model.variables.items()}
         self.lane_of = {edge: name for name, lane in self.floor.lanes.items() for edge in lane.edges}
-        self.clear_times = {
-            edge: sum(math.dist(*step) for step in pairwise(edge.path)) / speed for edge in self.lane_of
-        }
+        self._at_speed = {edge: sum(math.dist(*step) for step in pairwise(edge.path)) / speed for edge in self.lane_of}
+        learnt = {edge: own for edge in self.lane_of if (own := model.edges.get((edge.start, edge.end)))}
+        self.clear_times = _clear_times(self._at_speed, {edge: own.seconds for edge, own in learnt.items()})
+        self._own_slowdowns = {edge: own.slowdown.tolist() for edge, own in learnt.items() if own.slowdown is not None}
         self.exits: dict[str, list[Edge]] = {node: [] for node in self.floor.nodes}
         for edge in self.lane_of:
             self.exits[edge.start].append(edge)
@@ -58,13 +59,17 @@ class Router:
 
     def times(self, beliefs: Beliefs) -> dict[Edge, float]:
         slowdowns = self.slowdowns(beliefs)
-        return {
+        times = {
             edge: time * slowdowns[lane] for (edge, time), lane in zip(self.clear_times.items(), self.lane_of.values())
         }
+        for edge, slowdown in self._own_slowdowns.items():
+            lane = self.lane_of[edge]
+            times[edge] = self.clear_times[edge] * sum(map(mul, beliefs.get(lane, self._usual[lane]), slowdown))
+        return times
 
     def delays(self, beliefs: Beliefs) -> dict[Edge, float]:
-        """What each edge is expected to take beyond its time with no slowdown."""
-        return {edge: time - self.clear_times[edge] for edge, time in self.times(beliefs).items()}
+        """What each edge is expected to take beyond its length at the robot's speed."""
+        return {edge: max(time - self._at_speed[edge], 0.0) for edge, time in self.times(beliefs).items()}
 
     def route(self, start: str, goal: str, times: Mapping[Edge, float]) -> list[Edge] | None:
         """The edges from one node to another whose `times` sum to least, or None if there is no way.
@@ -92,6 +97,13 @@ class Router:
             route.append(last)
             goal = last.start
         return route[::-1]
+
+
+def _clear_times(at_speed: Mapping[Edge, float], learnt: Mapping[Edge, float]) -> dict[Edge, float]:
+    """Learnt times are scaled so that the quickest tenth of the edges go at the robot's speed. Others go as most do."""
+    ratios = sorted(seconds / at_speed[edge] for edge, seconds in learnt.items() if at_speed[edge]) or [1.0]
+    quick, typical = ratios[len(ratios) // 10], ratios[len(ratios) // 2]
+    return {edge: learnt.get(edge, typical * seconds) / quick for edge, seconds in at_speed.items()}
 
 
 def _is_distribution(probabilities: Sequence[float]) -> bool:

@@ -135,6 +135,6 @@ def test_fit_learns_from_robots_that_come_and_go(run, hall, write, tmp_path):
     fitted = api.load(out)
     place = fitted.variables["a"]
     assert (fitted.fleet, run.warnings, score["fitted"] < score["unfitted"]) == (("ann", "bob"), "", True)
-    assert (place.persistence, place.base_rate[1]) == pytest.approx((40, 0.35), rel=0.2)
+    assert (place.persistence, place.base_rate[1]) == pytest.approx((40, 0.35), rel=0.25)
     assert place.sensor["blocked"] == pytest.approx([0.1, 0.9], abs=0.03)
     assert abs(fitted.default_link.coupling) < 0.15

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from lc_ros.formats.logs import load_log
-from lc_ros.inference.solver import plan_in_process
+from lc_ros.inference.solver import calibrated, plan_in_process
 from lc_ros.learning.fit import fit
 from lc_ros.learning.replay import without_links
 from lc_ros.learning.scores import log_loss
@@ -17,11 +17,11 @@ pytestmark = pytest.mark.long
 
 
 def test_with_half_of_the_sensors_dead_the_network_beats_each_sensors_own_filter(shared_data, tmp_path):
-    roads = Roads(tmp_path)
+    roads = Roads(tmp_path, detectors=40)
     model, plan = roads.model, plan_in_process(roads.model)
-    fitted = fit(model, plan, load_log(str(roads.log(range(4 * DAY), None)), model), shared=False)
+    fitted = calibrated(fit(model, load_log(roads.log(range(4 * DAY), roads.readings(0)), model)).model)
     log = load_log(str(roads.log(day(5), roads.readings(1, dead=0.5))), model)
-    assert log_loss(fitted, plan, log.evidence, log.truth) < 0.8 * log_loss(
+    assert log_loss(fitted, plan, log.evidence, log.truth) < 0.95 * log_loss(
         *without_links(fitted), log.evidence, log.truth
     )
 

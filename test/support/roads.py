@@ -17,6 +17,7 @@ from support.cases import DATA, Skipped
 from support.drawn_logs import draw_readings, long_log
 
 STEP, DAY = 300, 288  # seconds between rows, and rows
+START = 1_330_560_000  # Thursday 1 March 2012, with the roads' own clock counted as UTC
 
 
 def lc_ros(*words: object) -> tuple[dict[str, Any], dict[str, float]]:
@@ -64,13 +65,16 @@ class Roads:
 
     def log(self, rows: range, readings: np.ndarray | None, truth: bool = True) -> Path:
         tables = [None if table is None else table[rows] for table in (readings, self.states if truth else None)]
-        (path := self.folder / "log.csv").write_text("".join(long_log(self.model, STEP * np.array(rows), *tables)))
+        times = START + STEP * np.array(rows)
+        (path := self.folder / "log.csv").write_text("".join(long_log(self.model, times, *tables)))
         return path
 
     def fit(self, days: int, readings: np.ndarray | None, truth: bool = True) -> tuple[Path, dict[str, float]]:
         """To the first days."""
         out = self.folder / "fitted.yaml"
-        return out, lc_ros("fit", self.path, self.log(range(days * DAY), readings, truth), "--out", out)[1]
+        return out, lc_ros(
+            "fit", self.path, self.log(range(days * DAY), readings, truth), "--out", out, "--time-zone", "UTC"
+        )[1]
 
 
 def day(number: int) -> range:

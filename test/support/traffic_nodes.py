@@ -13,7 +13,7 @@ import numpy as np
 from lc_ros.cli.sim import await_final, running
 from lc_ros.formats.load import load_model
 from lc_ros.sim.fleet import fleet_processes
-from support.roads import DAY, STEP, Roads, lc_ros
+from support.roads import DAY, START, STEP, Roads, lc_ros
 
 _PATIENCE = 120.0  # seconds, for each wait
 _AT_REST = 0.8  # seconds for which no belief has been recomputed
@@ -73,7 +73,7 @@ def beside_replay(steps: int) -> dict[str, Any]:
                 return final and later and error(name) <= _TOLERANCE
 
             for row in rows:
-                tick.clock.sec = STEP * row
+                tick.clock.sec = START + STEP * row
                 wait(lambda name: beliefs[name].stamp.sec == tick.clock.sec)
                 for (name, robot), reading in zip(model.variables.items(), readings[row]):
                     if reading >= 0:

@@ -9,6 +9,7 @@ from pathlib import Path
 from lc_ros.formats.layouts.layout import read_layout
 from lc_ros.formats.layouts.outline import Outline
 from lc_ros.formats.models.cycle import with_cycle
+from lc_ros.formats.models.edge_times import read_edge_times
 from lc_ros.formats.models.evidence import read_evidence_section
 from lc_ros.formats.models.grid import read_grid
 from lc_ros.formats.models.links import Stated, read_default_link, read_links
@@ -34,7 +35,7 @@ SECTIONS: tuple[str, ...] = (
     "evidence",
     "inference",
 )
-SECTIONS += ("mobility", "cycle")
+SECTIONS += ("mobility", "cycle", "edges")
 ANY_ROBOT = "*"  # in place of a robot's name: the file may be the own file of whichever robot it lists
 
 
@@ -131,7 +132,7 @@ def _assemble(
         mobility=_read_mobility(sections["mobility"], defaults.variable, default_link, variables, bool(fleet)),
         fleet=fleet,
     )
-    return with_cycle(model, sections["cycle"])
+    return with_cycle(replace(model, edges=read_edge_times(sections["edges"], model)), sections["cycle"])
 
 
 def _read_fleet(sections: dict[str, Value]) -> tuple[str, ...]:

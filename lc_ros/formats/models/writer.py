@@ -66,6 +66,7 @@ def fleet_file(model: Model, original: Keys) -> Keys:
         section: list(variables) if names_only else variables,
         "links": links,
         "cycle": _cycle_section(model, list(model.variables.values()), model.default_variable),
+        "edges": [_edge_keys(model, ends) for ends in model.edges],
     }
 
 
@@ -155,6 +156,13 @@ def _cycle_keys(variable: Variable) -> Keys:
     ]
     runs = [(factors, [name for name, _ in run]) for factors, run in groupby(zip(DAYS, days), key=lambda day: day[1])]
     return {"-".join(dict.fromkeys((names[0], names[-1]))): factors for factors, names in runs if factors}
+
+
+def _edge_keys(model: Model, ends: Link) -> Keys:
+    edge, states = model.edges[ends], model.variables[model.lanes_by_ends[ends]].states
+    tables = {"held_up": edge.held_up, "slowdown": edge.slowdown}
+    keys = {"from": ends[0], "to": ends[1], "seconds": _number(edge.seconds)}
+    return keys | {key: _by_state(states, numbers) for key, numbers in tables.items() if numbers is not None}
 
 
 def _link_keys(model: Model, link: Link) -> Keys:

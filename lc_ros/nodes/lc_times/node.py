@@ -9,7 +9,7 @@ from typing import Any
 
 from lc_ros import msg
 from lc_ros.model.attempts import ARRIVED, FAILED, PATIENCE, STUCK, TURNED_BACK, Attempt, EdgeTimer
-from lc_ros.model.slowness import TimeSensor, slowdowns_of, usual_at
+from lc_ros.model.slowness import TimeSensor, as_learnt, slowdowns_of, usual_at
 from lc_ros.nodes.lc_times import CONTROLLER, DRIVING, SPEED_LIMIT, timed_floor
 from lc_ros.nodes.lc_times.goals import Goals
 from lc_ros.onboard.aisles import AISLE_WIDTH
@@ -32,7 +32,7 @@ class LaneTiming:
         width = node.positive("aisle_width", AISLE_WIDTH, "Metres between the racks.")
         patience = node.positive("stuck_after", PATIENCE, "Seconds without headway, after which the robot is stuck.")
         self._timer = EdgeTimer(floor, node.robot, self._speed, width / 2, patience)
-        self._sensor = TimeSensor(usual_at(self._speed, floor, slowdowns_of(node.model)))
+        self._sensor = TimeSensor(as_learnt(usual_at(self._speed, floor, slowdowns_of(node.model)), node.model))
         self._located: Located | None = None
         self._located_at = -math.inf  # on the node's clock
         self._is_held_back = False

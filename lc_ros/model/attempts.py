@@ -7,6 +7,7 @@ other edge has kept closer to the robot all the way.
 
 from __future__ import annotations
 
+import cmath
 import math
 from dataclasses import dataclass
 from itertools import pairwise
@@ -23,6 +24,8 @@ STUCK = "stuck"  # so far: the attempt goes on
 PATIENCE = 10.0  # the default: seconds without headway, after which a robot is stuck
 
 _GATE = 1.0  # metres from a node, but a short edge keeps its middle half
+_AHEAD = 0.6  # metres from a robot that is held up to what holds it up
+_PAST_A_NODE = 0.3  # metres, from which a point is on one edge and not on the others
 _HEADWAY = 0.5  # metres, well above a localiser's errors
 _RETREAT = 1.0  # metres, well above a recovery's backing up
 _FINEST_STEP, _LONGEST_STEP = 0.25, 4.0  # metres between poses: a longer way is filled in, or is not known at all
@@ -84,6 +87,17 @@ class _Course:
                 lanes.setdefault(frozenset((self.edges[edge].start, self.edges[edge].end)), edge)
         return list(lanes.values())
 
+    def faced(self, point: complex, heading: float) -> list[int]:
+        """The edges by which a robot in a junction is about to leave it."""
+        here, ahead = self.near(point), self.near(point + cmath.rect(_AHEAD, heading))
+        nearest = min((beside.off for beside in ahead.values()), default=0.0)
+        return [
+            edge
+            for edge, (along, off) in sorted(ahead.items())
+            if edge in here and here[edge].along <= self.gates(edge)[0]
+            if along > max(here[edge].along, _PAST_A_NODE) and off <= nearest + _TIE
+        ]
+
 
 class _Fix(NamedTuple):
     time: float
@@ -119,6 +133,7 @@ class EdgeTimer:
     def __init__(self, floor: Floor, robot: str, speed: float, reach: float, patience: float = PATIENCE) -> None:
         self._course, self._robot, self._speed, self._patience = _Course(floor, reach), robot, speed, patience
         self.is_driving = False
+        self.heading: float | None = None  # the robot's latest, if its owner knows it
         self.jumps = 0
         self.forget()
 
@@ -226,10 +241,13 @@ class EdgeTimer:
         return ended
 
     def _held_up(self, outcome: str) -> list[Attempt]:
-        """At the edge that the robot has followed, or else the nearest. In a junction there is no telling."""
+        """At the edge that the robot has followed, or else the nearest. In a junction, at the one that it faces."""
         began = {edge: passage.entered for edge, passage in self._passages.items() if passage.fits_best}
         if not began and self._last:
-            began = dict.fromkeys(self._course.between_gates(self._last.near), self._marked_at)
+            edges = self._course.between_gates(self._last.near)
+            if not edges and self.heading is not None:
+                edges = self._course.faced(self._last.point, self.heading)
+            began = dict.fromkeys(edges, self._marked_at)
         return [self._attempt(edge, time, self._now, outcome) for edge, time in began.items()]
 
     def _attempt(self, index: int, began: float, ended: float, outcome: str) -> Attempt:

@@ -71,6 +71,16 @@ def test_no_lane_is_blamed_for_a_robot_that_is_on_none(floor, at):
     assert trip.outcomes + trip.timer.give_up() == []
 
 
+@pytest.mark.parametrize(
+    ("at", "degrees", "blamed"),
+    [(6.15, 0, ["n1", "n2"]), (5.9, 80, ["n1", "n4"]), (6.7, 10, ["n1", "n2"]), (5.4, 0, []), (6, -90, [])],
+)
+def test_a_robot_that_is_held_up_in_a_junction_blames_the_lane_that_it_faces(floor, at, degrees, blamed):
+    trip = Trip(floor, 0, error=0.03).drive(at)
+    trip.timer.heading = math.radians(degrees)
+    assert trip.stand(12).outcomes == [("n0", "n1", ARRIVED)] + [(*blamed, STUCK)] * bool(blamed)
+
+
 def test_giving_up_fails_the_edge_and_a_prompt_retry_may_still_arrive(floor):
     trip = Trip(floor, 6, error=0, late=0).drive(3)
     assert trip.timer.give_up() == [(pytest.approx(1006), "amr1", "n1", "n0", pytest.approx(4, abs=0.11), FAILED)]

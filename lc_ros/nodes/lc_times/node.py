@@ -64,6 +64,7 @@ class LaneTiming:
             self._timer.forget()
         if self._is_held_back:
             self._timer.excuse()
+        self._timer.heading = located.pose.heading
         self._tell(self._timer.move(self._located_at if is_off_the_clock else located.time, located.pose.place(0)))
 
     def _tick(self) -> None:

@@ -55,7 +55,12 @@ def _sensor(variables: Sequence[Variable], log: Log) -> dict[str, Array] | None:
             f"{first.states[state]!r}, but in the log it does. The zero stays; to have it fitted, make it small"
         )
     weights = np.where(given > 0, counts + _ROWS_GIVEN * given, 0.0)
-    return dict(zip(first.sensor, rounded(given.sum(axis=0) * weights / np.maximum(weights.sum(axis=0), 1e-300))))
+    return dict(
+        zip(
+            first.sensor,
+            rounded(np.minimum(given.sum(axis=0), 1.0) * weights / np.maximum(weights.sum(axis=0), 1e-300)),
+        )
+    )
 
 
 def _confusions(variable: Variable, log: Log) -> Array:

@@ -17,19 +17,23 @@ from lc_ros.model.slowness import FLUKE, HELD_UP, slowness_of
 from lc_ros.model.variable import Evidence, Variable
 
 _READINGS = ("on time there", "held up there", "on time back", "held up back")
+_ENOUGH_ARRIVALS = 5  # to replace a time that the model gives
 _AT_ONCE = 60.0  # seconds after a failure, within which the same attempt is a retry
 _HOLD_UPS_OF_ALL = 10  # what the mean over all lanes counts as, beside a lane's own
 
 
 def with_usual_times(model: Model, log: Log) -> Model:
-    """For each edge that was tried and has no time yet: the median of the arrivals that were not held up."""
+    """An edge's usual time is the median of the arrivals that were not held up."""
     rough, on_time = usual_in(log.attempts, replace(model, edges={})), defaultdict(list)
     for attempt in log.attempts:
         if attempt.outcome == ARRIVED and attempt.seconds <= HELD_UP * rough[attempt.start, attempt.end].seconds:
             on_time[attempt.start, attempt.end].append(attempt.seconds)
-    seconds = {ends: float(rounded(np.median(on_time[ends] or own.seconds))) for ends, own in sorted(rough.items())}
-    edges = {ends: EdgeTimes(own) for ends, own in seconds.items() if own > 0}
-    return replace(model, edges={**edges, **model.edges})
+    edges = dict(model.edges)
+    for ends, own in sorted(rough.items()):
+        seconds = float(rounded(np.median(on_time[ends] or own.seconds)))
+        if seconds and (ends not in edges or len(on_time[ends]) >= _ENOUGH_ARRIVALS):
+            edges[ends] = replace(edges.get(ends, EdgeTimes(seconds)), seconds=seconds)
+    return replace(model, edges=edges)
 
 
 def as_readings(model: Model, log: Log) -> tuple[Model, Log]:

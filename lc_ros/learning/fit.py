@@ -1,11 +1,17 @@
 """A model's numbers from a log, chosen together so that the beliefs of running nodes predict well.
 
-The fit starts with one base rate and one memory for all variables that are alike. It then tries one freedom after
-another, each time fitting all the numbers again, and keeps those that help on time that it has held out.
+counts     where the numbers start
+unknowns   the numbers as one vector, and back to a model
+quiz       what is predicted, and from what
+loss       the log-loss of a quiz and its slopes, through `chains` for memory and `network` for links
+search     the numbers that do best
+trials     the log, split into time to fit and time to judge by
+choices    which freedoms are kept
 """
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -23,14 +29,10 @@ from lc_ros.learning.replay import ImpossibleLogError, has_zero_links, on_clock_
 from lc_ros.learning.scores import log_losses_of
 from lc_ros.learning.search import OWN, Guess
 from lc_ros.learning.trials import Trials
-from lc_ros.learning.unknowns import (
-    RATE,
-    Unknowns,
-    rounded,
-)
+from lc_ros.learning.unknowns import RATE, Unknowns, rounded
 from lc_ros.model.cycle import zone_named
 from lc_ros.model.errors import LcError, ModelError, OverBudgetError, warn, warnings_to
-from lc_ros.model.log import Log, Told, distinct, filled_in
+from lc_ros.model.log import Log, Rows, Told, distinct, filled_in, typical_gap
 from lc_ros.model.model import Model, Settings
 from lc_ros.model.potentials import log_of
 from lc_ros.model.variable import Evidence
@@ -78,7 +80,7 @@ def fit(
     model, log = driving.as_readings(given, log) if log.attempts else (given, log)
     log = _learnable(model, plan, log)
     predicted = log.truth or driving.without_retries(log)
-    if len(distinct(series.times for series in predicted.values())) < _FEWEST_TIMES:
+    if _is_too_short(predicted):
         warn("the data is too thin to hold any of it out, so the fit has no score")
         return Fitted(given, None, [verdict.UNCHANGED])
 
@@ -95,7 +97,7 @@ def fit(
 
     fitted = _as_model(fitted_to_all(trials, stages), trials, plan)
     fitted = replace(fitted, evidence=given.evidence, time_zone=time_zone or ("UTC" if fitted.has_cycle else None))
-    verdict.warn_of_doubts(fitted, log, has_zone=time_zone is not None)
+    verdict.warn_of_doubts(given, fitted, log, has_zone=time_zone is not None)
     words = [*verdict.in_words(fitted, log, gains), str(held_out)]
     return Fitted(driving.with_held_up(fitted, given, log) if log.attempts else fitted, held_out, words)
 
@@ -129,12 +131,16 @@ def _learnable(model: Model, plan: Plan, log: Log) -> Log:
     return replace(log, evidence=evidence if log.truth else filled_in(evidence, model, log.times[-1]))
 
 
+def _is_too_short(rows: Rows) -> bool:
+    times = distinct(series.times for series in rows.values())
+    return len(times) < _FEWEST_TIMES or typical_gap(rows.values()) == math.inf
+
+
 def _as_model(guess: Guess, trials: Trials, plan: Plan) -> Model:
     """Priors are written out where a node could not find them from the base rates, or would take long."""
     unknowns, waits = guess.unknowns, trials.evidence.waits
-    model = unknowns.as_model(
-        guess.changes, guess.common, shortest_wait=float(np.quantile(np.minimum(waits, 1e9), 0.02))
-    )
+    shortest_wait = float(np.sort(waits)[len(waits) // 50])  # but for a few
+    model = unknowns.as_model(guess.changes, guess.common, shortest_wait)
     links_change = model.mobility is not None and not model.fleet
     if not (links_change or has_zero_links(model) or (guess.is_linked and guess.has(RATE, OWN))):
         return model

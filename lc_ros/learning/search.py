@@ -56,9 +56,8 @@ class Guess:
 
     def has(self, name: str, row: int | None = None) -> bool:
         """Whether such a number is free."""
-        return bool(
-            np.isfinite(self.precision[slice(None) if row is None else row][..., self.unknowns.names == name]).any()
-        )
+        precisions = self.precision if row is None else self.precision[row]
+        return bool(np.isfinite(precisions[..., self.unknowns.names == name]).any())
 
     @property
     def is_linked(self) -> bool:
@@ -95,9 +94,8 @@ def improved(guess: Guess, loss: Loss, weight: float) -> Guess:
         slope = weight * to_changes.T @ predictions.slope(changing) + precision * (parts - centre)
         if number % _STEPS_PER_CURVATURE == 0:
             curvature = weight * to_changes.T @ predictions.curvature(changing) @ to_changes
-            newton = splu(
-                (curvature + sparse.diags(precision)).tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0
-            )
+            with_priors = (curvature + sparse.diags(precision)).tocsc()
+            newton = splu(with_priors, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0)
         if last and (parts - last[0]) @ (slope - last[1]) > 0:
             history.append((parts - last[0], slope - last[1]))
         step = downhill(slope, history, newton.solve)

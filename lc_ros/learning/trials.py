@@ -19,14 +19,13 @@ from lc_ros.model.log import Log, Rows, typical_gap
 TRAINING, HELD_OUT, WHOLE = "training", "held out", "whole"
 
 _LAST_SHARE = 0.2  # of the log's times, which is held out
-_STRETCHES, _HELD_OUT_EVERY = (
-    23,
-    5,
-)  # so are some earlier stretches, or a log that ends on a Sunday would be judged by it
+_STRETCHES = 23  # of the earlier times
+_HELD_OUT_EVERY = 5  # stretches, or a log that ends on a Sunday would be judged by that alone
 _LONGEST_GUARD, _GUARD_SHARE = 60.0, 0.5  # seconds, and of the persistence
 _MOMENT_SHARE = 0.25  # of the persistence
 _SECONDS_PER_ENTRY, _SECONDS_PER_VARIABLE = 8e-8, 1.5e-6  # estimates, of a step for each moment
-_SECONDS_PER_STEP, _FEWEST_MOMENTS, _MOST_MOMENTS = 0.5, 300, 4000
+_SECONDS_PER_STEP, _LONGEST_STEP = 0.5, 10.0
+_FEWEST_MOMENTS, _MOST_MOMENTS = 300, 4000
 
 
 @dataclass(frozen=True)
@@ -36,6 +35,13 @@ class Gain:
     share: float
     nats: float  # as if of independent rows: the logarithm of a likelihood ratio
     standard_errors: float
+
+
+def _affordable_moments(plan: Plan) -> int:
+    """A wide network gets slower steps before it gets too few moments."""
+    seconds = _SECONDS_PER_ENTRY * sum(plan.tables.values()) + _SECONDS_PER_VARIABLE * len(plan.states)
+    fewest = np.clip(_LONGEST_STEP / seconds, _FEWEST_MOMENTS / 10, _FEWEST_MOMENTS)
+    return int(np.clip(_SECONDS_PER_STEP / seconds, fewest, _MOST_MOMENTS))
 
 
 class Trials:
@@ -50,8 +56,7 @@ class Trials:
         stretches = times.searchsorted(answers.times) * _STRETCHES // times.searchsorted(self.last_from)
         held_out = (answers.times >= self.last_from) | (stretches % _HELD_OUT_EVERY == 2)
         self._rows = {TRAINING: ~held_out, HELD_OUT: held_out, WHOLE: np.ones(len(held_out), dtype=bool)}
-        cost = _SECONDS_PER_ENTRY * sum(plan.tables.values()) + _SECONDS_PER_VARIABLE * len(plan.states)
-        self.moments = int(np.clip(_SECONDS_PER_STEP / cost, min(_FEWEST_MOMENTS, 10 / cost + 20), _MOST_MOMENTS))
+        self.moments = _affordable_moments(plan)
 
         self._loss = cache(self._new_loss)
         self.examiner = Examiner(answers, None if log.truth else least_guard, roams=bool(log.attempts), moment=0.0)

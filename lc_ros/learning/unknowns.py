@@ -166,6 +166,7 @@ class Unknowns:
             logs = np.insert(HOURLY_SHAPES @ numbers.cycles[index, :, : states - 1], 0, 0.0, axis=1)
             cycle = Cycle(np.split(np.log(rounded(np.exp(logs), digits=3)), 7))
         sensor = numbers.sensors[index, : len(old.sensor), :states]
+        totals = sensor.sum(axis=0) / self._groups
         is_as_given = np.allclose(sensor, self.start.sensors[index, : len(old.sensor), :states], rtol=1e-12, atol=0)
         return replace(
             old,
@@ -174,7 +175,7 @@ class Unknowns:
             has_prior=False,
             persistence=float(rounded(numbers.persistences[index])),
             independent_after=float(rounded(numbers.independent_after[index])),
-            sensor=old.sensor if is_as_given else dict(zip(old.sensor, rounded(sensor))),
+            sensor=old.sensor if is_as_given else dict(zip(old.sensor, rounded(sensor / np.maximum(totals, 1.0)))),
             cycle=cycle,
         )
 

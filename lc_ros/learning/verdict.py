@@ -48,9 +48,11 @@ def in_words(fitted: Model, log: Log, gains: Gains) -> list[str]:
     return list(filter(None, words))
 
 
-def warn_of_doubts(fitted: Model, log: Log, has_zone: bool) -> None:
+def warn_of_doubts(given: Model, fitted: Model, log: Log, has_zone: bool) -> None:
     if fitted.mobility and not fitted.fleet:
         warn("a log does not say which robots met, so the link between robots that meet is not fitted")
+    if given.has_cycle and not fitted.has_cycle:
+        warn("the log does not show the model's daily cycle, so the fitted model has none")
     if fitted.has_cycle and not has_zone:
         cause = "the log's dates have no zone" if log.zoneless else "the site's days may begin at another hour"
         warn(f"the daily cycle is written for the time zone UTC, but {cause}; give the site's with --time-zone")

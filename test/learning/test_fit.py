@@ -239,8 +239,9 @@ def test_the_api_fits_and_writes_as_the_command_does(run, tmp_path):
         ("0,jam,,,\n", "no score"),
         ("".join(f"{t},{'clear' if t % 9 else 'jam'},clear,jam,jam\n" for t in range(20)), "independent looks"),
         ("".join(f"{t},{'clear' if t % 8 < 4 else 'jam'},,,\n" for t in range(900)), "b, c, d: with no rows"),
+        ("0,jam,,,\n1,,jam,,\n2,,,jam,\n3,,,,jam\n4,,,,\n", "no score"),
     ],
-    ids=["one row", "twenty rows", "one robot"],
+    ids=["one row", "twenty rows", "one robot", "one row each"],
 )
 def test_thin_data_is_said_to_be_so_and_gives_a_sound_model(fit, run, model_file, rows, doubt):
     fitted = fit(model_file(), "time,a,b,c,d\n" + rows)

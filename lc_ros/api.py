@@ -71,8 +71,8 @@ def fit(
     with guarding_inputs():
         given = model if isinstance(model, Model) else load(model)
         rows = load_log(log, given, truth, namespace, columns)
-        if out is not None:
-            check_output(Path(out))
+        if out is not None and not isinstance(model, Model):
+            check_output(Path(out), successor_of=model)
         fitted = fitting.fit(given, rows, shared, time_zone)
         if out is not None and not isinstance(model, Model):
             fitted.write(Path(out), writer.read_sections(os.fspath(model)), Path(model), Path(log))

@@ -27,7 +27,7 @@ def run(args: argparse.Namespace) -> int:
 
     start, model, original = perf_counter(), options.model_from(args), writer.read_sections(args.model)
     log = options.log_from(args, model)
-    check_output(args.out)
+    check_output(args.out, successor_of=args.model)
     with terminal.progress("fitting") as advance:
         fitted = fit(model, log, args.shared, args.time_zone, advance)
     fitted.write(args.out, original, Path(args.model), Path(args.log))

@@ -31,8 +31,10 @@ def note_input(path: str | os.PathLike[str]) -> None:
         inputs.setdefault(_identity(path), os.fspath(path))
 
 
-def check_output(path: Path) -> None:
-    """Raise now what `write` would raise after the work."""
+def check_output(path: Path, successor_of: str | os.PathLike[str] | None = None) -> None:
+    """Raise now what `write` would raise after the work. From now on, the input `successor_of` may be replaced."""
+    if successor_of and (inputs := _inputs.get()) is not None:
+        inputs[_identity(successor_of)] = ""
     if os.path.isdir(path) or not os.path.isdir(path.parent):
         raise LcError(f"cannot write {path}: name a file in a folder that exists")
     if os.path.isfile(path) and (name := (_inputs.get() or {}).get(_identity(path))):

@@ -53,7 +53,7 @@ def everything():
 @pytest.mark.parametrize(
     "command",
     [
-        *(f"{FIT} {name}" for name in ("hall.yaml", "graph.csv", "map.yaml", "map.png", "log.csv", "out/../truth.csv")),
+        *(f"{FIT} {name}" for name in ("graph.csv", "map.yaml", "map.png", "log.csv", "out/../truth.csv")),
         *(f"{command} hall.yaml --plot map.png" for command in ("plan", "solve")),
         "replay hall.yaml log.csv --plot map.png",
     ],
@@ -65,10 +65,16 @@ def test_an_input_is_never_replaced(command, capsys):
     assert everything() == before
 
 
+def test_a_model_can_be_fitted_in_place():
+    lanes = list(api.load("hall.yaml").variables)
+    assert main(f"{FIT} hall.yaml".split()) == 0
+    assert Path("hall.yaml").read_text() != FILES["hall.yaml"] and list(api.load("hall.yaml").variables) == lanes
+
+
 @pytest.mark.parametrize("link", [os.link, os.symlink])
 @pytest.mark.parametrize(("command", "target"), WRITERS.items())
 def test_nor_under_another_name(command, target, link):
-    link(Path(command.split()[1]).resolve(), target)
+    link(Path("log.csv" if command.startswith("fit") else command.split()[1]).resolve(), target)
     before = everything()
     assert main(command.split()) == 1
     assert everything() == before

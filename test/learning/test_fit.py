@@ -1,6 +1,7 @@
 """lc_ros fit on logs that are drawn from known models."""
 
 import itertools
+import shutil
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
@@ -228,7 +229,7 @@ def test_the_api_fits_and_writes_as_the_command_does(run, tmp_path):
     scores = run("replay", tmp_path / "api.yaml", log, "--json")["scores"]
     assert api.replay(fitted.model, log).scores["model"].log_loss == pytest.approx(scores["model"]["log_loss"])
     with pytest.raises(api.LcError, match="replace the input"):
-        api.fit(tmp_path / "api.yaml", log, out=tmp_path / "api.yaml")
+        api.fit(model, copy := shutil.copy(log, tmp_path), out=copy)
     with pytest.raises(api.ModelError, match="unknown time zone"):
         api.fit(fitted.model, log, time_zone="Mars")
 

@@ -28,7 +28,7 @@ class Simulator(LoopbackSimulator):
             start.pose.pose.position.x, start.pose.pose.position.y = self._start
             self.initialPoseCallback(start)
 
-    def getLaserScan(self, beams):
+    def getLaserScan(self, beams):  # noqa: N802 - it overrides Nav2's
         """All beams at once. The stock loop takes most of a core, and holds up the odometry meanwhile."""
         scan, grid, (x, y, yaw) = self.scan_msg, self.map.info, self.getLaserPose()
         steps = np.arange(0, scan.range_max, grid.resolution / 2, dtype=np.float32)

@@ -259,7 +259,8 @@ def test_a_costmap_takes_the_mask_and_gives_it_up(fleet, probe, servers, tmp_pat
     grid = OccupancyGrid(data=array("b", cells.tobytes()))
     grid.header.frame_id, grid.info.resolution, grid.info.height, grid.info.width = "map", 0.1, *cells.shape
     grid.info.origin.position.x, grid.info.origin.position.y = -20.0, -10.0
-    probe.node.create_publisher(OccupancyGrid, "/amr1/map", qos.LATCHED).publish(grid)
+    maps = probe.node.create_publisher(OccupancyGrid, "/amr1/map", qos.LATCHED)
+    probe.node.create_timer(1.0, lambda: maps.publish(grid))  # some versions apply a mask only where a layer changes
     nav2.stand_at(probe, 0.0, 0.0)
     heard = []
     probe.node.create_subscription(Costmap, "/amr1/global_costmap/costmap_raw", heard.append, qos.LATCHED)

@@ -11,7 +11,8 @@ import pytest
 from lc_ros.nodes import EXECUTABLES
 
 ROOT = Path(__file__).resolve().parents[1]
-LAYERS = "model formats inference learning protocol onboard ros nodes launching view sim cli".split()  # noqa: SIM905
+LAYERS = ["model", "history", "formats", "inference", "learning", "protocol", "onboard"]
+LAYERS += ["ros", "nodes", "launching", "view", "sim", "cli"]
 WITHOUT_IO = {"rclpy", "time", "threading", "socket", "random", "secrets"}
 
 # A changed field splits a fleet in mid-upgrade. Add a new message instead.

@@ -21,9 +21,9 @@ from scipy.special import expit, logit
 from benchmarks.learning import regression
 from lc_ros import api
 from lc_ros.formats.logs import load_log
+from lc_ros.history.attempts import ARRIVED, Attempt
 from lc_ros.inference.solver import calibrated, plan_in_process
 from lc_ros.learning.replay import on_clock_of, replay
-from lc_ros.model.attempts import ARRIVED, Attempt
 from lc_ros.model.cycle import hours_of_week
 from lc_ros.model.errors import warnings_to
 from lc_ros.model.model import Model

@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.studies.deliveries_shift import Choice, Reading, Shift
+from lc_ros.history.log import Collector, Log, Told, distinct
 from lc_ros.inference.solver import Engine, calibrated
 from lc_ros.learning.fit import fit
 from lc_ros.learning.replay import without_links, without_memory
 from lc_ros.learning.scores import log_loss
 from lc_ros.model.errors import warnings_to
-from lc_ros.model.log import Collector, Log, Told, distinct
 from lc_ros.model.memory import Memory
 from lc_ros.model.model import Model
 from lc_ros.model.potentials import Array

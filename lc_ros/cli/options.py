@@ -11,7 +11,7 @@ from typing import Any
 
 from lc_ros.formats.load import load_evidence, load_model, load_plan
 from lc_ros.formats.logs import load_log
-from lc_ros.model.log import Log
+from lc_ros.history.log import Log
 from lc_ros.model.model import METHODS, OBJECTIVES, Model
 
 _SPELLINGS_SHOWN = 12

@@ -10,9 +10,9 @@ from typing import Any
 from rich.table import Table
 
 from lc_ros.cli import options
+from lc_ros.history.log import Log
 from lc_ros.learning.report import Replayed, report
 from lc_ros.learning.scores import Score
-from lc_ros.model.log import Log
 from lc_ros.model.model import Model
 from lc_ros.protocol.belief import APPROXIMATE, Report
 from lc_ros.view import plot, replay_plot, terminal

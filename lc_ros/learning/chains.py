@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from lc_ros.history.log import EMPTY, Rows
 from lc_ros.learning.unknowns import Numbers, Unknowns
-from lc_ros.model.log import EMPTY, Rows
 from lc_ros.model.memory import LEAST_CHANGE, fade
 from lc_ros.model.observers import Indices
 from lc_ros.model.potentials import Array, log_of

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lc_ros.history.log import Log
 from lc_ros.inference.solver import Progress
 from lc_ros.learning.replay import has_zero_links
 from lc_ros.learning.search import COMMON, OWN, Guess
 from lc_ros.learning.trials import WHOLE, Trials
 from lc_ros.learning.unknowns import CYCLE, DISCOUNT, FINE_CYCLE, LINKS, PERSISTENCE, RATE, SENSOR, SHAPES, WEEKDAYS
-from lc_ros.model.log import Log
 
 Gains = dict[tuple[int, str], float]  # the share of the log-loss that each freedom has saved; 0 if it was not kept
 

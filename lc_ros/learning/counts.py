@@ -8,10 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from lc_ros.history.log import EMPTY, Log, typical_gap
 from lc_ros.learning.replay import check_possible
 from lc_ros.learning.unknowns import kind_of, rounded
 from lc_ros.model.errors import warn
-from lc_ros.model.log import EMPTY, Log, typical_gap
 from lc_ros.model.model import Model
 from lc_ros.model.potentials import Array
 from lc_ros.model.variable import Variable

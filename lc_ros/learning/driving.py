@@ -7,13 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from lc_ros.history.attempts import ARRIVED, Attempt
+from lc_ros.history.driven import sensed, usual_in
+from lc_ros.history.log import Collector, Log, Rows, Told, select
+from lc_ros.history.slowness import FLUKE, HELD_UP, slowness_of
 from lc_ros.learning.unknowns import rounded
-from lc_ros.model.attempts import ARRIVED, Attempt
-from lc_ros.model.driven import sensed, usual_in
-from lc_ros.model.log import Collector, Log, Rows, Told, select
 from lc_ros.model.model import EdgeTimes, Link, Model
 from lc_ros.model.potentials import Array
-from lc_ros.model.slowness import FLUKE, HELD_UP, slowness_of
 from lc_ros.model.variable import Evidence, Variable
 
 _READINGS = ("on time there", "held up there", "on time back", "held up back")

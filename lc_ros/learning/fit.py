@@ -19,6 +19,7 @@ from pathlib import Path
 import numpy as np
 
 from lc_ros.formats.models import writer
+from lc_ros.history.log import Log, Rows, Told, distinct, filled_in, typical_gap
 from lc_ros.inference.plan import Plan
 from lc_ros.inference.solver import Progress, calibrated, plan_in_process
 from lc_ros.learning import driving, verdict
@@ -32,7 +33,6 @@ from lc_ros.learning.trials import Trials
 from lc_ros.learning.unknowns import RATE, Unknowns, rounded
 from lc_ros.model.cycle import zone_named
 from lc_ros.model.errors import LcError, ModelError, OverBudgetError, warn, warnings_to
-from lc_ros.model.log import Log, Rows, Told, distinct, filled_in, typical_gap
 from lc_ros.model.model import Model, Settings
 from lc_ros.model.potentials import log_of
 from lc_ros.model.variable import Evidence

@@ -8,12 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from lc_ros.history.log import EMPTY, Log, Rows, Series, Told, distinct
 from lc_ros.inference.batch import solve_cases
 from lc_ros.inference.plan import Plan
 from lc_ros.inference.solver import Engine, Progress
 from lc_ros.model.cycle import hours_of_week
 from lc_ros.model.errors import ImpossibleEvidenceError, ModelError, warn
-from lc_ros.model.log import EMPTY, Log, Rows, Series, Told, distinct
 from lc_ros.model.model import Model
 from lc_ros.model.observers import after_each
 from lc_ros.model.potentials import Array, log_of

@@ -8,16 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lc_ros.history.driven import usual_in
+from lc_ros.history.log import Log
+from lc_ros.history.slowness import HELD_UP, slowness_of
 from lc_ros.inference.plan import Plan
 from lc_ros.inference.solver import Progress, calibrated, plan_in_process
 from lc_ros.learning.replay import has_zero_links, on_clock_of, replay
 from lc_ros.learning.scores import Score, score_with_baselines
 from lc_ros.model.cycle import hours_of_week
-from lc_ros.model.driven import usual_in
-from lc_ros.model.log import Log
 from lc_ros.model.model import Link, Model
 from lc_ros.model.potentials import Array
-from lc_ros.model.slowness import HELD_UP, slowness_of
 
 _TIMES_DRAWN = 1000
 _ATTEMPTS_PREDICTED = 5000  # since each costs a solve

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from lc_ros.history.log import EMPTY, Log, Rows, distinct, select
 from lc_ros.inference.plan import Plan
 from lc_ros.inference.solver import Progress
 from lc_ros.learning.replay import ImpossibleLogError, replay, without_links, without_memory
 from lc_ros.model.errors import warn
-from lc_ros.model.log import EMPTY, Log, Rows, distinct, select
 from lc_ros.model.model import Model
 from lc_ros.model.potentials import Array
 from lc_ros.model.variable import Variable

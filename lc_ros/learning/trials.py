@@ -8,13 +8,13 @@ from functools import cache
 
 import numpy as np
 
+from lc_ros.history.log import Log, Rows, typical_gap
 from lc_ros.inference.plan import Plan
 from lc_ros.learning.chains import Chains
 from lc_ros.learning.loss import Loss
 from lc_ros.learning.quiz import Examiner
 from lc_ros.learning.search import COMMON, OWN, Guess, improved
 from lc_ros.learning.unknowns import DISCOUNT, LINKS, PERSISTENCE, Unknowns
-from lc_ros.model.log import Log, Rows, typical_gap
 
 TRAINING, HELD_OUT, WHOLE = "training", "held out", "whole"
 

@@ -15,8 +15,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import softmax
 
+from lc_ros.history.log import Rows
 from lc_ros.model.cycle import WEEK, Cycle
-from lc_ros.model.log import Rows
 from lc_ros.model.model import Link, Model
 from lc_ros.model.observers import Indices
 from lc_ros.model.potentials import Array, Potential, Tabular, log_of

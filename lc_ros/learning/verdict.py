@@ -7,11 +7,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from lc_ros.history.log import Log, typical_gap
 from lc_ros.learning.choices import Gains
 from lc_ros.learning.search import COMMON, OWN
 from lc_ros.learning.unknowns import CYCLE, FINE_CYCLE, LINKS, PERSISTENCE, RATE, SENSOR, WEEKDAYS
 from lc_ros.model.errors import warn
-from lc_ros.model.log import Log, typical_gap
 from lc_ros.model.model import Model
 
 UNCHANGED = "The log does not show better numbers than those given, so they are kept."

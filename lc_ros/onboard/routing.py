@@ -9,10 +9,10 @@ from itertools import count, pairwise
 from operator import mul
 from typing import Any
 
+from lc_ros.history.slowness import slowdowns_of
 from lc_ros.model.errors import ModelError
 from lc_ros.model.floor import Edge
 from lc_ros.model.model import Model
-from lc_ros.model.slowness import slowdowns_of
 from lc_ros.protocol.belief import by_place
 
 Beliefs = Mapping[str, Sequence[float]]  # by place, in the order of its states

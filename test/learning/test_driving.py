@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from lc_ros import api
-from lc_ros.model.attempts import ARRIVED, Attempt
-from lc_ros.model.slowness import TimeSensor, as_learnt, slowdowns_of, usual_at
+from lc_ros.history.attempts import ARRIVED, Attempt
+from lc_ros.history.slowness import TimeSensor, as_learnt, slowdowns_of, usual_at
 from lc_ros.onboard.routing import Router
 
 SQUARE = """

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 from lc_ros import api
+from lc_ros.history.log import Collector, Told
 from lc_ros.inference.solver import calibrated, plan_in_process
 from lc_ros.learning.chains import Chains
 from lc_ros.learning.loss import Loss
 from lc_ros.learning.quiz import Examiner
 from lc_ros.learning.scores import log_losses_of
 from lc_ros.learning.unknowns import Unknowns
-from lc_ros.model.log import Collector, Told
 from lc_ros.model.memory import scaled
 from lc_ros.model.observers import after_each
 from lc_ros.model.variable import Evidence

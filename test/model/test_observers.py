@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 from lc_ros import api
+from lc_ros.history.log import Collector, Told
 from lc_ros.inference.solver import Engine, calibrated
 from lc_ros.learning.replay import replay
 from lc_ros.model import observers
-from lc_ros.model.log import Collector, Told
 from lc_ros.model.memory import Fading
 from lc_ros.model.observers import Observations, after_all, after_each
 from lc_ros.model.variable import Evidence

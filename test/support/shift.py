@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from lc_ros.model.attempts import EdgeTimer
+from lc_ros.history.attempts import EdgeTimer
+from lc_ros.history.slowness import TimeSensor, slowdowns_of, usual_at
 from lc_ros.model.model import Model
-from lc_ros.model.slowness import TimeSensor, slowdowns_of, usual_at
 from lc_ros.model.variable import Evidence
 from lc_ros.nodes.lc_drive.courier import Courier
 from lc_ros.nodes.lc_drive.room import Room

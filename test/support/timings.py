@@ -10,9 +10,9 @@ from statistics import median
 import numpy as np
 
 from lc_ros.formats.load import load_model
-from lc_ros.model.attempts import ARRIVED, Attempt, EdgeTimer
+from lc_ros.history.attempts import ARRIVED, Attempt, EdgeTimer
+from lc_ros.history.slowness import TimeSensor, Usual, slowdowns_of, usual_at
 from lc_ros.model.memory import Fading, Memory
-from lc_ros.model.slowness import TimeSensor, Usual, slowdowns_of, usual_at
 from support import sensing
 from support.floors import KEYS
 from support.trips import REACH, SPEED, Trip

@@ -4,7 +4,7 @@ import cmath
 import math
 import random
 
-from lc_ros.model.attempts import EdgeTimer
+from lc_ros.history.attempts import EdgeTimer
 
 SPEED, REACH, STEP = 0.5, 1.3, 0.05
 SOURCES = {  # seconds between poses, least and most, and metres that the robot must have moved

@@ -17,8 +17,8 @@ from lc_ros.formats.logs.readings import read_readings
 from lc_ros.formats.logs.table import LogTable, find_header, without_unit
 from lc_ros.formats.source import Source, error_at, message_at
 from lc_ros.formats.tables import headings
+from lc_ros.history.log import Log, distinct, filled_in, select
 from lc_ros.model.errors import ModelError, shown
-from lc_ros.model.log import Log, distinct, filled_in, select
 from lc_ros.model.model import Model
 from lc_ros.model.names import Names
 

@@ -8,8 +8,8 @@ from typing import Any
 
 from lc_ros.formats.logs.bag import Bag
 from lc_ros.formats.value import Value
+from lc_ros.history.log import Collector, Log, Told, distinct
 from lc_ros.model.errors import ModelError
-from lc_ros.model.log import Collector, Log, Told, distinct
 from lc_ros.model.memory import SeenIds
 from lc_ros.model.model import Model
 from lc_ros.model.names import Names

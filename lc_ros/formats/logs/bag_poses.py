@@ -15,7 +15,7 @@ import numpy as np
 
 from lc_ros.formats.logs.bag import Bag
 from lc_ros.formats.logs.drives import log_of_poses
-from lc_ros.model.log import Log
+from lc_ros.history.log import Log
 from lc_ros.model.model import Model
 from lc_ros.model.potentials import Array
 

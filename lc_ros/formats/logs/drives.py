@@ -17,11 +17,11 @@ from lc_ros.formats.source import error_at, message_at
 from lc_ros.formats.tables import headings
 from lc_ros.formats.tables.columns import Column, find_axes, is_gap
 from lc_ros.formats.value import is_number
-from lc_ros.model.attempts import ARRIVED, FAILED, Attempt
-from lc_ros.model.driven import REACH, attempts_from, evidence_from, usual_in
+from lc_ros.history.attempts import ARRIVED, FAILED, Attempt
+from lc_ros.history.driven import REACH, attempts_from, evidence_from, usual_in
+from lc_ros.history.log import Log, distinct
 from lc_ros.model.errors import ModelError, shown, warn
 from lc_ros.model.limits import LARGEST
-from lc_ros.model.log import Log, distinct
 from lc_ros.model.model import Model
 from lc_ros.model.names import Names
 from lc_ros.model.potentials import Array

@@ -23,8 +23,8 @@ from lc_ros.formats.logs.reading_columns import (
 from lc_ros.formats.logs.table import LogTable
 from lc_ros.formats.tables import headings
 from lc_ros.formats.tables.columns import Column, is_gap
+from lc_ros.history.log import Collector, Log, Series, Told
 from lc_ros.model.errors import ModelError, shown
-from lc_ros.model.log import Collector, Log, Series, Told
 from lc_ros.model.names import Names
 from lc_ros.model.potentials import Array
 from lc_ros.model.variable import Evidence

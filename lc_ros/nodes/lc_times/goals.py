@@ -10,7 +10,7 @@ from action_msgs.msg import GoalStatus, GoalStatusArray
 from nav_msgs.msg import Path
 from std_msgs.msg import Bool
 
-from lc_ros.model.attempts import EdgeTimer
+from lc_ros.history.attempts import EdgeTimer
 from lc_ros.nodes.lc_times import CONTROLLER, DRIVING, NAVIGATORS
 from lc_ros.ros import cdr, topics
 from lc_ros.ros.inputs import Input

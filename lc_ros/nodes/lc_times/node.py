@@ -8,8 +8,8 @@ from contextlib import suppress
 from typing import Any
 
 from lc_ros import msg
-from lc_ros.model.attempts import ARRIVED, FAILED, PATIENCE, STUCK, TURNED_BACK, Attempt, EdgeTimer
-from lc_ros.model.slowness import TimeSensor, as_learnt, slowdowns_of, usual_at
+from lc_ros.history.attempts import ARRIVED, FAILED, PATIENCE, STUCK, TURNED_BACK, Attempt, EdgeTimer
+from lc_ros.history.slowness import TimeSensor, as_learnt, slowdowns_of, usual_at
 from lc_ros.nodes.lc_times import CONTROLLER, DRIVING, SPEED_LIMIT, timed_floor
 from lc_ros.nodes.lc_times.goals import Goals
 from lc_ros.onboard.aisles import AISLE_WIDTH

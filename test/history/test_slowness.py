@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from lc_ros.model.attempts import ARRIVED, FAILED, STUCK, TURNED_BACK, Attempt
-from lc_ros.model.slowness import TimeSensor, Usual, likelihood_of
+from lc_ros.history.attempts import ARRIVED, FAILED, STUCK, TURNED_BACK, Attempt
+from lc_ros.history.slowness import TimeSensor, Usual, likelihood_of
 from lc_ros.model.variable import Evidence
 
 

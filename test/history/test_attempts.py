@@ -5,7 +5,7 @@ import math
 
 import pytest
 
-from lc_ros.model.attempts import ARRIVED, FAILED, STUCK, TURNED_BACK
+from lc_ros.history.attempts import ARRIVED, FAILED, STUCK, TURNED_BACK
 from support.floors import both_ways, floor_model, lattice
 from support.trips import SOURCES, Trip
 

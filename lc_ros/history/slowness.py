@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lc_ros.model.attempts import ARRIVED, TURNED_BACK, Attempt
+from lc_ros.history.attempts import ARRIVED, TURNED_BACK, Attempt
 from lc_ros.model.errors import warn
 from lc_ros.model.floor import Floor
 from lc_ros.model.model import Model

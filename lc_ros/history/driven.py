@@ -8,12 +8,12 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from lc_ros.model.attempts import ARRIVED, FAILED, PATIENCE, STUCK, Attempt, EdgeTimer
+from lc_ros.history.attempts import ARRIVED, FAILED, PATIENCE, STUCK, Attempt, EdgeTimer
+from lc_ros.history.log import Collector, Rows, Told
+from lc_ros.history.slowness import Ends, TimeSensor, Usual, as_learnt, slowdowns_of, usual_at
 from lc_ros.model.floor import Floor
-from lc_ros.model.log import Collector, Rows, Told
 from lc_ros.model.model import Model
 from lc_ros.model.potentials import Array
-from lc_ros.model.slowness import Ends, TimeSensor, Usual, as_learnt, slowdowns_of, usual_at
 from lc_ros.model.variable import Evidence
 
 REACH = 1.3  # metres from an edge within which a robot may drive along it, as lc_times takes by default

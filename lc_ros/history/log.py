@@ -11,7 +11,7 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from lc_ros.model.attempts import Attempt
+from lc_ros.history.attempts import Attempt
 from lc_ros.model.cycle import DATES
 from lc_ros.model.errors import warn
 from lc_ros.model.model import Model

@@ -22,6 +22,7 @@ from lc_ros.formats.load import load_model
 from lc_ros.inference.solver import plan_in_process
 from lc_ros.learning.scores import log_loss
 from lc_ros.model.examples import config_dir
+from lc_ros.model.log import Log
 from lc_ros.model.model import Model
 from lc_ros.onboard.names import BLOCKED
 from lc_ros.onboard.routing import Router
@@ -91,15 +92,25 @@ def _numbers(model: Model) -> dict[str, Any]:
     return {name: float(f"{number:.3g}") for name, number in numbers.items()}
 
 
-def _log_losses(models: Mapping[str, Model], shifts: Sequence[Shift]) -> dict[str, float]:
-    """Against the truth, on shifts that are driven by the shortest ways, so that all models get the same readings."""
-    knowledge.work(shifts, knowledge.nothing(shifts[0].model))
-    logs = [knowledge.log_of_shift(shift, _SCORED_EVERY) for shift in shifts]
+def log_losses(model: Model, sensor: Sensor) -> dict[str, float]:
+    """Against the truth, on shifts driven by the shortest ways. Observers are told apart, as running nodes do."""
+    router, unlinked = Router(model, SPEED), replace(model, links={})
+
+    def log(seed: int, seconds: int, truth_every: int) -> Log:
+        shift = Shift(model=model, router=router, sensor=sensor, seed=seed, seconds=seconds)
+        knowledge.work([shift], knowledge.nothing(model))
+        return knowledge.log_of_shift(shift, truth_every, by_observer=True)
+
+    def mean_loss(fitted: Model) -> float:
+        plan = plan_in_process(fitted)
+        return round(float(np.mean([log_loss(fitted, plan, own.evidence, own.truth) for own in others])), 4)
+
+    first = log(FITTED_SEED, FITTED_SECONDS, knowledge.TRUTH_EVERY)
+    others = [log(seed, HOUR, _SCORED_EVERY) for seed in range(1, _SCORED + 1)]
     return {
-        name: round(
-            float(np.mean([log_loss(model, plan_in_process(model), log.evidence, log.truth) for log in logs])), 4
-        )
-        for name, model in models.items()
+        "memory, fitted with the truth": mean_loss(knowledge.fitted(unlinked, first)),
+        "network, fitted with the truth": mean_loss(knowledge.fitted(model, first)),
+        "network": mean_loss(knowledge.fitted(model, replace(first, truth={}))),
     }
 
 
@@ -142,12 +153,8 @@ def study(
         }
         counts = {label: delivered(source, sensor) for label, source in sources.items()}
         fits = {"latest": {"lifetime": str(lifetime)}, "memory": _numbers(alone), "network": _numbers(linked)}
-        rivals = {"memory, fitted with the truth": knowledge.fitted(unlinked, log), "memory": alone, "network": linked}
         shifts = {"none": none, **counts, "truth": truth}
-        losses = _log_losses(
-            rivals, [replace(logged, seed=seed, seconds=seconds, readings=[]) for seed in seeds[:_SCORED]]
-        )
-        figures[name] = compare(shifts) | {"fitted": fits, "log_loss": losses, "shifts": shifts}
+        figures[name] = compare(shifts) | {"fitted": fits, "shifts": shifts}
     return figures
 
 
@@ -159,8 +166,6 @@ def run() -> dict[str, Any]:
             floors[name] = {"hours": hours} | study(model_on(graph), SENSORS, range(1, hours + 1), HOUR, FITTED_SECONDS)
         else:
             floors[name] = {"skipped": f"{graph} is absent"}
-    return {
-        "floors": floors,
-        "network - memory": links_over_all(floors),
-        "processor_seconds": round(process_time() - start),
-    }
+    losses = {name: log_losses(model_on(FLOORS["shipped"][0]), sensor) for name, sensor in SENSORS.items()}
+    figures = {"floors": floors, "network - memory": links_over_all(floors), "log_loss": losses}
+    return figures | {"processor_seconds": round(process_time() - start)}

@@ -135,11 +135,13 @@ def work(shifts: Iterable[Shift], source: Source) -> list[int]:
     return list(map(deliveries, shifts))
 
 
-def log_of_shift(shift: Shift, truth_every: int = TRUTH_EVERY) -> Log:
-    """Its readings, without who made them, and the true states."""
+def log_of_shift(shift: Shift, truth_every: int = TRUTH_EVERY, by_observer: bool = False) -> Log:
+    """Its readings and the true states."""
     names, readings, states = list(shift.model.variables), Collector(), Collector()
     for reading in shift.readings:
-        told = Told(evidence=Evidence(reading=BLOCKED if reading.blocked else FREE))
+        told = Told(
+            evidence=Evidence(reading=BLOCKED if reading.blocked else FREE), observer=str(reading.robot) * by_observer
+        )
         readings.times.append(reading.time)
         readings.keys.append(readings.key(names[reading.lane], told))
     for lane, jammed in zip(shift.model.variables.values(), shift.jammed[::truth_every].T):

@@ -47,8 +47,9 @@ class Loss:
         passed = self._ages / numbers.persistences[owners]
         return np.log(faded(latest, numbers.rates.T.take(owners, axis=1), passed) + _LEAST)
 
-    def at(self, changes: Array, with_slope: bool = False) -> Predictions:
-        return Predictions(self, changes, with_slope)
+    def at(self, changes: Array, with_pairs: bool = False) -> Predictions:
+        """Without beliefs over pairs, which are costly, links that are alike get one slope for all, at their leader."""
+        return Predictions(self, changes, with_pairs)
 
 
 class _Effect(NamedTuple):
@@ -62,7 +63,7 @@ class _Effect(NamedTuple):
 class Predictions:
     """How one set of numbers does in a quiz. `losses` has one for each answer."""
 
-    def __init__(self, loss: Loss, changes: Array, with_slope: bool) -> None:
+    def __init__(self, loss: Loss, changes: Array, with_pairs: bool) -> None:
         self._loss, self._changes, quiz, unknowns = loss, changes, loss.quiz, loss.unknowns
         self._numbers = numbers = unknowns.numbers(changes)
         self._memories = loss.log_memories(numbers)
@@ -72,7 +73,7 @@ class Predictions:
         if quiz.moments:
             rates, self._logs = numbers.rates[: len(loss.plan.states)], logs.reshape(len(logs), -1, quiz.moments)
             self._linked = LinkedModel(loss.plan, list(unknowns.model.links), unknowns.log_tables(numbers), rates)
-            self._solution = self._linked.solve(self._logs, with_pairs=with_slope)
+            self._solution = self._linked.solve(self._logs, with_pairs=with_pairs)
             self._beliefs = self._solution[0].reshape(logs.shape)
         else:
             self._beliefs = softmax(logs + log_of(numbers.rates).T.take(quiz.owners, axis=1), axis=0)
@@ -92,6 +93,10 @@ class Predictions:
             by_logs = by_logs.reshape(by_beliefs.shape)
             for entries, directions, table in zip(unknowns.of_links, unknowns.directions, by_tables):
                 slope[entries[: len(directions)]] = np.tensordot(directions, table)
+            for leader in () if self._solution[1].pairs else np.unique(unknowns.leaders[unknowns.of_links]):
+                tables = unknowns.log_tables(unknowns.numbers(self._changes + _STEP * (unknowns.leaders == leader)))
+                moved = self._linked.solve(self._logs, False, tables)[0] - self._solution[0]
+                slope[leader] += (shaped * moved).sum() / _STEP
         else:
             by_logs = self._beliefs * (by_beliefs - (self._beliefs * by_beliefs).sum(axis=0))
             by_rates = _totals(by_logs, quiz.owners, count).T

@@ -32,15 +32,19 @@ class LinkedModel:
 
     def __init__(self, plan: Plan, links: Sequence[Link], log_tables: Sequence[Array], rates: Array) -> None:
         self._plan, self._links = plan, links
-        self._tables: dict[str, dict[str, Array]] = {name: {} for name in plan.states}
-        for (a, b), table in zip(links, log_tables):
-            self._tables[a][b], self._tables[b][a] = table, table.T
+        self._tables = self._by_variable(log_tables)
         self._sums, self._states = Sums(Schedule(plan, self._tables)), Runs([*plan.states.values()])
         self._real = np.arange(rates.shape[1]) < self._states.lengths[:, None]
         self._rates, self._give = rates[self._real], _GIVE * any(np.isinf(table).any() for table in log_tables)
         self._shift = self._matching(self._rates, np.zeros(len(self._rates)))
         self.log_priors = log_of(rates)
         self.log_priors[self._real] += self._shift
+
+    def _by_variable(self, log_tables: Sequence[Array]) -> dict[str, dict[str, Array]]:
+        tables: dict[str, dict[str, Array]] = {name: {} for name in self._plan.states}
+        for (a, b), table in zip(self._links, log_tables):
+            tables[a][b], tables[b][a] = table, table.T
+        return tables
 
     def _alone(self, shift: Array) -> Totals:
         """With no evidence, and priors that are shifted from the base rates."""
@@ -54,10 +58,12 @@ class LinkedModel:
 
         return start + match_rates(solve, rates, _TOLERANCE)[0]
 
-    def solve(self, log_evidence: Array, with_pairs: bool) -> tuple[Array, Marginals]:
+    def solve(self, log_evidence: Array, with_pairs: bool, log_tables: Sequence[Array] = ()) -> tuple[Array, Marginals]:
+        """Other `log_tables` leave the priors as they are."""
+        tables = self._by_variable(log_tables) if log_tables else self._tables
         log_phi = log_evidence + self.log_priors.T[..., None]
         by_name = {name: log_phi[:size, index].T for index, (name, size) in enumerate(self._plan.states.items())}
-        solved = solve_cases(self._plan, self._tables, by_name, self._links if with_pairs else ())
+        solved = solve_cases(self._plan, tables, by_name, self._links if with_pairs else ())
         beliefs = np.zeros(log_phi.shape)
         for index, own in enumerate(solved.beliefs.values()):
             beliefs[: own.shape[1], index] = own.T
@@ -66,12 +72,15 @@ class LinkedModel:
     def slopes(
         self, log_evidence: Array, solution: tuple[Array, Marginals], by_beliefs: Array
     ) -> tuple[Array, Array, list[Array]]:
-        """From the slopes of a loss by the beliefs, those by the log evidence, log base rates and log tables."""
+        """From the slopes of a loss by the beliefs, those by the log evidence, log base rates and log tables.
+
+        If the `solution` has no pairs, the last are only of how the tables move the priors.
+        """
         beliefs, solved = solution
         nudges = _NUDGE / np.maximum(np.abs(by_beliefs).max(axis=(0, 1)), 1.0)
-        nudged, again = self.solve(log_evidence + nudges * by_beliefs, with_pairs=True)
+        nudged, again = self.solve(log_evidence + nudges * by_beliefs, with_pairs=bool(solved.pairs))
         by_evidence = (nudged - beliefs) / nudges
-        by_tables = [np.tensordot(1 / nudges, again.pairs[link] - solved.pairs[link], 1) for link in self._links]
+        by_tables = {link: np.tensordot(1 / nudges, again.pairs[link] - own, 1) for link, own in solved.pairs.items()}
 
         by_priors = by_evidence.sum(axis=2).T[self._real]
         by_priors -= self._rates * self._states.spread(self._states.reduce(np.add, by_priors))  # only rounding
@@ -80,4 +89,4 @@ class LinkedModel:
         before, after = self._alone(self._shift).pair_beliefs(), self._alone(shift).pair_beliefs()
         by_rates = np.zeros(self._real.shape)
         by_rates[self._real] = (self._rates + self._give) * (shift - self._shift) / nudge
-        return by_evidence, by_rates, [own - (after[k] - before[k]) / nudge for k, own in zip(self._links, by_tables)]
+        return by_evidence, by_rates, [by_tables.get(k, 0.0) - (after[k] - before[k]) / nudge for k in self._links]

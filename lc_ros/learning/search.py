@@ -21,6 +21,7 @@ _MOST_STEPS = 30
 _LONGEST_STEP = 1.5  # of any one logarithm
 _CLOSE_ENOUGH = 0.2, 3e-5  # what another step may be expected to save: in all, or as a share of the loss
 _STEPS_PER_CURVATURE = 3
+_FEW_KINDS = 2  # of numbers in links, for which a solve for each is quicker than beliefs over pairs
 
 
 @dataclass(frozen=True)
@@ -81,9 +82,10 @@ def improved(guess: Guess, loss: Loss, weight: float) -> Guess:
     to_changes = sparse.hstack([to_leaders, sparse.identity(count)]).tocsc()[:, free.ravel()]
     precision, centre, changing = guess.precision[free], guess.centre[free], to_changes.getnnz(axis=1) > 0
     start = guess.parts[free]
+    with_pairs = guess.has(LINKS, OWN) or guess.among(COMMON, LINKS).sum() > _FEW_KINDS
 
     def tried(parts: Array) -> tuple[Predictions, float]:
-        predictions = loss.at(guess.changes + to_changes @ (parts - start), with_slope=True)
+        predictions = loss.at(guess.changes + to_changes @ (parts - start), with_pairs)
         return predictions, weight * predictions.losses.sum() + precision @ (parts - centre) ** 2 / 2
 
     parts = start

@@ -88,9 +88,16 @@ def test_the_loss_is_that_of_replay_with_the_model_that_is_written(make, rows):
 def test_slopes_are_those_of_finite_differences(make, linked, corner):
     loss, changes = make(linked, corner)
     names, rng = loss.unknowns.names, np.random.default_rng(2)
-    slope = loss.at(changes, with_slope=True).slope(np.ones(len(changes), dtype=bool))
+    slope = loss.at(changes, with_pairs=True).slope(np.ones(len(changes), dtype=bool))
     for name in sorted(set(names)) * 2:
         step = 1e-4 * rng.normal(size=len(changes)) * (names == name)
         difference = (loss.at(changes + step).losses.sum() - loss.at(changes - step).losses.sum()) / 2
         assert slope @ step == pytest.approx(difference, rel=5e-3, abs=1e-6), name
         assert abs(difference) > 1e-6 or (name == "links" and not linked)
+
+
+def test_without_pairs_links_that_are_alike_have_the_same_slope_together(make):
+    loss, changes = make()
+    free, leaders = np.ones(len(changes), dtype=bool), loss.unknowns.leaders
+    with_pairs, without = (np.bincount(leaders, loss.at(changes, pairs).slope(free)) for pairs in (True, False))
+    np.testing.assert_allclose(without, with_pairs, rtol=1e-3, atol=1e-3)

@@ -19,10 +19,10 @@ import numpy as np
 from benchmarks.studies import deliveries_knowledge as knowledge
 from benchmarks.studies.deliveries_shift import SPEED, Sensor, Shift
 from lc_ros.formats.load import load_model
+from lc_ros.history.log import Log
 from lc_ros.inference.solver import plan_in_process
 from lc_ros.learning.scores import log_loss
 from lc_ros.model.examples import config_dir
-from lc_ros.model.log import Log
 from lc_ros.model.model import Model
 from lc_ros.onboard.names import BLOCKED
 from lc_ros.onboard.routing import Router

@@ -1,5 +1,6 @@
 """gazebo.launch.py under the real ros2 launch, with Gazebo's server, its lidars and ros_gz_bridge."""
 
+import math
 import os
 import shutil
 import signal
@@ -7,17 +8,21 @@ import socket
 import subprocess
 from contextlib import contextmanager, suppress
 
+import numpy as np
 import pytest
 
 pytest.importorskip("lc_ros.msg")
 
 from ament_index_python.packages import get_packages_with_prefixes
+from nav_msgs.msg import OccupancyGrid, Odometry
 from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import LaserScan
+from std_msgs.msg import String
 
 from lc_ros import msg
 from lc_ros.model.examples import config_dir
 from lc_ros.model.variable import Evidence
-from lc_ros.onboard.geometry import seconds
+from lc_ros.onboard.geometry import Pose, seconds
 from lc_ros.protocol.timing import Timing
 from lc_ros.ros import qos
 from support import oracle
@@ -64,6 +69,16 @@ def control(request):
     types = ["--reqtype", f"{messages}.WorldControl", "--reptype", f"{messages}.Boolean"]
     command = [tool, "service", "-s", "/world/warehouse/control", *types, "--timeout", "30000", "--req", request]
     assert "true" in subprocess.check_output(command, text=True, timeout=120)
+
+
+def gaps_to_walls(scan, pose, grid):
+    """From each echo of the documented lidar, on a robot at `pose`, to the nearest occupied cell."""
+    ranges, cell, origin = np.array(scan.ranges), grid.info.resolution, grid.info.origin
+    seen = np.flatnonzero(np.isfinite(ranges))
+    echoes = pose.place(0.08 - 0.04j + ranges[seen] * np.exp(1j * (1.57 + scan.angle_min + seen * scan.angle_increment)))
+    rows, columns = np.divmod(np.flatnonzero(np.array(grid.data) == 100), grid.info.width)
+    walls = Pose.of(origin.position, origin.orientation).place(cell * (columns + 0.5 + 1j * (rows + 0.5)))
+    return np.array([abs(walls - echo).min() for echo in echoes]) - cell / math.sqrt(2)
 
 
 def test_first_readings_reach_the_beliefs_though_they_are_never_repeated(tmp_path):
@@ -122,6 +137,32 @@ def test_a_robot_goes_round_a_jam_that_only_another_saw_and_uses_the_lane_once_i
     with probing() as probe, gazebo(probe, f"config:={path}", f"params_file:={parameters}"):
         Detour(probe, model, patience=300).play()
     assert "Traceback" not in "".join(capfd.readouterr())
+
+
+@pytest.mark.long
+def test_the_offset_lidar_sees_the_maps_walls_from_the_true_pose_and_only_odom_drifts(tmp_path):
+    parameters, maps, jams, scans, truths, poses = tmp_path / "params.yaml", [], [], [], {}, {}
+    parameters.write_text("/**: {ros__parameters: {shuttle: false}}")
+
+    def keep_in(track):
+        return lambda m: track.update({seconds(m.header.stamp): Pose.of(m.pose.pose.position, m.pose.pose.orientation)})
+
+    with probing() as probe, gazebo(probe, f"config:={config_dir()}/deliveries.yaml", f"params_file:={parameters}"):
+        probe.create_subscription(OccupancyGrid, "/amr2/map", maps.append, qos.LATCHED)
+        probe.create_subscription(String, "/lc/jams", lambda lanes: jams.append(lanes.data), qos.LATCHED)
+        probe.create_publisher(String, "/lc/set_jams", qos.LATCHED).publish(String(data=""))
+        probe.wait("a map and a clear floor", lambda: maps and jams[-1:] == [""], 240)
+        probe.create_subscription(LaserScan, "/amr2/scan", scans.append, qos.LOSSY)
+        probe.create_subscription(Odometry, "/amr2/true_odom", keep_in(truths), qos.LOSSY)
+        probe.create_subscription(Odometry, "/amr2/odom", keep_in(poses), qos.LOSSY)
+        probe.wait("scans and poses", lambda: len(scans) > 20 and len(truths.keys() & poses.keys()) > 20, 240)
+        assert probe.count_publishers("/amr2/odom") == 1
+    truth = truths[max(truths)]
+    gaps = gaps_to_walls(scans[-1], truth, maps[0])
+    assert len(gaps) > 120
+    assert gaps.max() < 0.05
+    assert max(math.dist(pose, truth) for pose in truths.values()) < 0.005
+    assert 0.02 < max(math.dist(pose[:2], truth[:2]) for pose in poses.values()) < 0.5
 
 
 @pytest.mark.long

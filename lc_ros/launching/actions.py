@@ -9,10 +9,11 @@ from typing import Any
 from ament_index_python.packages import PackageNotFoundError, get_package_share_directory
 from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, SetEnvironmentVariable
+from launch.logging import get_logger
 from launch_ros.actions import Node
 
 from lc_ros.launching.process import Process
-from lc_ros.model.errors import LcError
+from lc_ros.model.errors import LcError, warnings_to
 from lc_ros.ros.packages import how_to_install
 
 _LOG_LEVELS = ("debug", "info", "warn", "error", "fatal")
@@ -70,7 +71,12 @@ def description(arguments: Mapping[str, tuple[Any, str]], build: Callable[[Any],
         DeclareLaunchArgument(name, default_value=default, description=text)
         for name, (default, text) in {**arguments, **_NAV2_ARGUMENTS}.items()
     ]
-    return LaunchDescription([*declared, OpaqueFunction(function=build)])
+
+    def build_and_log_warnings(context: Any) -> list[Any]:
+        with warnings_to(get_logger("lc_ros").warning):
+            return build(context)
+
+    return LaunchDescription([*declared, OpaqueFunction(function=build_and_log_warnings)])
 
 
 def flag(context: Any, name: str) -> bool:

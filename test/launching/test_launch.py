@@ -21,6 +21,7 @@ from lc_ros.formats.load import load_model
 from lc_ros.model.examples import config_dir
 from lc_ros.model.variable import Evidence
 from lc_ros.ros import qos
+from support.floors import SENSING, both_ways, floor_model
 from support.ros import PATIENCE, WAREHOUSE
 
 pytestmark = [pytest.mark.ros, pytest.mark.skipif(not shutil.which("ros2"), reason="needs the ros2 command")]
@@ -108,6 +109,14 @@ def test_a_killed_node_is_respawned_and_the_log_level_holds(probe, capfd):
         latched.publish(msg.Evidence(reading="blocked", id=7))
         probe.wait(lambda: probe.beliefs["r0c0"].evidence_id == 7)
     assert "misspelt" not in "".join(capfd.readouterr())
+
+
+def test_a_warning_about_the_floor_is_one_line_of_the_launchs_log(probe, tmp_path, capfd):
+    floor_model(tmp_path, {0: (0, 0), 1: (6, 0), 2: (6, 0.5)}, both_ways([(0, 1), (1, 2)]), keys=SENSING)
+    with launched("warehouse", f"config:={tmp_path}/floor.yaml", "drive:=true"):
+        probe.wait(lambda: probe.node.count_publishers("/amr1/scan"))
+    [line] = [line for line in "".join(capfd.readouterr()).splitlines() if "never jam" in line]
+    assert line.startswith("[WARNING] [lc_ros]: 1 of the 2 lanes")
 
 
 @pytest.mark.parametrize(

@@ -75,7 +75,8 @@ def gaps_to_walls(scan, pose, grid):
     """From each echo of the documented lidar, on a robot at `pose`, to the nearest occupied cell."""
     ranges, cell, origin = np.array(scan.ranges), grid.info.resolution, grid.info.origin
     seen = np.flatnonzero(np.isfinite(ranges))
-    echoes = pose.place(0.08 - 0.04j + ranges[seen] * np.exp(1j * (1.57 + scan.angle_min + seen * scan.angle_increment)))
+    bearings = 1.57 + scan.angle_min + seen * scan.angle_increment
+    echoes = pose.place(0.08 - 0.04j + ranges[seen] * np.exp(1j * bearings))
     rows, columns = np.divmod(np.flatnonzero(np.array(grid.data) == 100), grid.info.width)
     walls = Pose.of(origin.position, origin.orientation).place(cell * (columns + 0.5 + 1j * (rows + 0.5)))
     return np.array([abs(walls - echo).min() for echo in echoes]) - cell / math.sqrt(2)

@@ -72,14 +72,15 @@ def control(request):
 
 
 def gaps_to_walls(scan, pose, grid):
-    """From each echo of the documented lidar, on a robot at `pose`, to the nearest occupied cell."""
-    ranges, cell, origin = np.array(scan.ranges), grid.info.resolution, grid.info.origin
+    """From each echo of the documented lidar, on a robot at `pose`, to the nearest occupied cell of an unturned map."""
+    ranges, cell, origin = np.array(scan.ranges), grid.info.resolution, grid.info.origin.position
     seen = np.flatnonzero(np.isfinite(ranges))
     bearings = 1.57 + scan.angle_min + seen * scan.angle_increment
     echoes = pose.place(0.08 - 0.04j + ranges[seen] * np.exp(1j * bearings))
     rows, columns = np.divmod(np.flatnonzero(np.array(grid.data) == 100), grid.info.width)
-    walls = Pose.of(origin.position, origin.orientation).place(cell * (columns + 0.5 + 1j * (rows + 0.5)))
-    return np.array([abs(walls - echo).min() for echo in echoes]) - cell / math.sqrt(2)
+    centres = complex(origin.x, origin.y) + cell * (columns + 0.5 + 1j * (rows + 0.5))
+    offsets = echoes[:, None] - centres
+    return np.hypot(*np.maximum(np.abs([offsets.real, offsets.imag]) - cell / 2, 0)).min(axis=1)
 
 
 def test_first_readings_reach_the_beliefs_though_they_are_never_repeated(tmp_path):

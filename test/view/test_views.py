@@ -37,7 +37,9 @@ def test_the_terminal_and_a_picture_show_the_last_state(capsys):
 
 
 def test_markers_show_the_last_state_and_the_walls(mapped):
-    markers = pytest.importorskip("lc_ros.view.markers", exc_type=ImportError)
+    pytest.importorskip("lc_ros.msg")
+    from lc_ros.view import markers
+
     assert "jam=0.04" in "".join(marker.text for marker in markers.robot_markers([REPORT], {"r0c0": (0.0, 0.0)}))
     drawn = {marker.ns: marker.points for marker in markers.Backdrop(mapped).draw({})}
     assert [(point.x, point.y) for point in drawn["walls"]] == wall_points(mapped)

@@ -21,7 +21,7 @@ from lc_ros.ros.inputs import Input
 from lc_ros.ros.robot_node import RobotNode
 
 _OCCUPIED_FROM = 65  # percent, as Nav2's map saver has it
-_AFTER_START, _AFTER_FIRST_SCAN = 2.0, 0.6  # seconds for the topic's publisher to be found
+_DISCOVERY_SECONDS = 3.0  # from the first scan, for the topic's publisher to be found
 
 _walls_of = cache(Walls)  # once for all the robots of a process
 
@@ -31,7 +31,7 @@ class MapSource:
 
     def __init__(self, node: RobotNode, use: Callable[[Walls], None]) -> None:
         self._node, self._use = node, use
-        self._awaited_until, self._was_needed = monotonic() + _AFTER_START, False
+        self._needed_since: float | None = None
         self._last: tuple[object, ...] = ()
         self._input: Input | None = None
         self.name = ""  # of where the map is from
@@ -50,13 +50,16 @@ class MapSource:
         self._input = Input(self._node, OccupancyGrid, self._node.resolve_topic_name(self.topic), deliver)
 
     @property
+    def is_offered(self) -> bool:
+        return bool(self.name or (self._input and self._input.has_publisher))
+
+    @property
     def is_awaited(self) -> bool:
         """Whether there is no map yet, but may soon be. Its publisher may start together with that of the scans."""
         if self.name or self._input is None:
             return False
-        if not self._was_needed:
-            self._awaited_until, self._was_needed = max(self._awaited_until, monotonic() + _AFTER_FIRST_SCAN), True
-        return self._input.has_publisher or monotonic() < self._awaited_until
+        self._needed_since = self._needed_since or monotonic()
+        return self._input.has_publisher or monotonic() - self._needed_since < _DISCOVERY_SECONDS
 
     def _take(self, message: Any) -> None:
         if (frame := message.header.frame_id.lstrip("/")) not in ("", self._node.map_frame):

@@ -19,9 +19,11 @@ from lc_ros.ros.diagnostics import Health, Reporter
 from lc_ros.ros.dimensions import read_radius
 from lc_ros.ros.lidars import Lidars, Sweep
 from lc_ros.ros.robot_node import RobotNode
+from lc_ros.ros.timers import TIMERS
 from lc_ros.ros.whereabouts import Announcer, OtherRobots
 
 _STALE_SECONDS = 5.0
+_RELEASE_SECONDS = 0.25
 
 
 class Scanning:
@@ -38,6 +40,7 @@ class Scanning:
         self._looks, self._scan_time = 0, 0.0
         self._located: Located | None = None
         self._has_warned = self._was_lost = False
+        self._unsent: dict[str, bool] = {}  # readings without a map, until it is clear that none is coming
 
         radius = read_radius(node)
         self._sensor = Sensor(self._reports.make_judge, radius, repeat=self._reports.repeat)
@@ -46,6 +49,7 @@ class Scanning:
         self._lidars = Lidars(node, poses, radius, self._on_sweep)
         if not (node.model.fleet or node.model.mobility):  # or else lc_node says where the robot is
             node.if_allowed(lambda: Announcer(node, poses))
+        TIMERS.every(_RELEASE_SECONDS, self._release)
         Reporter(node, "lc_scan", self._health)
 
     def _check_model(self) -> None:
@@ -62,11 +66,8 @@ class Scanning:
         if sweep.scan is None:
             return
         self._scanned_at, self._scan_time = monotonic(), sweep.time
-        if self._map.is_awaited:
+        if self._map.is_awaited and self._map.is_offered:
             return
-        if not (self._map.name or self._has_warned):
-            self._has_warned = True
-            self._node.get_logger().warning(self._without_map())
         self._sensor.robots = self._others.positions()
         self._tell(self._sensor.scan(sweep.time, sweep.scan, f"{sweep.topic} {sweep.frame}"))
 
@@ -78,9 +79,11 @@ class Scanning:
             self._node.complaints.add("clocks", f"scans and poses are stamped {apart:.0f} s apart")
 
     def _tell(self, readings: dict[str, bool]) -> None:
-        for place, blocked in readings.items():
-            self._sent[self._readings[blocked]] += 1
-            self._reports.send(place, self._readings[blocked])
+        if self._map.name:
+            self._send(readings)
+        else:
+            self._unsent |= readings
+            self._release()
         if self._sensor.looks != self._looks:
             self._looks, self._looked_at = self._sensor.looks, monotonic()
             if self._sensor.is_lost != self._was_lost:
@@ -88,6 +91,21 @@ class Scanning:
                 self._node.get_logger().warning(
                     f"silent: {self._silence()}" if self._was_lost else "scans fit the map again"
                 )
+
+    def _release(self) -> None:
+        if self._map.is_offered:
+            self._unsent = {}
+        elif self._scanned_at > -math.inf and not self._map.is_awaited:
+            if not self._has_warned:
+                self._has_warned = True
+                self._node.get_logger().warning(self._without_map())
+            self._send(self._unsent)
+            self._unsent = {}
+
+    def _send(self, readings: dict[str, bool]) -> None:
+        for place, blocked in readings.items():
+            self._sent[self._readings[blocked]] += 1
+            self._reports.send(place, self._readings[blocked])
 
     def _without_map(self) -> str:
         return (

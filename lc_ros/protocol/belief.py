@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from itertools import islice
 from typing import NamedTuple
@@ -66,6 +67,17 @@ class Places(NamedTuple):
     other_maps: Sequence[str] = ()
 
 
+class Doubt(NamedTuple):
+    """An observer that a member of a fleet does not trust. Its text is a clause of the `reason` of Places."""
+
+    observer: str
+    is_left_out: bool
+    why: str
+
+    def __str__(self) -> str:
+        return f"{self.observer} is {'left out' if self.is_left_out else 'doubted'}: {self.why}"
+
+
 class Report(NamedTuple):
     """What a viewer shows of one running robot, or of one variable that was solved."""
 
@@ -87,6 +99,12 @@ def by_place(places: Places) -> dict[str, dict[str, float]]:
     """The probability of each state of each place, from a Places message. While pending, the states are left out."""
     pairs = zip(places.states, places.probabilities)
     return {name: dict(islice(pairs, count)) for name, count in zip(places.places, places.state_counts)}
+
+
+def doubts_of(places: Places) -> list[Doubt]:
+    """From a Places message."""
+    clauses = re.findall(r"(?:^|; )(\w+) is (left out|doubted): ([^;]*)", places.reason)
+    return [Doubt(observer=name, is_left_out=verdict == "left out", why=why) for name, verdict, why in clauses]
 
 
 def decide(variable: Variable, belief: Belief, joint: bool, current: str | None = None) -> Decision:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -14,9 +14,10 @@ from lc_ros.model.errors import ImpossibleEvidenceError
 from lc_ros.model.memory import LEAST_CHANGE, NEGLIGIBLE, fade
 from lc_ros.model.potentials import Array, log_of
 from lc_ros.model.variable import Evidence
+from lc_ros.protocol.belief import Doubt
 from lc_ros.protocol.interface import Output
 from lc_ros.protocol.places.evidence import Sightings, combine
-from lc_ros.protocol.places.lives import Clocks, Key, Lives
+from lc_ros.protocol.places.lives import NUMBER, Clocks, Key, Lives
 from lc_ros.protocol.places.place_map import PlaceMap
 from lc_ros.protocol.timing import PACE, REPORT_SECONDS, Job, TokenBucket
 
@@ -37,6 +38,7 @@ class Basis(NamedTuple):
     observations: int
     offset: float
     heard_at: float
+    left_out: int  # so many of its first observations do not count
 
 
 class Result(NamedTuple):
@@ -48,6 +50,7 @@ class Result(NamedTuple):
     probabilities: Sequence[float] = ()  # of all places, in the model's order
     contradicted: Sequence[str] = ()
     disputes: Sequence[str] = ()
+    doubts: Sequence[Doubt] = ()
 
 
 class Beliefs:
@@ -75,10 +78,18 @@ class Beliefs:
         self._job: Job[Result] | None = None
         self._hour: float | None = None
         self._cycle: tuple[float | None, Array] = None, np.zeros(len(self._rates))  # the last hour solved, and its logs
+        self._muted: Collection[str] = ()
+        self._cuts: Mapping[Key, float] = {}  # the number up to which a life's observations are left out
         self.result: Result | None = None
 
     def set_hour(self, hour: float | None) -> None:
         self._hour = hour
+
+    def mute(self, observers: Collection[str], lives: Lives) -> None:
+        """Leave out all that these have observed, in place of those that were muted before."""
+        if set(observers) != set(self._muted):
+            self._muted = sorted(observers)
+            lives.changed.add(0)  # so that there is a new result
 
     def step(self, lives: Lives, observation_id: int, now: Clocks, out: Output, reporting: bool) -> bool:
         """Return whether there is a new result."""
@@ -107,7 +118,7 @@ class Beliefs:
         """Signs of life that brought no observation need no solving."""
         if self.result and not self.is_current(lives):
             return self.result.basis
-        return _basis(lives) if self.result else {}
+        return self._basis(lives) if self.result else {}
 
     def _time_has_told(self, lives: Lives, now: Clocks) -> bool:
         """Whether fading, or a better idea of another robot's clock, is worth a solve."""
@@ -118,19 +129,38 @@ class Beliefs:
         return not np.allclose(self._faded(now.world), self._faded(self.result.time.world), rtol=0, atol=NEGLIGIBLE)
 
     def _start(self, lives: Lives, observation_id: int, now: Clocks, out: Output) -> None:
+        doubts = self._leave_out(lives)
         tracks: dict[int, list[Sightings]] = {place: [] for place in lives.changed | lives.retimed}
         for life in lives.in_order():
             for place in life.tracks.keys() & tracks.keys():
-                tracks[place].append(Sightings(life.observer, life.offset.value, life.tracks[place]))
+                rows = life.tracks[place]
+                if (cut := self._cuts.get(life.key)) is None or len(rows := rows[rows[:, NUMBER] > cut]):
+                    tracks[place].append(Sightings(life.observer, life.offset.value, rows))
         lives.changed, lives.retimed = set(), set()
         self._pacer.spend(now.steady)
-        self._job = Job(partial(self._solve, tracks, Result(now, _basis(lives), observation_id, self._hour, None)))
-        rows = sum(len(track.rows) for own in tracks.values() for track in own)
-        if self._cost + _PER_CHANGED_PLACE * len(tracks) + _PER_OBSERVATION * rows > _INLINE:
+        unsolved = Result(now, self._basis(lives), observation_id, self._hour, solution=None, doubts=doubts)
+        self._job = Job(partial(self._solve, tracks, unsolved))
+        size = sum(len(track.rows) for own in tracks.values() for track in own)
+        if self._cost + _PER_CHANGED_PLACE * len(tracks) + _PER_OBSERVATION * size > _INLINE:
             out.jobs.append(self._job)
         else:
             self._job.run()
             self._solved_inline, out.wake = True, now.steady  # the next step shows how long it took
+
+    def _leave_out(self, lives: Lives) -> list[Doubt]:
+        """Settle which observations do not count, and say why."""
+        cuts = {life.key: math.inf for life in lives if life.observer in self._muted}
+        for life in lives:
+            if cuts.get(life.key) != self._cuts.get(life.key):
+                lives.changed.update(life.tracks)
+        self._cuts = cuts
+        return [Doubt(observer=name, is_left_out=True, why="muted by an operator") for name in self._muted]
+
+    def _basis(self, lives: Lives) -> dict[Key, Basis]:
+        return {
+            own.key: Basis(own.count, own.offset.value, own.heard_at, int(min(self._cuts.get(own.key, 0), own.count)))
+            for own in lives.in_order()
+        }
 
     def _faded(self, time: float) -> Array:
         """The logarithms of all places' likelihoods at this time. A place without persistence stays as it is."""
@@ -172,7 +202,3 @@ class Beliefs:
             return self._solver.solve()
         except ImpossibleEvidenceError:
             return None
-
-
-def _basis(lives: Lives) -> dict[Key, Basis]:
-    return {life.key: Basis(life.count, life.offset.value, life.heard_at) for life in lives.in_order()}

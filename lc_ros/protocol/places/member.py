@@ -179,11 +179,11 @@ class Member:
         heard: dict[str, tuple[float, int]] = {}
         for (observer, _), life in self.beliefs.heard(self.lives).items():
             silence, count = heard.get(observer, (math.inf, 0))
-            heard[observer] = (min(silence, max(now - life.heard_at, 0.0)), count + life.observations)
+            heard[observer] = (min(silence, max(now - life.heard_at, 0.0)), count + life.observations - life.left_out)
         place, included = self._map.places[self._place or 0], result.observation_id if result else 0
         out.places = self.places = self.places._replace(
             status=status,
-            reason=reason,
+            reason="; ".join(filter(None, [reason, *map(str, result.doubts if result else ())])),
             place="" if self._place is None else place.name,
             age=now - result.time.steady if result else 0.0,
             observation_id=self._observation_id if self.beliefs.is_current(self.lives) else included,

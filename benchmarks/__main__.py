@@ -14,7 +14,7 @@ FOLDERS = {
     "inference": ("planner", "kernel", "repeated", "hubs", "competition", "joint", "bounded"),
     "on_ros": ("latency", "startup", "soak"),
     "network": ("loss", "moving", "size_limit", "wire"),
-    "learning": ("traffic", "traffic_nodes", "traversals", "month", "logs"),
+    "learning": ("traffic", "traffic_nodes", "traversals", "month", "logs", "shipped"),
     "scale": ("places", "arrangements", "protocol"),
     "studies": ("decisions", "deliveries", "couriers", "sensing", "times"),
 }

@@ -1,4 +1,5 @@
 # Three robots that roam twelve aisles, and share what they see. See docs/places.md.
+# The numbers are examples, since no simulator has this floor.
 version: 1
 fleet: [amr1, amr2, amr3]
 grid: {rows: 3, columns: 4, spacing: 4}

@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>lc_ros</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>Exact distributed inference for robot fleets by Local Conditioning</description>
   <maintainer email="maintainers@users.noreply.lcros.example">Lcros maintainers</maintainer>
   <license>Apache-2.0</license>

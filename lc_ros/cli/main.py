@@ -7,9 +7,11 @@ import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
+from typing import Any
 
 from lc_ros.formats.output import guarding_inputs
 from lc_ros.model.errors import LcError, warnings_to
+from lc_ros.model.version import VERSION
 
 # Each module has a docstring, add_arguments(parser) and run(args) -> status, and imports ROS only inside run().
 COMMANDS = (
@@ -30,13 +32,21 @@ COMMANDS = (
 )
 
 
+class _Parser(argparse.ArgumentParser):
+    """Subcommands get a parser of the same class."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**{**options, "allow_abbrev": False})
+        self.add_argument("--version", action="version", version=f"lc_ros {VERSION}")
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
-    parser = argparse.ArgumentParser(prog="lc_ros", description=__doc__, allow_abbrev=False)
+    parser = _Parser(prog="lc_ros", description=__doc__)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for name in COMMANDS:
         module = import_module(f"lc_ros.cli.{name}")
         summary = str(module.__doc__).splitlines()[0]
-        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        command = commands.add_parser(name, help=summary, description=summary)
         command.set_defaults(run=module.run)
         module.add_arguments(command)
     args = parser.parse_args(arguments)

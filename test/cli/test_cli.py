@@ -1,14 +1,20 @@
 """The commands that need no ROS."""
 
 import json
+import subprocess
+import sys
+from pathlib import Path
+from xml.etree import ElementTree
 
 import pytest
 
-from lc_ros.cli.main import main
+from lc_ros.cli.main import COMMANDS, main
 from lc_ros.formats.load import load_model
 from lc_ros.model.examples import config_dir
 from lc_ros.model.model import METHODS
 from lc_ros.model.variable import Evidence
+from lc_ros.model.version import VERSION
+from lc_ros.nodes import EXECUTABLES
 from lc_ros.protocol.belief import Report
 from lc_ros.view import terminal
 from support import oracle
@@ -133,3 +139,17 @@ def test_a_plot_shows_the_floor(tmp_path, command, variables):
     (tmp_path / "m.yaml").write_text(f"version: 1\ndefaults: {{states: [a, b], link: {{ising: 1}}}}\n{layout}")
     assert main([command, str(tmp_path / "m.yaml"), "--plot", str(tmp_path / "floor.svg")]) == 0
     assert all(f"<!-- {text} -->" in (tmp_path / "floor.svg").read_text() for text in ("one way", "attic", "x (m)"))
+
+
+@pytest.mark.parametrize("words", [[], *([name] for name in COMMANDS), ["demo", "deliveries"]])
+def test_every_command_prints_the_version_of_the_package(words, capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main([*words, "--version"])
+    package = ElementTree.parse(Path(__file__).parents[2] / "package.xml")
+    assert capsys.readouterr().out == f"lc_ros {package.findtext('version')}\n"
+
+
+@pytest.mark.parametrize("name", EXECUTABLES)
+def test_every_node_prints_the_version(name):
+    said = subprocess.check_output([sys.executable, "-m", "lc_ros.nodes.main", name, "--version"], text=True)
+    assert said == f"lc_ros {VERSION}\n"

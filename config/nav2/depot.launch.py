@@ -56,6 +56,14 @@ def merged(ours, theirs):
     return theirs
 
 
+def pallet_position(text):
+    try:
+        x, y = map(float, text.split(","))
+    except ValueError:
+        raise ValueError(f"the launch argument pallet must be x,y in metres, not {text!r}") from None
+    return x, y
+
+
 def map_with_pallet(folder, x, y):
     keys = yaml.safe_load(MAP.read_text())
     image, (left, bottom, _), cell = Image.open(MAP.with_name(keys["image"])), keys["origin"], keys["resolution"]
@@ -93,7 +101,7 @@ def depot(context):
     params = reduce(merged, (yaml.safe_load(Path(file).read_text()) for file in files if file))
 
     # The simulators ask this server for their world, once, as they start.
-    world = map_with_pallet(folder, *map(float, given["pallet"].split(",")))
+    world = map_with_pallet(folder, *pallet_position(given["pallet"]))
     settings = {"yaml_filename": str(world), "autostart_node": True, "bond_heartbeat_period": 0.0}
     echo = "ros2 topic echo --once --no-arr --no-daemon --qos-durability=transient_local --qos-reliability=reliable"
     has_world = ExecuteProcess(cmd=[*echo.split(), "/map", "nav_msgs/msg/OccupancyGrid"])

@@ -35,6 +35,10 @@ class Complaints:
             return False
         return True
 
+    def guard(self, kind: str, message_type: Any, hear: Callable[[Any], object]) -> Callable[[bytes], None]:
+        """A raw subscription's callback, which outlives a message that cannot be decoded, or that `hear` refuses."""
+        return lambda serialised: self.outlive(kind, lambda: hear(cdr.decode(serialised, message_type)))
+
     def outlive(self, kind: str, step: Callable[[], object]) -> None:
         """Run a step that a bad message or the middleware may cut short."""
         try:

@@ -7,7 +7,6 @@ import os
 import sys
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from rcl_interfaces.msg import ParameterDescriptor
@@ -16,8 +15,9 @@ from rclpy.parameter import Parameter
 
 from lc_ros.model.errors import LcError, warnings_to
 from lc_ros.onboard.localisation import Located
-from lc_ros.ros import cdr, qos, topics
+from lc_ros.ros import qos, topics
 from lc_ros.ros.complaints import Complaints
+from lc_ros.ros.inputs import Input
 from lc_ros.ros.parameters import TYPE_SERVICE, Placement, placements
 from lc_ros.ros.security import enclave_warning
 from lc_ros.ros.session import serve
@@ -85,27 +85,18 @@ class RobotNode(Node):
         return value
 
     def listen(self, kind: Any, topic: str, hear: Callable[[Any], object], profile: Any = qos.INPUT) -> None:
-        """Subscribe so that the node outlives a message that cannot be decoded, or that `hear` refuses."""
+        self.create_subscription(kind, topic, self.complaints.guard(topic, kind, hear), profile, raw=True)
 
-        def receive(serialised: bytes) -> None:
-            hear(cdr.decode(serialised, kind))
-
-        self.create_subscription(
-            kind, topic, lambda raw: self.complaints.outlive(topic, partial(receive, raw)), profile, raw=True
-        )
+    def listen_and_catch_up(self, kind: Any, topic: str, hear: Callable[[Any], object]) -> Input:
+        """As `listen`, but it also hears the last message of a latched publisher."""
+        receive = self.complaints.guard(topic, kind, hear)
+        return Input(self, kind, self.resolve_topic_name(topic), lambda serialised, age: receive(serialised))
 
     def follow_pose(self, on_pose: Callable[[Located], None], *, rough: bool = False) -> Poses:
         from lc_ros.ros.poses import Frames, Poses  # slow to import, and most lc_nodes do without
 
         frames = Frames(map=self.map_frame, base=self._base_frame)
-        return Poses(
-            self,
-            self.get_namespace(),
-            frames,
-            on_pose=on_pose,
-            on_fault=self.complaints.add,
-            rough=rough,
-        )
+        return Poses(self, self.get_namespace(), frames, on_pose=on_pose, on_fault=self.complaints.add, rough=rough)
 
     def if_allowed(self, open_topics: Callable[[], object]) -> None:
         """For topics that the node can do without, and that the keys from an older security policy do not cover."""

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 from rclpy.time import Time
@@ -12,7 +11,7 @@ from tf2_ros import Buffer, TransformException
 
 from lc_ros.onboard.geometry import seconds
 from lc_ros.onboard.localisation import CLOCK_JUMP
-from lc_ros.ros import cdr, qos, topics
+from lc_ros.ros import qos, topics
 from lc_ros.ros.complaints import Complaints
 
 
@@ -33,13 +32,11 @@ class _Tree:
             self._subscribe(topics.TF, qos.SHARED, self._add_moving)
 
     def _subscribe(self, topic: str, profile: Any, add: Callable[[Any], None]) -> None:
-        def hear(serialised: bytes) -> None:
-            for transform in cdr.decode(serialised, TFMessage).transforms:
+        def hear(message: Any) -> None:
+            for transform in message.transforms:
                 add(transform)
 
-        def receive(serialised: bytes) -> None:
-            self._complaints.outlive(topic, partial(hear, serialised))
-
+        receive = self._complaints.guard(topic, TFMessage, hear)
         self._node.create_subscription(TFMessage, f"{self._namespace}/{topic}", receive, profile, raw=True)
 
     def _add_static(self, transform: Any) -> None:

@@ -89,11 +89,11 @@ def driving_processes(
         lay_out(model)
     else:
         checked_grid(model)
-    for robot in model.variables.values():
-        if scan and not {FREE, BLOCKED} <= robot.sensor.keys():
-            raise ModelError(f"to drive, {robot.name} needs a `sensor` with the readings {FREE} and {BLOCKED}")
-        if not model.fleet and robot.actions.keys().isdisjoint((PROCEED, SLOW_DOWN, REROUTE)):
-            raise ModelError(f"to drive, {robot.name} needs one of the `actions` {PROCEED}, {SLOW_DOWN} and {REROUTE}")
+    for name, variable in model.variables.items():
+        if scan and not {FREE, BLOCKED} <= variable.sensor.keys():
+            raise ModelError(f"to drive, {name} needs a `sensor` with the readings {FREE} and {BLOCKED}")
+        if not model.fleet and variable.actions.keys().isdisjoint((PROCEED, SLOW_DOWN, REROUTE)):
+            raise ModelError(f"to drive, {name} needs one of the `actions` {PROCEED}, {SLOW_DOWN} and {REROUTE}")
     if abs(seed) >= 2**63:
         raise ModelError(f"the seed {seed} is too large for a ROS parameter; use at most 18 digits")
 

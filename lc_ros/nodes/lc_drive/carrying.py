@@ -24,7 +24,6 @@ from lc_ros.onboard.lidar import Scan
 from lc_ros.onboard.routing import Router
 from lc_ros.ros import cdr, qos, topics
 from lc_ros.ros.dimensions import read_aisles, read_radius
-from lc_ros.ros.inputs import Input
 from lc_ros.ros.robot_node import RobotNode
 from lc_ros.ros.timers import TIMERS
 
@@ -39,11 +38,9 @@ class Carrying:
         radius = read_radius(node)
         steering = Steering(
             room=Room(read_aisles(node, radius), node.model.floor_map),
-            horizon=self._wheels.horizon,
-            speed=self._node.positive("speed", SPEED, "Metres per second."),
-            creep_speed=self._node.positive(
-                "slow_speed", CREEP_SPEED, "Metres per second close to anything but racks."
-            ),
+            horizon=wheels.horizon,
+            speed=node.positive("speed", SPEED, "Metres per second."),
+            creep_speed=node.positive("slow_speed", CREEP_SPEED, "Metres per second close to anything but racks."),
             radius=radius,
         )
         self._router = Router(node.model, steering.speed)
@@ -53,11 +50,11 @@ class Carrying:
         self._told_route: list[Edge] | None = None
         self._told_deliveries: int | None = None
 
-        self._routes = self._node.create_publisher(Path, topics.ROUTE, qos.LATCHED)
-        self._deliveries = self._node.create_publisher(UInt32, topics.DELIVERIES, qos.LATCHED)
+        self._routes = node.create_publisher(Path, topics.ROUTE, qos.LATCHED)
+        self._deliveries = node.create_publisher(UInt32, topics.DELIVERIES, qos.LATCHED)
         # Not latched, since such a message may be old.
-        self._node.create_subscription(Places, topics.PLACES, self._on_places, qos.INPUT, raw=True)
-        Input(node, PoseStamped, self._node.resolve_topic_name(topics.GOAL), self._on_goal)
+        node.create_subscription(Places, topics.PLACES, self._on_places, qos.INPUT, raw=True)
+        node.listen_and_catch_up(PoseStamped, topics.GOAL, self._on_goal)
         TIMERS.every(_TELL_SECONDS, self._tell)
 
     def _read_stations(self, floor: Floor) -> list[str]:
@@ -71,13 +68,12 @@ class Carrying:
     def _on_places(self, serialised: bytes) -> None:
         self._places, self._believed_at = serialised, monotonic()
 
-    def _on_goal(self, serialised: bytes, age: float) -> None:
+    def _on_goal(self, goal: Any) -> None:
         try:
-            goal = cdr.decode(serialised, PoseStamped)
             if goal.header.frame_id not in ("", self._node.map_frame):
                 raise LcError(f"its frame is {shown(goal.header.frame_id)}, and not {self._node.map_frame}")
             node = self._courier.send_to(complex(goal.pose.position.x, goal.pose.position.y))
-        except (LcError, cdr.Undecodable) as error:
+        except LcError as error:
             self._node.complaints.add("bad_goal", f"ignored a goal: {error}")
         else:
             self._node.get_logger().info(f"going to {node}")

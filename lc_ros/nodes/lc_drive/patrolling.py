@@ -22,28 +22,26 @@ class Patrolling:
     """Turns decisions into motion along the aisles, and stops without fresh ones."""
 
     def __init__(self, node: RobotNode, wheels: Wheels) -> None:
-        self._node, self._wheels = node, wheels
-        robot, stretch = node.model.entry(node.robot).variable, read_stretch(node)
-        speed = self._node.positive("speed", 0.5, "Metres per second.")
-        slow_speed = self._node.positive("slow_speed", 0.15, "Metres per second for the slow action.")
+        self._wheels = wheels
+        variable, stretch = node.model.entry(node.robot).variable, read_stretch(node)
+        speed = node.positive("speed", 0.5, "Metres per second.")
+        slow_speed = node.positive("slow_speed", 0.15, "Metres per second for the slow action.")
         self._orders = {
-            self._node.setting("proceed_action", names.PROCEED, "Patrol the stretch."): Order(speed),
-            self._node.setting("slow_action", names.SLOW_DOWN, "Patrol it slowly."): Order(slow_speed),
-            self._node.setting("reroute_action", names.REROUTE, "Take the cross aisle."): Order(
-                speed, cross_aisle=True
-            ),
+            node.setting("proceed_action", names.PROCEED, "Patrol the stretch."): Order(speed),
+            node.setting("slow_action", names.SLOW_DOWN, "Patrol it slowly."): Order(slow_speed),
+            node.setting("reroute_action", names.REROUTE, "Take the cross aisle."): Order(speed, cross_aisle=True),
         }
         if len(self._orders) < 3:
             raise LcError("proceed_action, slow_action and reroute_action must differ")
-        if self._orders.keys().isdisjoint(robot.actions):
+        if self._orders.keys().isdisjoint(variable.actions):
             raise LcError(
-                f"{robot.name} has none of the actions {list(self._orders)}, and would never move; "
+                f"{node.robot} has none of the actions {list(self._orders)}, and would never move; "
                 "set proceed_action, slow_action and reroute_action"
             )
-        self._patrol = Patrol(stretch, read_radius(node), self._wheels.horizon)
+        self._patrol = Patrol(stretch, read_radius(node), wheels.horizon)
         self._order: Order | None = None
         self._decided_at = -math.inf
-        self._node.listen(Decision, topics.DECISION, self._on_decision)  # not to a latched one, which may be old
+        node.listen(Decision, topics.DECISION, self._on_decision)  # not to a latched one, which may be old
 
     def _on_decision(self, message: Any) -> None:
         self._order, self._decided_at = None if message.safe else self._orders.get(message.action), monotonic()

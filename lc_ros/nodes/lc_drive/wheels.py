@@ -48,22 +48,20 @@ class Driver(Protocol):
 class Wheels:
     def __init__(self, node: RobotNode) -> None:
         self._node = node
-        self.decision_timeout = self._node.positive(
+        self.decision_timeout = node.positive(
             "decision_timeout", topics.SILENT_SECONDS, "Seconds after which a decision or a belief no longer counts."
         )
-        self._scan_timeout = self._node.positive("scan_timeout", 0.5, "Age of scans or poses at which the robot stops.")
+        self._scan_timeout = node.positive("scan_timeout", 0.5, "Age of scans or poses at which the robot stops.")
         self.horizon = self._scan_timeout + 2 * _WATCHDOG_SECONDS  # the longest that a command can hold
-        self._stamped = self._node.setting("stamped", False, "Publish TwistStamped in place of Twist.")
-        self._frame = self._node.setting("frame", "base_link", "The frame_id of a TwistStamped.")
+        self._stamped = node.setting("stamped", False, "Publish TwistStamped in place of Twist.")
+        self._frame = node.setting("frame", "base_link", "The frame_id of a TwistStamped.")
 
         self._located: Located | None = None
         self._moving, self._driven_since_pose = False, 0.0
         self._reported: list[str] = []
         self._sensed = {_POSES: _Times()}  # and by the topic of each lidar
         self._sweeps: dict[tuple[str, str], Sweep] = {}  # the last of each lidar, by topic and frame
-        self._commands = self._node.create_publisher(
-            TwistStamped if self._stamped else Twist, topics.COMMAND, qos.INPUT
-        )
+        self._commands = node.create_publisher(TwistStamped if self._stamped else Twist, topics.COMMAND, qos.INPUT)
         node.on_close(self._stop_for_good)
 
     def follow(self, driver: Driver) -> None:

@@ -16,7 +16,7 @@ from lc_ros.model.floor import FREE, OCCUPIED, Occupancy
 from lc_ros.model.limits import MAX_PIXELS
 from lc_ros.nodes.lc_scan.matching import Walls
 from lc_ros.onboard.geometry import Pose
-from lc_ros.ros import cdr, topics
+from lc_ros.ros import topics
 from lc_ros.ros.inputs import Input
 from lc_ros.ros.robot_node import RobotNode
 
@@ -44,10 +44,7 @@ class MapSource:
             node.if_allowed(self._subscribe)
 
     def _subscribe(self) -> None:
-        def deliver(serialised: bytes, age: float) -> None:
-            self._node.complaints.outlive("bad_map", lambda: self._take(cdr.decode(serialised, OccupancyGrid)))
-
-        self._input = Input(self._node, OccupancyGrid, self._node.resolve_topic_name(self.topic), deliver)
+        self._input = self._node.listen_and_catch_up(OccupancyGrid, self.topic, self._take)
 
     @property
     def is_offered(self) -> bool:

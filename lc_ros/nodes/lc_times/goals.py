@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import partial
-from typing import Any
 
 from action_msgs.msg import GoalStatus, GoalStatusArray
 from nav_msgs.msg import Path
@@ -12,8 +10,7 @@ from std_msgs.msg import Bool
 
 from lc_ros.history.attempts import EdgeTimer
 from lc_ros.nodes.lc_times import CONTROLLER, DRIVING, NAVIGATORS
-from lc_ros.ros import cdr, topics
-from lc_ros.ros.inputs import Input
+from lc_ros.ros import topics
 from lc_ros.ros.robot_node import RobotNode
 
 _ACTIVE = (GoalStatus.STATUS_ACCEPTED, GoalStatus.STATUS_EXECUTING)
@@ -28,21 +25,11 @@ class Goals:
     def __init__(self, node: RobotNode, timer: EdgeTimer, give_up: Callable[[], None]) -> None:
         self._node, self._timer, self._give_up = node, timer, give_up
         self.source = ""  # the topic that decides
-        self._inputs: dict[str, Input] = {}
-        self._listen(Bool, DRIVING, lambda driving: self._tell(DRIVING, driving.data))
-        self._listen(Path, topics.ROUTE, lambda route: self._tell(topics.ROUTE, bool(route.poses)))
-        self._listen(GoalStatusArray, CONTROLLER, self._on_controller)
+        node.listen_and_catch_up(Bool, DRIVING, lambda driving: self._tell(DRIVING, driving.data))
+        node.listen_and_catch_up(Path, topics.ROUTE, lambda route: self._tell(topics.ROUTE, bool(route.poses)))
+        node.listen_and_catch_up(GoalStatusArray, CONTROLLER, self._on_controller)
         for navigator in NAVIGATORS:
-            self._listen(GoalStatusArray, navigator, lambda _: timer.change_goal())
-
-    def _listen(self, kind: Any, topic: str, hear: Callable[[Any], object]) -> None:
-        def receive(serialised: bytes) -> None:
-            hear(cdr.decode(serialised, kind))
-
-        def deliver(serialised: bytes, age: float) -> None:
-            self._node.complaints.outlive(topic, partial(receive, serialised))
-
-        self._inputs[topic] = Input(self._node, kind, self._node.resolve_topic_name(topic), deliver)
+            node.listen_and_catch_up(GoalStatusArray, navigator, lambda _: timer.change_goal())
 
     def _on_controller(self, statuses: GoalStatusArray) -> None:
         """The list keeps old goals, and each new path aborts the last one. So only the newest can have failed."""

@@ -2,24 +2,22 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from std_msgs.msg import String
 
 from lc_ros.model.errors import LcError
 from lc_ros.ros import cdr, qos, topics
-from lc_ros.ros.complaints import Complaints
 from lc_ros.ros.inputs import Input
 from lc_ros.sim.floor.clutter import Clutter
+from lc_ros.sim.floor.world_node import WorldNode
 
 SET_JAMS = "lc/set_jams"
 
 
 class JamTopics:
-    """Both carry the names of lanes, joined by spaces. `node` is in the fleet's namespace."""
+    """Both carry the names of lanes, joined by spaces."""
 
-    def __init__(self, node: Any, clutter: Clutter) -> None:
-        self._complaints, self._clutter = Complaints(node), clutter
+    def __init__(self, node: WorldNode, clutter: Clutter) -> None:
+        self._complaints, self._clutter = node.complaints, clutter
         self._announced: frozenset[str] | None = None
         self._publisher = node.create_publisher(String, topics.jams(node.get_namespace()), qos.LATCHED)
         Input(node, String, node.resolve_topic_name(SET_JAMS), self._on_choice)

@@ -12,20 +12,19 @@ from nav_msgs.msg import OccupancyGrid, Odometry
 from lc_ros.model.floor import Occupancy
 from lc_ros.onboard.geometry import Pose, seconds
 from lc_ros.ros import qos, topics
-from lc_ros.ros.complaints import Complaints
 from lc_ros.ros.parameters import fixed_parameter
 from lc_ros.sim.floor.drift import Drift
 from lc_ros.sim.floor.vehicle import POSE_ERROR
-from lc_ros.sim.floor.warehouse import Warehouse
+from lc_ros.sim.floor.world_node import WorldNode
 
 
 class Localisers:
-    """`node` is in the fleet's namespace, and gets the parameter `pose_error`."""
+    """Gives the node the parameter `pose_error`."""
 
-    def __init__(self, node: Any, warehouse: Warehouse, seed: int) -> None:
+    def __init__(self, node: WorldNode) -> None:
         error = fixed_parameter(node, "pose_error", POSE_ERROR, "Metres by which poses drift.")
-        self._complaints, robots, grid = Complaints(node), warehouse.stretches, _grid(warehouse.map)
-        self._drifts = {robot: Drift(seed, robot, error) for robot in robots}
+        self._complaints, robots, grid = node.complaints, node.model.members, _grid(node.warehouse.map)
+        self._drifts = {robot: Drift(node.seed, robot, error) for robot in robots}
         self._poses = {}
         for robot in robots:
             self._complaints.publish(node.create_publisher(OccupancyGrid, f"{robot}/{topics.MAP}", qos.LATCHED), grid)

@@ -12,41 +12,33 @@ from typing import Any
 import numpy as np
 from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Odometry
-from rclpy.node import Node
 from sensor_msgs.msg import LaserScan
 
-from lc_ros.model.errors import warnings_to
 from lc_ros.ros import qos, topics
-from lc_ros.ros.complaints import Complaints
 from lc_ros.ros.parameters import fixed_parameter
 from lc_ros.ros.session import serve
 from lc_ros.ros.timers import TIMERS
-from lc_ros.sim.fleet import load_quietly, warehouse_of
 from lc_ros.sim.floor import vehicle
 from lc_ros.sim.floor.clutter import Clutter
 from lc_ros.sim.floor.jam_topics import JamTopics
 from lc_ros.sim.floor.localisers import Localisers, write_pose
 from lc_ros.sim.floor.physics import ANGLES, Physics
+from lc_ros.sim.floor.world_node import WorldNode
 
 NAME = "lc_simulator"
 
 _LONGEST_STEP = 2 / vehicle.RATE  # on an overloaded machine the world slows down, and robots do not jump
 
 
-class SimulatorNode(Node):
+class SimulatorNode(WorldNode):
     def __init__(self) -> None:
         super().__init__(NAME)
-        self._complaints = Complaints(self)
-        model = load_quietly(fixed_parameter(self, "model", "", "The fleet's model file."))
-        seed = fixed_parameter(self, "seed", 0, "Of the ground truth and the noise.")
         self._stamped = fixed_parameter(self, "stamped", False, "Take TwistStamped in place of Twist.")
         centred = fixed_parameter(self, "centred_lidar", False, "Put lidars at the robots' centres, facing ahead.")
-        with warnings_to(lambda warning: None):  # whoever started the fleet has given them
-            warehouse = warehouse_of(model, seed)
-        self._world = Physics(warehouse, seed, vehicle.Flaws(centred_lidar=centred).lidar)
-        self._localisers = Localisers(self, warehouse, seed)
+        self._world = Physics(self.warehouse, self.seed, vehicle.Flaws(centred_lidar=centred).lidar)
+        self._localisers = Localisers(self)
         self._lidar_frame = "base_link" if centred else "laser"
-        self._clutter = Clutter(model, warehouse, seed) if model.fleet else None
+        self._clutter = Clutter(self.model, self.warehouse, self.seed) if self.model.fleet else None
         self._jams = JamTopics(self, self._clutter) if self._clutter else None
         self._time = 0.0
         self._outputs = {}
@@ -83,7 +75,7 @@ class SimulatorNode(Node):
             self._world.put_down(self._clutter.crates())
             self._jams.announce(self._clutter.lanes)
         if bumped := self._world.advance(seconds):
-            self._complaints.add("collision", f"drove into something: {', '.join(bumped)}")
+            self.complaints.add("collision", f"drove into something: {', '.join(bumped)}")
         for robot in self._outputs:
             self._publish(robot)
 
@@ -95,9 +87,9 @@ class SimulatorNode(Node):
         twist.linear.x, twist.angular.z = self._world.velocities[robot]
         scan.ranges = array("f", self._world.scan(robot).astype(np.float32).tobytes())
         truths, scans = self._outputs[robot]
-        self._complaints.publish(truths, odometry)
+        self.complaints.publish(truths, odometry)
         self._localisers.publish(robot, odometry)
-        self._complaints.publish(scans, scan)
+        self.complaints.publish(scans, scan)
 
 
 if __name__ == "__main__":

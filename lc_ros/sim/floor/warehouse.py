@@ -103,9 +103,9 @@ def _draw_states(model: Model, chance: random.Random) -> dict[str, int]:
     tables = model.log_tables()
     states: dict[str, int] = {}
     for _ in range(_SWEEPS):
-        for name, robot in model.variables.items():
+        for name, variable in model.variables.items():
             known = (table[:, states[other]] for other, table in tables[name].items() if other in states)
-            logs = sum(known, robot.log_prior).tolist()
+            logs = sum(known, variable.log_prior).tolist()
             top = max(logs)
             weights = [math.exp(log - top) for log in logs] if top > -math.inf else None
             states[name] = chance.choices(range(len(logs)), weights)[0]

@@ -12,22 +12,19 @@ from functools import partial
 from typing import Any
 
 from nav_msgs.msg import Odometry
-from rclpy.node import Node
 
-from lc_ros.model.errors import LcError, warnings_to
+from lc_ros.model.errors import LcError
 from lc_ros.model.floor import Point
 from lc_ros.onboard.geometry import seconds
 from lc_ros.onboard.localisation import CLOCK_JUMP
 from lc_ros.ros import qos
-from lc_ros.ros.complaints import Complaints
 from lc_ros.ros.parameters import fixed_parameter
 from lc_ros.ros.session import serve
 from lc_ros.ros.timers import TIMERS
-from lc_ros.sim.fleet import load_quietly
 from lc_ros.sim.floor.clutter import Clutter
 from lc_ros.sim.floor.jam_topics import JamTopics
-from lc_ros.sim.floor.racks import lay_out
 from lc_ros.sim.floor.vehicle import TRUE_ODOMETRY
+from lc_ros.sim.floor.world_node import WorldNode
 from lc_ros.sim.gazebo.world import RELEASES, STOWED, WORLD, jam_model
 
 NAME = "lc_jams"
@@ -37,37 +34,32 @@ _PATIENCE = 10_000  # milliseconds for a call
 _LATE_START = 30.0  # seconds of simulation, after which an earlier run of this node may have moved crates
 
 
-class JamNode(Node):
+class JamNode(WorldNode):
     """Its time is that of the robots' odometry. One call runs at a time, and one that fails is made again."""
 
     _call: subprocess.Popen[str] | None = None
 
     def __init__(self) -> None:
         super().__init__(NAME)
-        self._complaints = Complaints(self)
-        model = load_quietly(fixed_parameter(self, "model", "", "The fleet's model file."))
-        seed = fixed_parameter(self, "seed", 0, "Of the jams, as for the world.")
         fortress = fixed_parameter(self, "fortress", False, "Whether Gazebo is Fortress, whose command is ign.")
         self._release = RELEASES["fortress" if fortress else "harmonic"]
         if not shutil.which(self._release.tool):
             raise LcError(f"jams are moved with Gazebo's command {self._release.tool}, which is not on the PATH")
-        with warnings_to(lambda warning: None):  # whoever made the world has given them
-            warehouse = lay_out(model)
-        self._clutter, self._all = Clutter(model, warehouse, seed), set(warehouse.clutter)
+        self._clutter = Clutter(self.model, self.warehouse, self.seed)
         self._topics = JamTopics(self, self._clutter)
         self._at_first = self._out = self._clutter.lanes  # whose crates are out, as in the world's file
         self._unsure: set[str] = set()
         self._asked = "", False
         self._time = 0.0
         self._robots: dict[str, tuple[float, Point]] = {}
-        for robot in model.members:
+        for robot in self.model.members:
             self.create_subscription(Odometry, f"{robot}/{TRUE_ODOMETRY}", partial(self._on_pose, robot), qos.LOSSY)
         TIMERS.every(_PERIOD, self._step)
 
     def _on_pose(self, robot: str, message: Any) -> None:
         self._time, at = seconds(message.header.stamp), message.pose.pose.position
         if not self._robots and self._time > _LATE_START:
-            self._unsure |= self._all
+            self._unsure.update(self.warehouse.clutter)
         if robot in self._robots and self._time < self._robots[robot][0] - CLOCK_JUMP:
             self._unsure |= self._at_first | self._out  # a reset may have put the crates back, or not
         self._robots[robot] = self._time, (at.x, at.y)
@@ -96,7 +88,7 @@ class JamNode(Node):
             self._unsure.discard(lane)
         else:
             self._unsure.add(lane)
-            self._complaints.add("gazebo", f"cannot move the crates of {lane}: {answer.strip()}")
+            self.complaints.add("gazebo", f"cannot move the crates of {lane}: {answer.strip()}")
 
     def destroy_node(self) -> None:
         if self._call:

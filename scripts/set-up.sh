@@ -63,6 +63,17 @@ find_python() {
 
 pip_install() { "$state/venv/bin/python" -m pip install --disable-pip-version-check "$@"; }
 
+# A virtual environment sees at most the system's packages, and not those of another that it was made from.
+inherit_packages() {
+  local ours
+  ours=$("$state/venv/bin/python" -c 'import site; print(site.getsitepackages()[0])')
+  "$1" - >"$ours/sourced-ros.pth" <<'PYTHON'
+import site, sys
+for folder in site.getsitepackages([sys.prefix]) if sys.prefix != sys.base_prefix else []:
+    print(f"import site; site.addsitedir({folder!r})")
+PYTHON
+}
+
 make_venv() {
   local python
   require_compiler
@@ -72,6 +83,7 @@ make_venv() {
   if [[ $sourced ]]; then
     say "setting up for the ROS 2 in $sourced"
     "$python" -m venv --clear --system-site-packages --without-pip "$state/venv"
+    inherit_packages "$python"
   else
     say "no ROS 2 is sourced: setting up $wheels from PyPI in $state (once, about two minutes)"
     logged "making a virtual environment" "$python" -m venv --clear "$state/venv"

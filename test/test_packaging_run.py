@@ -3,6 +3,7 @@
 import os
 import shutil
 import subprocess
+import venv
 from pathlib import Path
 
 import pytest
@@ -90,6 +91,20 @@ def test_only_a_distribution_counts_as_sourced_even_when_nested(checkout, tmp_pa
     prefixes = run.communicate(timeout=30)[0].strip().split(":")
     assert (prefixes[0], prefixes[-1]) == (f"{checkout}/.lc_ros/{state}/install", str(prefix))
     assert len(set(prefixes)) == len(prefixes)
+
+
+def test_the_packages_of_a_sourced_virtual_environment_stay_in_reach(checkout, tmp_path):
+    script, theirs = checkout / "scripts/set-up.sh", tmp_path / "their venv"
+    script.write_text(script.read_text().replace("make_venv() { record", "unused() { record"))
+    venv.create(theirs, symlinks=True)
+    (packages,) = theirs.glob("lib/*/site-packages")
+    marker = tmp_path / "prefix/share/ament_index/resource_index/packages/rclpy"
+    marker.parent.mkdir(parents=True)
+    for file in (marker, packages / "rclpy.py"):
+        file.touch()
+    sourced = {"AMENT_PREFIX_PATH": str(tmp_path / "prefix"), "PATH": f"{theirs}/bin:{os.defpath}"}
+    run = start(checkout, "python", "-c", "import sys, rclpy; print(sys.prefix, rclpy.__file__)", **sourced)
+    assert run.communicate(timeout=30)[0] == f"{checkout}/.lc_ros/sourced-ros/venv {packages}/rclpy.py\n"
 
 
 @pytest.mark.parametrize(

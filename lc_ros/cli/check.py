@@ -6,7 +6,7 @@ import argparse
 import json
 import sys
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, replace
 from itertools import chain
 from typing import Any
@@ -20,13 +20,12 @@ from lc_ros.inference.plan import Network
 from lc_ros.inference.planner import make_plan
 from lc_ros.inference.planner.graph import components
 from lc_ros.inference.solver import Engine, calibrated
-from lc_ros.model.errors import LcError, warn, warnings_to
+from lc_ros.model.errors import LcError, some, warn, warnings_to
 from lc_ros.model.model import ROBOT_BUDGET, Model
 from lc_ros.protocol import wire
 from lc_ros.protocol.per_variable.agent import check_method
 from lc_ros.protocol.per_variable.rehearsal import Rehearsal
 
-_SHOWN = 12  # names in a line
 _PROBLEMS_SHOWN = 30
 
 
@@ -152,31 +151,31 @@ def _file_lines(path: str, facts: Mapping[str, Any]) -> Iterator[str]:
         who += f", {_counted(len(places), 'place')}"
     yield f"{path}: {who}, {_counted(len(facts['links']), 'link')}"
     if len(robots) > 1:
-        yield f"  robots: {_some(robots)}"
+        yield f"  robots: {some(robots)}"
     if places:
-        yield f"  places: {_some(places)}"
+        yield f"  places: {some(places)}"
     if layout := facts["layout"]:
-        columns = f", from {_some(map(repr, layout['columns']))}" if layout["columns"] else ""
+        columns = f", from {some(map(repr, layout['columns']))}" if layout["columns"] else ""
         yield f"  layout: {layout['file']}, read as {layout['format']}{columns}"
         if layout["unit"]:
             yield f"  unit: {layout['unit']}"
     if facts["spellings"]:
-        yield f"  respelled: {_some(f'{name!r} as {legal}' for name, legal in facts['spellings'].items())}"
+        yield f"  respelled: {some(f'{name!r} as {legal}' for name, legal in facts['spellings'].items())}"
 
 
 def _fleet_lines(facts: Mapping[str, Any]) -> Iterator[str]:
     kind = "place" if "places" in facts else "robot"
     parts, moving = facts["parts"], facts["largest_table"] is None and kind == "robot"
     split = len(parts) > 1 and not moving
-    sizes = f" (of {_some(str(len(part)) for part in parts)} {kind}s)" if split else ""
+    sizes = f" (of {some(map(len, parts))} {kind}s)" if split else ""
     counts = ", ".join(_counted(facts[f"{thing}s"], thing) for thing in dict.fromkeys(["robot", kind, "link"]))
     yield f"fleet: {counts}, {_counted(len(parts), 'connected part')}{sizes}"
     if "maps" in facts:
-        yield f"  map: {_some(dict.fromkeys(facts['maps'].values()))}"
+        yield f"  map: {some(dict.fromkeys(facts['maps'].values()))}"
     if split and (alone := [part[0] for part in parts if len(part) == 1]):
-        yield f"  without a link: {_some(alone)}"
+        yield f"  without a link: {some(alone)}"
     if facts["undescribed"]:
-        yield f"  not checked, for want of a file: {_some(facts['undescribed'])}"
+        yield f"  not checked, for want of a file: {some(facts['undescribed'])}"
     budget = f"a robot's budget of {facts['budget']:,}"
     if moving:
         yield f"  neighbours are found by distance; what exceeds {budget} entries is approximated"
@@ -190,8 +189,3 @@ def _fleet_lines(facts: Mapping[str, Any]) -> Iterator[str]:
 
 def _counted(count: int, thing: str) -> str:
     return f"{count:,} {thing}{'' if count == 1 else 's'}"
-
-
-def _some(items: Iterable[str]) -> str:
-    listed = list(items)
-    return ", ".join(listed[:_SHOWN]) + (f" and {len(listed) - _SHOWN:,} more" if len(listed) > _SHOWN else "")

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from lc_ros.history.log import Log, typical_gap
 from lc_ros.learning.choices import Gains
 from lc_ros.learning.search import COMMON, OWN
 from lc_ros.learning.unknowns import CYCLE, FINE_CYCLE, LINKS, PERSISTENCE, RATE, SENSOR, WEEKDAYS
-from lc_ros.model.errors import warn
+from lc_ros.model.errors import some, warn
 from lc_ros.model.model import Model
 
 UNCHANGED = "The log does not show better numbers than those given, so they are kept."
@@ -59,7 +58,9 @@ def warn_of_doubts(given: Model, fitted: Model, log: Log, has_zone: bool) -> Non
 
     rows = {**log.evidence, **log.truth}
     if unseen := [name for name in fitted.variables if name not in rows]:
-        warn(f"the data is too thin for {_some(unseen)}: with no rows in the log, the numbers are those of the others")
+        warn(
+            f"the data is too thin for {some(unseen, 3)}: with no rows in the log, the numbers are those of the others"
+        )
     gap, persistence = typical_gap(rows.values()), np.median([fitted.variables[name].persistence or 0 for name in rows])
     occurrences: Counter[str] = Counter()
     for name, series in rows.items():
@@ -68,13 +69,9 @@ def warn_of_doubts(given: Model, fitted: Model, log: Log, has_zone: bool) -> Non
     if (looks := sum(occurrences.values())) < _ENOUGH:
         warn(f"the data is too thin: it is worth about {looks:.0f} independent looks; record for longer")
     elif rare := [repr(state) for state, count in occurrences.items() if count < _ENOUGH_OF_A_STATE]:
-        warn(f"the data is too thin for the state {_some(rare)}, which hardly occurs in it; record for longer")
+        warn(f"the data is too thin for the state {some(rare, 3)}, which hardly occurs in it; record for longer")
     elif persistence < gap / 3 and not fitted.fleet:
         warn(
             f"no state outlasts the {gap:.3g} s between rows, so the fitted `persistence` only says that it is "
             "shorter, and a running robot would forget at once; record more often, or remove that key"
         )
-
-
-def _some(names: Sequence[str]) -> str:
-    return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
@@ -72,3 +72,9 @@ def warnings_to(listener: Callable[[str], object]) -> Iterator[None]:
 def shown(text: str) -> str:
     """A user's text as a message quotes it."""
     return repr(text[:70]) + ("..." if len(text) > 70 else "")
+
+
+def some(things: Iterable[object], most: int = 12) -> str:
+    """A list as a message gives it: the first few, and how many more there are."""
+    texts = list(map(str, things))
+    return ", ".join(texts[:most]) + (f" and {len(texts) - most:,} more" if len(texts) > most else "")

@@ -8,7 +8,7 @@ from functools import cached_property
 from itertools import chain
 from typing import Any
 
-from lc_ros.model.errors import ModelError
+from lc_ros.model.errors import ModelError, some
 from lc_ros.model.floor import Floor, Occupancy, Point, Shapes
 from lc_ros.model.limits import is_legal_name
 from lc_ros.model.names import Names
@@ -174,6 +174,11 @@ class Model:
         """The variables that are lanes, by their two nodes in either order."""
         return {way: lane for lane, ends in self.lane_ends.items() for way in (ends, ends[::-1])}
 
+    @cached_property
+    def node_names(self) -> Names:
+        """Of the nodes between which those lanes run."""
+        return Names("node", {node for ends in self.lane_ends.values() for node in ends}, self.node_spellings)
+
     def log_table(self, link: Link) -> Array:
         return self.links[link].log_table(self.variables[link[0]].states, self.variables[link[1]].states)
 
@@ -195,9 +200,8 @@ class Model:
         variable = self.variables.get(name)
         if variable is None:
             if self.mobility is None or self.default_variable is None:
-                some = ", ".join(list(self.variables)[:8]) + (", ..." if len(self.variables) > 8 else "")
                 raise ModelError(
-                    f"the model has no robot {name!r}; it lists {some}. "
+                    f"the model has no robot {name!r}; it lists {some(self.variables)}. "
                     "An unlisted robot can join only a model with `defaults` and `mobility`"
                 )
             variable = replace(self.default_variable, name=_legal(name))

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from lc_ros.model.errors import LcError, warn
+from lc_ros.model.errors import LcError, some, warn
 from lc_ros.model.floor import Edge, Point
 from lc_ros.onboard.routing import Beliefs, Router
 
@@ -39,13 +39,13 @@ class EdgeCosts:
 
     def _warn_of_ids(self) -> None:
         if unfit := [edge.id for edge in self._router.lane_of if edge not in self._ids]:
-            warn(f"Nav2 takes costs only for edge ids from 0 to {IDS - 1}, so {_some(unfit)} get none; renumber them")
+            warn(f"Nav2 takes costs only for edge ids from 0 to {IDS - 1}, so {some(unfit, 6)} get none; renumber them")
         lanes: dict[int, set[str]] = {}
         for edge, id in self._ids.items():
             lanes.setdefault(id, set()).add(self._router.lane_of[edge])
         if repeated := [str(id) for id in sorted(lanes) if len(lanes[id]) > 1]:
             warn(
-                f"several lanes share each of the edge ids {_some(repeated)}. Nav2 keeps one cost for an id, so all "
+                f"several lanes share each of the edge ids {some(repeated, 6)}. Nav2 keeps one cost for an id, so all "
                 "get the greatest of their delays; give each edge an id of its own"
             )
 
@@ -113,7 +113,3 @@ class Rerouting:
 
 def _another_graph(what: str) -> LcError:
     return LcError(f"the route server has {what}, which the model lacks; give both the same graph file")
-
-
-def _some(ids: Sequence[str]) -> str:
-    return ", ".join(ids[:6]) + (f" and {len(ids) - 6} more" if len(ids) > 6 else "")

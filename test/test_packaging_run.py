@@ -93,9 +93,10 @@ def test_only_a_distribution_counts_as_sourced_even_when_nested(checkout, tmp_pa
     assert len(set(prefixes)) == len(prefixes)
 
 
-def test_the_packages_of_a_sourced_virtual_environment_stay_in_reach(checkout, tmp_path):
-    script, theirs = checkout / "scripts/set-up.sh", tmp_path / "their venv"
-    script.write_text(script.read_text().replace("make_venv() { record", "unused() { record"))
+def test_the_packages_of_a_sourced_virtual_environment_stay_in_reach(fresh, tmp_path):
+    with (fresh / "scripts/set-up.sh").open("a") as script:
+        script.write('install_packages() { :; }; build_messages() { :; }; save_loopback() { : >"$state/loopback.sh"; }')
+    theirs = tmp_path / "their venv"
     venv.create(theirs, symlinks=True)
     (packages,) = theirs.glob("lib/*/site-packages")
     marker = tmp_path / "prefix/share/ament_index/resource_index/packages/rclpy"
@@ -103,8 +104,8 @@ def test_the_packages_of_a_sourced_virtual_environment_stay_in_reach(checkout, t
     for file in (marker, packages / "rclpy.py"):
         file.touch()
     sourced = {"AMENT_PREFIX_PATH": str(tmp_path / "prefix"), "PATH": f"{theirs}/bin:{os.defpath}"}
-    run = start(checkout, "python", "-c", "import sys, rclpy; print(sys.prefix, rclpy.__file__)", **sourced)
-    assert run.communicate(timeout=30)[0] == f"{checkout}/.lc_ros/sourced-ros/venv {packages}/rclpy.py\n"
+    run = start(fresh, "python", "-c", "import sys, rclpy; print(sys.prefix, rclpy.__file__)", **sourced)
+    assert run.communicate(timeout=30)[0] == f"{fresh}/.lc_ros/sourced-ros/venv {packages}/rclpy.py\n"
 
 
 @pytest.mark.parametrize(

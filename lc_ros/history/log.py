@@ -16,7 +16,7 @@ from lc_ros.model.cycle import DATES
 from lc_ros.model.errors import warn
 from lc_ros.model.model import Model
 from lc_ros.model.observers import Observations
-from lc_ros.model.potentials import Array
+from lc_ros.model.potentials import Array, Indices, Mask
 from lc_ros.model.variable import Evidence, Variable
 
 Group = TypeVar("Group", bound=Hashable)
@@ -45,7 +45,7 @@ class Series:
     def __len__(self) -> int:
         return len(self.times)
 
-    def __getitem__(self, rows: NDArray[np.bool_] | NDArray[np.intp]) -> Series:
+    def __getitem__(self, rows: Mask | Indices) -> Series:
         return replace(self, times=self.times[rows], codes=self.codes[rows])
 
     def __add__(self, other: Series) -> Series:
@@ -58,16 +58,16 @@ class Series:
         """The seconds before each row; infinite for the first."""
         return np.diff(self.times, prepend=-np.inf)
 
-    def nearest(self, times: Array) -> NDArray[np.intp]:
+    def nearest(self, times: Array) -> Indices:
         """The row that is nearest to each time; of several at one time, the last."""
         rows = ((self.times[1:] + self.times[:-1]) / 2).searchsorted(times)
         return np.asarray(self.times.searchsorted(self.times[rows], "right") - 1)
 
-    def test(self, condition: Callable[[Told], bool]) -> NDArray[np.bool_]:
+    def test(self, condition: Callable[[Told], bool]) -> Mask:
         return np.array(list(map(condition, self.values)), dtype=bool)[self.codes]
 
     @property
-    def observers(self) -> NDArray[np.intp]:
+    def observers(self) -> Indices:
         """A number for the observer of each row."""
         return np.asarray(np.unique([told.observer for told in self.values], return_inverse=True)[1][self.codes])
 
@@ -104,7 +104,7 @@ class Log:
         return bool(DATES[0] <= self.times[0] < DATES[1])
 
 
-def select(rows: Rows, chosen: Callable[[Series], NDArray[np.bool_]]) -> Rows:
+def select(rows: Rows, chosen: Callable[[Series], Mask]) -> Rows:
     kept = {name: series[chosen(series)] for name, series in rows.items()}
     return {name: series for name, series in kept.items() if series}
 

@@ -9,13 +9,11 @@ from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from lc_ros.model.model import Link
-from lc_ros.model.potentials import Array
+from lc_ros.model.potentials import Array, Indices
 
 Axes = dict[str, int]  # variables in order, each with its number of states; none has only one
-Indices = NDArray[np.intp]
 Factor = tuple[tuple[str, ...], Array | None]  # variables and logarithms; None for a self-potential, which comes later
 
 

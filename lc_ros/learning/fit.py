@@ -138,7 +138,7 @@ def _is_too_short(rows: Rows) -> bool:
 
 def _as_model(guess: Guess, trials: Trials, plan: Plan) -> Model:
     """Priors are written out where a node could not find them from the base rates, or would take long."""
-    unknowns, waits = guess.unknowns, trials.evidence.waits
+    unknowns, waits = guess.unknowns, trials.evidence.observations.waits
     shortest_wait = float(np.sort(waits)[len(waits) // 50])  # but for a few
     model = unknowns.as_model(guess.changes, guess.common, shortest_wait)
     links_change = model.mobility is not None and not model.fleet

@@ -7,18 +7,18 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 from scipy.special import softmax
 
 from lc_ros.inference.blocks import slices
 from lc_ros.inference.plan import Plan
-from lc_ros.learning.chains import Chains, faded
+from lc_ros.learning.chains import Chains
 from lc_ros.learning.network import LinkedModel
 from lc_ros.learning.quiz import Quiz
 from lc_ros.learning.unknowns import HOURLY_SHAPES, SHAPES, Numbers, Unknowns
 from lc_ros.model.cycle import WEEK, Cycle, hours_of_week
-from lc_ros.model.potentials import Array, log_of
+from lc_ros.model.observers import faded
+from lc_ros.model.potentials import Array, Indices, Mask, log_of
 
 _STEP = 1e-6  # of a difference
 _LEAST = 1e-7  # added to a likelihood or a chance, so that one certain mistake does not hide every other row
@@ -37,7 +37,7 @@ class Loss:
         self.answers_of = slices(np.bincount(quiz.owners[quiz.asked], minlength=count).tolist())
 
     @cached_property
-    def minutes(self) -> NDArray[np.intp]:
+    def minutes(self) -> Indices:
         return (60 * hours_of_week(self.quiz.times, self.unknowns.model.time_zone)).round().astype(np.intp)
 
     def log_memories(self, numbers: Numbers) -> Array:
@@ -82,7 +82,7 @@ class Predictions:
         self._chances = (self._asked * self._likelihoods).sum(axis=0) + _LEAST
         self.losses = -np.log(self._chances)
 
-    def slope(self, free: NDArray[np.bool_]) -> Array:
+    def slope(self, free: Mask) -> Array:
         """Of the sum of the losses by the changes. Those that are not `free` may be left at 0."""
         loss, quiz, unknowns = self._loss, self._loss.quiz, self._loss.unknowns
         slope, count = np.zeros(len(self._changes)), len(loss.plan.states)
@@ -125,7 +125,7 @@ class Predictions:
             on_answers=(self._asked * (self._likelihoods - likelihoods)).sum(axis=0) / self._chances / _STEP,
         )
 
-    def curvature(self, free: NDArray[np.bool_]) -> sparse.csr_matrix:
+    def curvature(self, free: Mask) -> sparse.csr_matrix:
         """Roughly Fisher's information, as if each answer hung on its own variable and links. Call `slope` first."""
         loss, quiz, unknowns = self._loss, self._loss.quiz, self._loss.unknowns
         pulls = self._asked * (1 - self._likelihoods / self._chances)  # on the logarithms of the asked beliefs
@@ -165,5 +165,5 @@ class Predictions:
         return found
 
 
-def _totals(rows: Array, groups: NDArray[np.intp], count: int) -> Array:
+def _totals(rows: Array, groups: Indices, count: int) -> Array:
     return np.array([np.bincount(groups, row, count) for row in rows])

@@ -6,11 +6,9 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from lc_ros.learning.chains import Chains
-from lc_ros.model.observers import Indices
-from lc_ros.model.potentials import Array
+from lc_ros.model.potentials import Array, Indices, Mask
 
 _FALLS_SILENT = (
     0.1  # of the questions. Sensors do fail, and beside one that never did, the base rate would hardly count
@@ -42,14 +40,14 @@ class Examiner:
     roams: bool
     moment: float  # seconds within which little changes
 
-    def one_by_one(self, chosen: NDArray[np.bool_]) -> Quiz:
+    def one_by_one(self, chosen: Mask) -> Quiz:
         """A question for each chosen row, for a model without links."""
         rows = np.flatnonzero(chosen)
         times, silent = self.answers.times[rows], np.random.default_rng(0).random(len(rows)) < _FALLS_SILENT
         heard = np.where(silent, -math.inf, self._heard_before(times))
         return Quiz(self.answers.owners[rows], times, heard, answers=rows, asked=np.arange(len(rows)))
 
-    def together(self, chosen: NDArray[np.bool_], most: int, with_silences: bool = True) -> Quiz:
+    def together(self, chosen: Mask, most: int, with_silences: bool = True) -> Quiz:
         """The chosen rows are gathered into moments, of which an even sample of at most `most` is asked."""
         rows, chance, count = np.flatnonzero(chosen), np.random.default_rng(0), len(self.answers.starts) - 1
         _, moments = np.unique(times := self.answers.times[rows], return_inverse=True)

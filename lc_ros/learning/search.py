@@ -6,14 +6,13 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from lc_ros.inference.calibration import downhill
 from lc_ros.learning.loss import Loss, Predictions
 from lc_ros.learning.unknowns import LINKS, Unknowns
-from lc_ros.model.potentials import Array
+from lc_ros.model.potentials import Array, Mask
 
 COMMON, OWN = 0, 1
 
@@ -50,7 +49,7 @@ class Guess:
     def changes(self) -> Array:
         return np.asarray(self.common + self.parts[OWN])
 
-    def among(self, row: int, *names: str) -> NDArray[np.bool_]:
+    def among(self, row: int, *names: str) -> Mask:
         chosen = np.zeros(self.parts.shape, dtype=bool)
         chosen[row, self.unknowns.leaders if row == COMMON else slice(None)] = True
         return np.asarray(chosen & np.isin(self.unknowns.names, names))

@@ -18,8 +18,7 @@ from scipy.special import softmax
 from lc_ros.history.log import Rows
 from lc_ros.model.cycle import WEEK, Cycle
 from lc_ros.model.model import Link, Model
-from lc_ros.model.observers import Indices
-from lc_ros.model.potentials import Array, Potential, Tabular, log_of
+from lc_ros.model.potentials import Array, Indices, Potential, Tabular, log_of
 from lc_ros.model.variable import Variable
 
 RATE, PERSISTENCE, DISCOUNT, SENSOR = "base rate", "persistence", "independent_after", "sensor"

@@ -20,7 +20,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lc_ros.model.errors import ModelError
-from lc_ros.model.potentials import Array
+from lc_ros.model.potentials import Array, log_of
 
 LEAST_CHANGE = 1e-100  # a state can change in no time, so that of two readings that contradict, the later stands
 NEGLIGIBLE = 1e-3  # a relative change in a likelihood that is not worth a message or a solve
@@ -28,7 +28,6 @@ FADED = 25  # times persistence, after which a reading changes no belief by 1e-9
 
 _IDS_KEPT = 1024
 _READINGS_KEPT = 256
-_ENTRIES_AT_ONCE = 2**18
 
 
 def fade(likelihood: Array, mean: Array, persistences_passed: Array, least_change: float) -> Array:
@@ -37,9 +36,15 @@ def fade(likelihood: Array, mean: Array, persistences_passed: Array, least_chang
     return np.asarray(np.exp(-persistences_passed) * likelihood + changed * mean)
 
 
-def share_kept(seconds: ArrayLike, independent_after: float) -> Array:
+def share_kept(seconds: ArrayLike, independent_after: ArrayLike) -> Array:
     """The share of its weight that a reading keeps, if its sensor follows it with another after so long."""
-    return np.asarray(np.minimum(np.asarray(seconds) / independent_after, 1.0))
+    is_soon = np.less(seconds, independent_after)
+    return np.asarray(np.divide(seconds, independent_after, out=np.ones(is_soon.shape), where=is_soon))
+
+
+def discount(reading: Array, share: Array) -> Array:
+    """A likelihood with a share of its weight, entry by entry. Its zeros stay, however small the share."""
+    return np.asarray(np.exp(log_of(reading) * np.maximum(share, 1e-300)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,48 +60,18 @@ class Fading:
         return fade(likelihood, (likelihood @ self.base_rate)[..., None], passed, least_change)
 
     def discounted(self, reading: Array, seconds: ArrayLike) -> Array:
-        """What is left of a reading that its sensor follows with another after so long. Its zeros stay."""
+        """What is left of a reading that its sensor follows with another after so long."""
         if not self.independent_after:
             return reading
-        return np.where(reading > 0, reading ** share_kept(seconds, self.independent_after)[..., None], 0.0)
+        return discount(reading, share_kept(seconds, self.independent_after)[..., None])
 
     def carry(self, earlier: Array, reading: Array, seconds: ArrayLike) -> Array:
         """From the likelihood just before one reading to that just before the next, which comes `seconds` later."""
         return self.fade(earlier * self.discounted(reading, seconds), seconds, LEAST_CHANGE)
 
-    def before_each(self, gaps: Array, readings: Array) -> Array:
-        """The likelihood just before each of a series of readings, each `gaps` seconds after the last.
-
-        This is `carry` in a loop, only faster: it is linear, so it is a matrix, and matrices multiply in pairs.
-        """
-        states = len(self.base_rate)
-        result, gaps, readings = np.ones(readings.shape), gaps[1:], scaled(readings[:-1])
-        at_once = max(_ENTRIES_AT_ONCE // states**2, 1)
-        for start in range(0, len(gaps), at_once):
-            rows = slice(start, start + at_once)
-            matrices = self.carry(np.eye(states), readings[rows, None], gaps[rows, None])
-            result[1:][rows] = _running_products(result[None, None, start], matrices)[:, 0]
-        return result
-
 
 def scaled(likelihood: Array) -> Array:
     return np.asarray(likelihood / likelihood.max(axis=-1, keepdims=True))
-
-
-def product_of(a: Array, b: Array) -> Array:
-    """Of two stacks of matrices, each up to a factor."""
-    product = a @ b
-    return np.asarray(product / np.einsum("nij->n", product)[:, None, None])
-
-
-def _running_products(first: Array, matrices: Array) -> Array:
-    """`first` times the first matrix, times the first two, and so on, each up to a factor."""
-    if len(matrices) == 1:
-        return product_of(first, matrices)
-    products = np.empty((len(matrices), *first.shape[1:]))
-    products[1::2] = _running_products(first, product_of(matrices[:-1:2], matrices[1::2]))
-    products[::2] = product_of(np.concatenate([first, products[1:-1:2]]), matrices[::2])
-    return products
 
 
 class SeenIds:

@@ -11,12 +11,12 @@ from functools import cached_property
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
-from lc_ros.model.memory import LEAST_CHANGE, Fading, product_of, scaled, share_kept
-from lc_ros.model.potentials import Array
+from lc_ros.model.memory import LEAST_CHANGE, Fading, discount, fade, scaled, share_kept
+from lc_ros.model.potentials import Array, Indices, Mask
 
-Indices = NDArray[np.intp]
+_ENTRIES_AT_ONCE = 2**17  # within the cache
+_LONGEST_WAY_BACK = 64  # rows on average, beyond which going over them again costs more than keeping versions
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +30,7 @@ class Observations:
     def __len__(self) -> int:
         return len(self.times)
 
-    def __getitem__(self, rows: NDArray[np.bool_] | Indices) -> Observations:
+    def __getitem__(self, rows: Mask | Indices) -> Observations:
         return Observations(self.times[rows], self.likelihoods[rows], self.observers[rows])
 
     @cached_property
@@ -43,13 +43,13 @@ class Observations:
         """Likewise its next withdrawal, which may be the row itself."""
         return self._first_own(self.likelihoods.max(axis=1) == 0, "left")
 
-    def _first_own(self, among: NDArray[np.bool_], side: Literal["left", "right"]) -> Indices:
+    def _first_own(self, among: Mask, side: Literal["left", "right"]) -> Indices:
         starts = self.observers * len(self)
         keys = starts + np.arange(len(self))  # these sort by observer, and then by row
         candidates = np.append(np.sort(keys[among]), np.iinfo(np.intp).max)
         return np.asarray(np.minimum(candidates[candidates.searchsorted(keys, side)] - starts, len(self)))
 
-    @property
+    @cached_property
     def waits(self) -> Array:
         """The seconds until the same observer's next row, by which a reading is discounted."""
         return np.asarray(np.append(self.times, np.inf)[self.followed_by] - self.times)
@@ -59,60 +59,124 @@ class Observations:
         discounted = replace(self, likelihoods=fading.discounted(self.likelihoods, self.waits))
         return discounted[self.withdrawn_by == len(self)]
 
-    def independent(self, independent_after: float) -> NDArray[np.bool_]:
+    def independent(self, independent_after: float) -> Mask:
         """Which rows to keep so that each observer has as many whole readings as its discounted ones are worth."""
         order = self.observers.argsort(kind="stable")
         worth = np.floor(share_kept(self.waits, independent_after)[order].cumsum() + 1e-6)
         return np.asarray(np.diff(worth, prepend=0) > 0)[order.argsort()]
 
 
+@dataclass(frozen=True, eq=False)
+class Steps:
+    """What the filter multiplies at each row. The state is the first axis, which suits numpy far better than the last.
+
+    Each row has its own numbers, so that `fit` can chain all variables, with an endless gap before each.
+    """
+
+    readings: Array
+    base_rates: Array  # in the gap before the row
+    gaps: Array  # in units of the persistence
+
+    @classmethod
+    def of(cls, fading: Fading, times: Array, readings: Array) -> Steps:
+        gaps = np.diff(times, prepend=-np.inf) / fading.persistence
+        return cls(scaled(readings).T.copy(), fading.base_rate[:, None].repeat(len(times), axis=1), gaps)
+
+    def across_gaps(self, rows: Indices | slice) -> Array:
+        """Fading is linear, so it is a matrix. There is one for each row, along the last axis."""
+        return fade(np.eye(len(self.readings))[..., None], self.base_rates[:, None, rows], self.gaps[rows], LEAST_CHANGE)
+
+    def before_each(self) -> Array:
+        """The likelihood just before each row, up to a factor: `Fading.carry` in a loop, only faster."""
+        states, count = self.readings.shape
+        before, at_once = np.ones((states, count)), max(_ENTRIES_AT_ONCE // states**2, 1)
+        for start in range(1, count, at_once):
+            end = min(start + at_once, count)
+            matrices = self.readings[:, None, start - 1 : end - 1] * self.across_gaps(slice(start, end))
+            before[:, start:end] = _running_products(before[None, :, start - 1, None], matrices)[0]
+        return before
+
+
+def faded(likelihoods: Array, base_rates: Array, gaps: Array) -> Array:
+    """With arrays as in `Steps`. Each result has a mean of 1 under its base rate."""
+    return fade(likelihoods / (likelihoods * base_rates).sum(axis=0), np.ones(1), gaps, LEAST_CHANGE)
+
+
 def after_all(fading: Fading, counted: Observations) -> Array:
     """The likelihood just after the last of the observations that count. The largest is 1."""
-    gaps = np.diff(counted.times, prepend=counted.times[0])
-    return scaled(_before_each(fading, gaps, counted.likelihoods)[-1] * scaled(counted.likelihoods[-1]))
+    steps = Steps.of(fading, counted.times, counted.likelihoods)
+    return scaled(steps.before_each()[:, -1] * steps.readings[:, -1])
 
 
 def after_each(fading: Fading, observations: Observations) -> Array:
-    """The likelihood just after each row, from the rows until then.
+    """The likelihood just after each row, from the rows until then."""
+    whole = np.where(observations.likelihoods.any(axis=1, keepdims=True), observations.likelihoods, 1.0)
+    return after_each_step(Steps.of(fading, observations.times, whole), observations, fading.independent_after).T
 
-    A reading counts in full until its observer's next, then discounted, and not at all once it has been withdrawn.
-    """
+
+def after_each_step(steps: Steps, observations: Observations, independent_after: Array | float) -> Array:
+    """A reading counts in full until its observer's next, then discounted, and not at all once it is withdrawn."""
     rows, followed, withdrawn = np.arange(len(observations)), observations.followed_by, observations.withdrawn_by
-    gaps = np.diff(observations.times, prepend=-np.inf)
-    whole = scaled(np.where((withdrawn == rows)[:, None], 1.0, observations.likelihoods))
-    discounted = fading.discounted(whole, observations.waits)
-    is_discounted = (observations.waits < fading.independent_after) & (followed < withdrawn)
-    is_withdrawn = (rows < withdrawn) & (withdrawn < len(rows))
-    if not (is_withdrawn | (is_discounted & (followed > rows + 1))).any():  # no row changes behind another
-        return np.asarray(_before_each(fading, gaps, discounted) * whole)
+    shares = share_kept(observations.waits, independent_after)
+    whole, discounted = steps.readings, discount(steps.readings, shares)
+    is_discounted, is_withdrawn = (shares < 1) & (followed < withdrawn), (rows < withdrawn) & (withdrawn < len(rows))
+    first_whole = np.maximum.accumulate(followed * is_discounted).searchsorted(rows, "right")
+    if not is_withdrawn.any() and (rows - first_whole).clip(0).sum() <= _LONGEST_WAY_BACK * len(rows):
+        return _going_back(steps, discounted, followed, first_whole)
 
     changed = np.concatenate([rows, rows[is_discounted], rows[is_withdrawn]])
     since = np.concatenate([rows, followed[is_discounted], withdrawn[is_withdrawn]])
-    weights = np.concatenate([whole, discounted[is_discounted], np.ones_like(whole[is_withdrawn])])
-    steps = fading.fade(np.eye(len(fading.base_rate)), gaps[changed, None], LEAST_CHANGE) * weights[:, None]
-    return np.asarray(_products_as_of_each(changed, since, steps).sum(axis=1))
+    weights = np.hstack([whole, discounted[:, is_discounted], np.ones_like(whole[:, is_withdrawn])])
+    return np.asarray(_products_as_of_each(changed, since, steps.across_gaps(changed) * weights).sum(axis=0))
 
 
-def _before_each(fading: Fading, gaps: Array, discounted: Array) -> Array:
-    return replace(fading, independent_after=0.0).before_each(gaps, discounted)
+def _going_back(steps: Steps, discounted: Array, followed_by: Indices, first_whole: Indices) -> Array:
+    """Discount all rows. Then, for each, start again from the first that still counts in full but will not later."""
+    before = replace(steps, readings=discounted).before_each()
+    after, ends = before * steps.readings, np.flatnonzero(first_whole < np.arange(len(first_whole)))
+    at = first_whole[ends]
+    likelihood = before.take(at, axis=1)
+    while len(ends):
+        likelihood *= np.where(followed_by[at] > ends, steps.readings.take(at, axis=1), discounted.take(at, axis=1))
+        going = at < ends
+        after[:, ends[~going]] = likelihood[:, ~going]
+        ends, at = ends[going], at[going] + 1
+        likelihood = faded(likelihood.compress(going, axis=1), steps.base_rates.take(at, axis=1), steps.gaps[at])
+    return np.asarray(after)
+
+
+def product_of(a: Array, b: Array) -> Array:
+    """Of two stacks of matrices, each up to a factor."""
+    product = np.einsum("ijn,jkn->ikn", a, b)
+    return np.asarray(product / product.sum(axis=(0, 1)))
+
+
+def _running_products(first: Array, matrices: Array) -> Array:
+    """`first` times the first matrix, times the first two, and so on. Matrices multiply in pairs."""
+    if matrices.shape[2] == 1:
+        return product_of(first, matrices)
+    products = np.empty((*first.shape[:2], matrices.shape[2]))
+    products[..., 1::2] = _running_products(first, product_of(matrices[..., :-1:2], matrices[..., 1::2]))
+    products[..., ::2] = product_of(np.concatenate([first, products[..., 1:-1:2]], axis=2), matrices[..., ::2])
+    return products
 
 
 def _products_as_of_each(rows: Indices, since: Indices, matrices: Array) -> Array:
     """For each row, the product of the matrices of the rows until it, as they stand then.
 
-    `matrices[k]` is a version of the matrix of `rows[k]`, which stands from row `since[k]` until the next version.
+    Matrix k is a version of the matrix of `rows[k]`, which stands from row `since[k]` until the next version.
     Neighbouring blocks of rows are joined in pairs until one is left. A pair has a version for each version of its
     halves, so a round has no more versions than the one before, and the work for n rows grows as n log n.
     """
     count = int(rows.max()) + 1
     keys = rows * count + since  # these sort by block, and then by version
-    keys, matrices = np.sort(keys), matrices[keys.argsort()]
+    keys, matrices = np.sort(keys), matrices.take(keys.argsort(), axis=2)
     while keys[-1] >= count:
         joined = np.unique(keys // count // 2 * count + keys % count)
         first_half = joined + joined // count * count
         first, second = (keys.searchsorted(half, "right") - 1 for half in (first_half, first_half + count))
         has_begun = keys[second] // count > keys[first] // count
-        products = matrices[first]
-        products[has_begun] = product_of(products[has_begun], matrices[second[has_begun]])
+        products = matrices.take(first, axis=2)
+        products[..., has_begun] = product_of(*(matrices.take(half[has_begun], axis=2) for half in (first, second)))
         keys, matrices = joined, products
     return matrices

@@ -15,6 +15,8 @@ from numpy.typing import ArrayLike, NDArray
 from lc_ros.model.errors import ModelError
 
 Array = NDArray[np.float64]
+Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
 
 
 def log_of(values: ArrayLike) -> Array:

@@ -65,7 +65,9 @@ def make(write, rows):
     return loss_and_changes
 
 
-def test_the_chains_are_the_filter_of_the_nodes(make, rows):
+@pytest.mark.parametrize("way_back", [64, 0])
+def test_variables_that_share_a_chain_do_not_affect_each_other(make, rows, way_back, monkeypatch):
+    monkeypatch.setattr("lc_ros.model.observers._LONGEST_WAY_BACK", way_back)
     loss, _ = make()
     unknowns, chains = loss.unknowns, loss.evidence
     found = chains.after_each(unknowns.numbers(np.zeros(len(unknowns.names)))).T

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from lc_ros.model import memory as memory_module
+from lc_ros.model import observers
 from lc_ros.model.errors import ModelError
 from lc_ros.model.memory import Fading, Memory
 from support import oracle
@@ -41,12 +41,13 @@ def test_the_likelihood_is_that_of_the_unrolled_chain(seed):
 @pytest.mark.parametrize("count", [1, 2, 3, 8, 101])
 @pytest.mark.parametrize("independent_after", [0.0, 2.0])
 def test_a_whole_series_at_once_is_the_same_as_one_by_one(count, independent_after, monkeypatch):
-    monkeypatch.setattr(memory_module, "_ENTRIES_AT_ONCE", 9 * 50)
+    monkeypatch.setattr(observers, "_ENTRIES_AT_ONCE", 9 * 50)
     rng, fading = np.random.default_rng(count), Fading(np.array([0.5, 0.3, 0.2]), 5.0, independent_after)
-    gaps = np.r_[math.inf, rng.choice([0.0, 0.1, 3.0, 1e6], count - 1)]
+    gaps = np.r_[math.inf, rng.choice([0.0, 0.125, 3.0, 1e6], count - 1)]
     readings = np.where(rng.random((count, 1)) < 0.3, np.eye(3)[rng.integers(3, size=count)], rng.random((count, 3)))
     memory = Memory(fading)
-    for gap, reading, found in zip(gaps, readings, fading.before_each(gaps, readings) * readings):
+    rows = observers.Observations(np.r_[0, gaps[1:].cumsum()], readings, np.zeros(count, dtype=np.intp))
+    for gap, reading, found in zip(gaps, readings, observers.after_each(fading, rows)):
         memory.advance(gap)
         memory.add(reading)
         np.testing.assert_allclose(found / found.max(), memory.likelihood, rtol=1e-9, atol=1e-90)

@@ -24,9 +24,9 @@ BASE_RATE, ROBOTS = np.array([0.6, 0.3, 0.1]), ("ann", "bob", "cat")
 MEMORIES = [{}, {"persistence": 20}, {"persistence": 20, "independent_after": 9}]
 
 
-def drawn(seed, count):
+def drawn(seed, count, withdrawing=0.15):
     rng = np.random.default_rng(seed)
-    likelihoods = rng.random((count, 3)) * (rng.random((count, 1)) > 0.15)
+    likelihoods = rng.random((count, 3)) * (rng.random((count, 1)) > withdrawing)
     return Observations(rng.exponential(2.0, count).cumsum(), likelihoods, rng.integers(1 + seed % 3, size=count))
 
 
@@ -47,8 +47,10 @@ def belief(likelihood):
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_each_observer_discounts_and_withdraws_only_its_own(seed):
-    fading, rows = Fading(BASE_RATE, 7.0, [0.0, 4.0][seed % 2]), drawn(seed, 9)
+@pytest.mark.parametrize(("withdrawing", "way_back"), [(0.15, 64), (0, 64), (0, 0)])
+def test_each_observer_discounts_and_withdraws_only_its_own(seed, withdrawing, way_back, monkeypatch):
+    monkeypatch.setattr(observers, "_LONGEST_WAY_BACK", way_back)
+    fading, rows = Fading(BASE_RATE, 7.0, [0.0, 4.0][seed % 2]), drawn(seed, 9, withdrawing)
     for count, likelihood in enumerate(after_each(fading, rows), 1):
         so_far = rows[np.arange(count)]
         np.testing.assert_allclose(belief(likelihood), unrolled(fading, so_far), atol=1e-12)
@@ -59,7 +61,7 @@ def test_each_observer_discounts_and_withdraws_only_its_own(seed):
 
 def test_one_late_withdrawal_does_not_make_the_work_quadratic(monkeypatch):
     products, product_of, count = [], observers.product_of, 8000
-    monkeypatch.setattr(observers, "product_of", lambda a, b: products.append(len(a)) or product_of(a, b))
+    monkeypatch.setattr(observers, "product_of", lambda a, b: products.append(a.shape[2]) or product_of(a, b))
     rows = Observations(np.arange(count) * 0.1, np.random.default_rng(0).random((count, 3)), np.arange(count) % 2)
     rows.likelihoods[-1] = 0
     fading = Fading(BASE_RATE, 1e4, 1.0)

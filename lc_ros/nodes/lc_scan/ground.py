@@ -10,11 +10,9 @@ from numpy.typing import NDArray
 from scipy.spatial import cKDTree
 
 from lc_ros.model.floor import Floor
-from lc_ros.model.potentials import Array
+from lc_ros.model.potentials import Array, Indices
 from lc_ros.onboard.aisles import MARK_SPACING, Aisles, Line
 from lc_ros.onboard.geometry import Points
-
-Indices = NDArray[np.intp]
 
 _TRACK_STEP = 0.1  # metres between the points that stand for a lane's middle line
 _MARK_STEP = 0.3

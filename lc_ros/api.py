@@ -11,11 +11,10 @@ from typing import TYPE_CHECKING
 
 from lc_ros.formats.load import from_networkx, load_model, parse_evidence
 from lc_ros.formats.logs import load_log
-from lc_ros.formats.models import writer
-from lc_ros.formats.output import check_output, guarding_inputs
+from lc_ros.formats.output import guarding_inputs
 from lc_ros.inference import solver
 from lc_ros.inference.solver import Solution
-from lc_ros.model.cycle import DATES, hours_of_week, zone_named
+from lc_ros.model.cycle import hours_of_week, is_credible, zone_named
 from lc_ros.model.errors import ImpossibleEvidenceError, LcError, ModelError, ModelWarning, OverBudgetError
 from lc_ros.model.memory import Memory
 from lc_ros.model.model import Model
@@ -66,17 +65,14 @@ def fit(
     """
     from lc_ros.learning import fit as fitting  # scipy is slow to import
 
-    if out is not None and isinstance(model, Model):
-        raise ModelError("to write a fitted model, give the model as the path of its file")
     with guarding_inputs():
         given = model if isinstance(model, Model) else load(model)
         rows = load_log(log, given, truth, namespace, columns)
-        if out is not None and not isinstance(model, Model):
-            check_output(Path(out), successor_of=model)
-        fitted = fitting.fit(given, rows, shared, time_zone)
-        if out is not None and not isinstance(model, Model):
-            fitted.write(Path(out), writer.read_sections(os.fspath(model)), Path(model), Path(log))
-    return fitted
+        if out is None:
+            return fitting.fit(given, rows, shared, time_zone)
+        if isinstance(model, Model):
+            raise ModelError("to write a fitted model, give the model as the path of its file")
+        return fitting.written(lambda: fitting.fit(given, rows, shared, time_zone), Path(out), Path(model), Path(log))
 
 
 def replay(
@@ -137,7 +133,7 @@ class Solver:
             memory.advance(seconds)
             self._recall(name)
         if self._date is not None:
-            self.set_date(self._date + seconds if self._date + seconds < DATES[1] else None)
+            self.set_date(self._date + seconds if is_credible(self._date + seconds) else None)
 
     def set_date(self, date: datetime | float | None) -> None:
         """Set the clock for a daily cycle, which `advance` then moves on. No time passes. None leaves the cycle out.
@@ -146,8 +142,8 @@ class Solver:
         """
         if isinstance(date, datetime):
             date = date.replace(tzinfo=date.tzinfo or zone_named(self._model.time_zone)).timestamp()
-        if date is not None and not DATES[0] <= date < DATES[1]:
-            raise ModelError(f"the date must be from the year 2000 to 2100, not {date} seconds since 1970")
+        if date is not None and not is_credible(date):
+            raise ModelError(f"the date must be from the year 2002 to 2100, not {date} seconds since 1970")
         before, self._date = self._hour, date
         self._hour = None if date is None else float(hours_of_week(date, self._model.time_zone))
         for name, variable in self._model.variables.items():

@@ -9,8 +9,6 @@ from pathlib import Path
 from time import perf_counter
 
 from lc_ros.cli import options
-from lc_ros.formats.models import writer
-from lc_ros.formats.output import check_output
 from lc_ros.view import terminal
 
 
@@ -23,14 +21,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from lc_ros.learning.fit import fit  # scipy is slow to import
+    from lc_ros.learning.fit import fit, written  # scipy is slow to import
 
-    start, model, original = perf_counter(), options.model_from(args), writer.read_sections(args.model)
-    log = options.log_from(args, model)
-    check_output(args.out, successor_of=args.model)
+    start, model = perf_counter(), options.model_from(args)
+    log, files = options.log_from(args, model), map(Path, (args.out, args.model, args.log))
     with terminal.progress("fitting") as advance:
-        fitted = fit(model, log, args.shared, args.time_zone, advance)
-    fitted.write(args.out, original, Path(args.model), Path(args.log))
+        fitted = written(lambda: fit(model, log, args.shared, args.time_zone, advance), *files)
     seconds = perf_counter() - start
     if args.json:
         held_out = fitted.held_out and asdict(fitted.held_out)

@@ -10,7 +10,6 @@ from __future__ import annotations
 import cmath
 import math
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -44,6 +43,10 @@ class Attempt(NamedTuple):
     seconds: float
     outcome: str
 
+    @property
+    def ends(self) -> tuple[str, str]:
+        return self.start, self.end
+
 
 class _Beside(NamedTuple):
     """Where a point is, in metres, as seen from an edge."""
@@ -57,12 +60,12 @@ class _Course:
 
     def __init__(self, floor: Floor, reach: float) -> None:
         self.edges = [edge for lane in floor.lanes.values() for edge in lane.edges]
-        self.lengths = [0.0] * len(self.edges)
+        self.lengths = [edge.length for edge in self.edges]
         pieces = []
         for index, edge in enumerate(self.edges):
-            for a, b in pairwise(complex(*point) for point in edge.path):
-                pieces.append((index, self.lengths[index], a, b - a))
-                self.lengths[index] += abs(b - a)
+            points = np.array([complex(*point) for point in edge.path])
+            steps = np.diff(points)
+            pieces += zip([index] * len(steps), abs(steps).cumsum() - abs(steps), points, steps)
         self._owners, self._before, self._starts, self._steps = map(np.array, zip(*pieces))
         self._reach = reach
 

@@ -4,19 +4,19 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
 
 from lc_ros.history.attempts import ARRIVED, FAILED, PATIENCE, STUCK, Attempt, EdgeTimer
 from lc_ros.history.log import Collector, Rows, Told
-from lc_ros.history.slowness import Ends, TimeSensor, Usual, as_learnt, slowdowns_of, usual_at
-from lc_ros.model.floor import Floor
-from lc_ros.model.model import Model
+from lc_ros.history.slowness import TimeSensor, Usual, as_learnt, slowdowns_of, unhindered, usual_at
+from lc_ros.model.floor import AISLE_WIDTH, Floor
+from lc_ros.model.model import Link, Model
 from lc_ros.model.potentials import Array
 from lc_ros.model.variable import Evidence
 
-REACH = 1.3  # metres from an edge within which a robot may drive along it, as lc_times takes by default
+REACH = AISLE_WIDTH / 2  # from an edge, within which a robot may drive along it
 PARKED = 300.0  # seconds after which a robot that stands is no longer trying to drive
 
 _GRAIN = 0.2  # metres within which poses are alike
@@ -29,7 +29,7 @@ def attempts_from(poses: Mapping[str, Array], floor: Floor) -> list[Attempt]:
     for robot, rows in poses.items():
         stuck = set()
         for attempt in _timed(robot, _thinned(rows), floor):
-            passage = attempt.time, attempt.start, attempt.end
+            passage = attempt.time, attempt.ends
             if attempt.outcome == STUCK:
                 stuck.add(passage)
             elif attempt.outcome == ARRIVED or passage in stuck:
@@ -63,44 +63,44 @@ def _timed(robot: str, rows: Array, floor: Floor) -> Iterator[Attempt]:
         yield from timer.move(time, point)
 
 
-def usual_in(attempts: Sequence[Attempt], model: Model) -> dict[Ends, Usual]:
-    """Of each edge that was tried, unless the model says. Jams only add time, so this is its arrivals' lower tercile.
+def usual_in(attempts: Sequence[Attempt], model: Model) -> dict[Link, Usual]:
+    """Of each edge that was tried, unless the model says.
 
     An edge with few arrivals takes its length at the others' speed or, where it has none, any arrivals that it has.
     """
-    arrivals: dict[Ends, list[float]] = {(attempt.start, attempt.end): [] for attempt in attempts}
+    arrivals: dict[Link, list[float]] = {attempt.ends: [] for attempt in attempts}
     for attempt in attempts:
         if attempt.outcome == ARRIVED:
-            arrivals[attempt.start, attempt.end].append(attempt.seconds)
+            arrivals[attempt.ends].append(attempt.seconds)
     slowdowns = slowdowns_of(model)
     lengths = {ends: own.seconds for ends, own in usual_at(1.0, model.floor, slowdowns).items()} if model.floor else {}
     lengths = {ends: lengths.get(ends) or lengths.get(ends[::-1]) or 1.0 for ends in arrivals}
     paces = [seconds / lengths[ends] for ends, own in arrivals.items() for seconds in own]
-    pace, usual = _lower_tercile(paces or [1.0]), {}
+    pace, usual = unhindered(paces or [1.0]), {}
     for ends, own in arrivals.items():
         lane = model.lanes_by_ends[ends]
-        seconds = _lower_tercile(own) if len(own) >= (_ENOUGH if model.floor else 1) else pace * lengths[ends]
+        seconds = unhindered(own) if len(own) >= (_ENOUGH if model.floor else 1) else pace * lengths[ends]
         usual[ends] = Usual(lane, seconds / float(slowdowns[lane].min()), slowdowns[lane])
     return as_learnt(usual, model)
 
 
-def _lower_tercile(numbers: Sequence[float]) -> float:
-    return sorted(numbers)[(len(numbers) - 1) // 3]
+def _rounded(attempt: Attempt, likelihood: Sequence[float], was_slow: bool) -> Evidence:
+    """So that rows share their values."""
+    return Evidence(likelihood=tuple(round(weight, 4) for weight in likelihood))
 
 
-def sensed(attempts: Sequence[Attempt], usual: Mapping[Ends, Usual]) -> Iterator[tuple[Attempt, str, Evidence, bool]]:
-    """What each robot's lc_times would have observed of a lane at the end of an attempt, and whether it was slow."""
+def evidence_from(
+    attempts: Sequence[Attempt],
+    model: Model,
+    usual: Mapping[Link, Usual],
+    worded: Callable[[Attempt, Sequence[float], bool], Evidence] = _rounded,
+) -> Rows:
+    """What each robot's lc_times would have observed of a lane at the end of each attempt."""
+    rows: Collector[str] = Collector()
     sensors: dict[str, TimeSensor] = defaultdict(lambda: TimeSensor(usual))
     for attempt in sorted(attempts, key=lambda attempt: attempt.time + attempt.seconds):
         for lane, evidence in (sensor := sensors[attempt.robot]).observe(attempt).items():
-            yield attempt, lane, evidence, sensor.was_slow
-
-
-def evidence_from(attempts: Sequence[Attempt], model: Model, usual: Mapping[Ends, Usual]) -> Rows:
-    rows: Collector[str] = Collector()
-    for attempt, lane, evidence, _ in sensed(attempts, usual):
-        if evidence.likelihood:  # rounded, so that rows share their values
-            evidence = Evidence(likelihood=tuple(round(weight, 4) for weight in evidence.likelihood))
-        rows.times.append(attempt.time + attempt.seconds)
-        rows.keys.append(rows.key(lane, Told(evidence, observer=attempt.robot if model.fleet else "")))
+            evidence = worded(attempt, evidence.likelihood, sensor.was_slow) if evidence.likelihood else evidence
+            rows.times.append(attempt.time + attempt.seconds)
+            rows.keys.append(rows.key(lane, Told(evidence, observer=attempt.robot if model.fleet else "")))
     return rows.series()

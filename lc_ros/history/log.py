@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lc_ros.history.attempts import Attempt
-from lc_ros.model.cycle import DATES
+from lc_ros.model.cycle import is_credible
 from lc_ros.model.errors import warn
 from lc_ros.model.model import Model
 from lc_ros.model.observers import Observations
@@ -100,8 +100,13 @@ class Log:
 
     @property
     def dated(self) -> bool:
-        """Whether the times are dates, as seconds since 1970."""
-        return bool(DATES[0] <= self.times[0] < DATES[1])
+        """Whether the times are dates that a daily cycle may follow."""
+        return is_credible(self.times[0]) and is_credible(self.times[-1])
+
+    @property
+    def days(self) -> int:
+        """How many its dates span. One that lacks only an hour or two counts."""
+        return int(np.ptp(self.times) / 86400 + 0.1) if self.dated else 0
 
 
 def select(rows: Rows, chosen: Callable[[Series], Mask]) -> Rows:

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
-from itertools import pairwise
+from collections.abc import Collection, Mapping, Sequence
 from statistics import median
 from typing import NamedTuple
 
@@ -13,7 +12,7 @@ import numpy as np
 from lc_ros.history.attempts import ARRIVED, TURNED_BACK, Attempt
 from lc_ros.model.errors import warn
 from lc_ros.model.floor import Floor
-from lc_ros.model.model import Model
+from lc_ros.model.model import Link, Model
 from lc_ros.model.potentials import Array
 from lc_ros.model.variable import Evidence
 
@@ -28,8 +27,6 @@ _GREATEST_SLOWNESS = 20.0  # so that one robot left standing overnight does not 
 _RETRY_SECONDS = 30.0  # within which being held up in one lane counts once
 _PACE_LANES = 15  # the latest, from which the robot's pace is taken
 _SUSPECT_LANES = 4  # slow ones in a row, which put the fault with the robot
-
-Ends = tuple[str, str]  # the nodes from and to which an edge leads
 
 
 class Usual(NamedTuple):
@@ -55,16 +52,16 @@ def slowdowns_of(model: Model) -> dict[str, Array]:
     }
 
 
-def usual_at(speed: float, floor: Floor, slowdowns: Mapping[str, Array]) -> dict[Ends, Usual]:
+def usual_at(speed: float, floor: Floor, slowdowns: Mapping[str, Array]) -> dict[Link, Usual]:
     """For a floor whose lanes are the model's places."""
     return {
-        (edge.start, edge.end): Usual(name, sum(math.dist(*step) for step in pairwise(edge.path)) / speed, slowdown)
+        (edge.start, edge.end): Usual(name, edge.length / speed, slowdown)
         for name, slowdown in slowdowns.items()
         for edge in floor.lanes[name].edges
     }
 
 
-def as_learnt(usual: Mapping[Ends, Usual], model: Model) -> dict[Ends, Usual]:
+def as_learnt(usual: Mapping[Link, Usual], model: Model) -> dict[Link, Usual]:
     """With what the model's `edges` say. The times of the others are scaled as those are, at the median."""
     scales = [
         model.edges[ends].seconds / own.seconds for ends, own in usual.items() if ends in model.edges and own.seconds
@@ -76,6 +73,11 @@ def as_learnt(usual: Mapping[Ends, Usual], model: Model) -> dict[Ends, Usual]:
         else own._replace(seconds=scale * own.seconds)
         for ends, own in usual.items()
     }
+
+
+def unhindered(times: Collection[float]) -> float:
+    """Jams only add time, so this is the lower tercile."""
+    return sorted(times)[(len(times) - 1) // 3]
 
 
 def slowness_of(attempt: Attempt, seconds: float) -> float:
@@ -100,7 +102,7 @@ def likelihood_of(attempt: Attempt, expected: Sequence[float]) -> list[float]:
 class TimeSensor:
     """Judges one robot's attempts by its own pace, so that a robot which is slow everywhere blames no lane."""
 
-    def __init__(self, usual: Mapping[Ends, Usual]) -> None:
+    def __init__(self, usual: Mapping[Link, Usual]) -> None:
         self._usual = usual
         self._paces: dict[object, float] = {0: 1.0, 1: 1.0}  # by lane, oldest first, after two that trust `usual`
         self._slow_lanes: set[str] = set()  # since the last that was not
@@ -109,8 +111,8 @@ class TimeSensor:
 
     @property
     def pace(self) -> float:
-        """How many times longer than usual this robot takes. Jams only add time, so it is the lower tercile."""
-        return sorted(self._paces.values())[(len(self._paces) - 1) // 3]
+        """How many times longer than usual this robot takes."""
+        return unhindered(self._paces.values())
 
     @property
     def is_suspect(self) -> bool:
@@ -119,7 +121,7 @@ class TimeSensor:
 
     def observe(self, attempt: Attempt) -> dict[str, Evidence]:
         """By lane. Empty evidence withdraws what this robot has said of the lane."""
-        lane, seconds, slowdown, held_up = self._usual[attempt.start, attempt.end]
+        lane, seconds, slowdown, held_up = self._usual[attempt.ends]
         times = [seconds] if held_up else [seconds * factor for factor in slowdown.tolist()]
         if not (held_up or min(times) < max(times)) or self._is_retry(lane, attempt):
             return {}

@@ -35,10 +35,10 @@ _FREEDOMS = [
     Freedom(COMMON, SENSOR, 1.0, standard_errors=1),
     Freedom(OWN, RATE, 0.4),
     Freedom(OWN, SENSOR, 0.4, standard_errors=1),
-    Freedom(COMMON, CYCLE, 1.0, days=2),
+    Freedom(COMMON, CYCLE, 1.0, days=1),
     Freedom(OWN, CYCLE, 0.3, days=2),
-    Freedom(COMMON, FINE_CYCLE, 0.5, needs=CYCLE),
-    Freedom(OWN, FINE_CYCLE, 0.3, needs=CYCLE),
+    Freedom(COMMON, FINE_CYCLE, 0.5, needs=CYCLE, days=2),
+    Freedom(OWN, FINE_CYCLE, 0.3, needs=CYCLE, days=2),
     Freedom(COMMON, WEEKDAYS, 0.3, days=14),
     Freedom(OWN, PERSISTENCE, 0.4),
     Freedom(COMMON, LINKS, 0.5),
@@ -51,11 +51,11 @@ def choose(trials: Trials, log: Log, shared: bool, progress: Progress) -> tuple[
     """Each guess that was kept. The first has one base rate and one memory for all variables that are alike."""
     first = trials.first.freed(COMMON, RATE, spread=1.0).freed(COMMON, PERSISTENCE, DISCOUNT, spread=2.0)
     stages = [trials.fitted(first.freed(COMMON, SENSOR, spread=2.0) if log.attempts else first)]
-    days, gains = np.ptp(log.times) / 86400 if log.dated else 0, Gains()
+    gains = Gains()
     for done, freedom in enumerate(_FREEDOMS):
         row, name = freedom.row, freedom.name
         is_new = first.among(row, name).any() and not stages[-1].has(name, row)
-        is_allowed = not (shared and row == OWN) and days >= freedom.days
+        is_allowed = not (shared and row == OWN) and log.days >= freedom.days
         is_allowed &= (row, name) != (OWN, LINKS) or trials.share_sampled() >= _FOR_OWN_LINKS
         if is_new and is_allowed and any(guess.has(freedom.needs) for guess in stages):
             kept, gains[row, name] = _try(trials, stages[-1], freedom)

@@ -22,7 +22,6 @@ _ROUNDS = 200
 
 def counted(model: Model, log: Log) -> Model:
     """With each kind's sensor and base rate. The time between rows stands for `persistence` and `independent_after`."""
-    variables = [*model.variables.values(), *filter(None, [model.default_variable])]
     alike: dict[Hashable, list[Variable]] = {}
     for variable in model.variables.values():
         alike.setdefault(kind_of(variable), []).append(variable)
@@ -35,12 +34,7 @@ def counted(model: Model, log: Log) -> Model:
             variable, sensor=sensor or variable.sensor, base_rate=rate, persistence=gap, independent_after=gap
         )
 
-    variables = list(map(started, variables))
-    return replace(
-        model,
-        variables=dict(zip(model.variables, variables)),
-        default_variable=model.default_variable and variables[-1],
-    )
+    return model.with_each(started)
 
 
 def _sensor(variables: Sequence[Variable], log: Log) -> dict[str, Array] | None:

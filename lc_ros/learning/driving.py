@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from lc_ros.history.attempts import ARRIVED, Attempt
-from lc_ros.history.driven import sensed, usual_in
-from lc_ros.history.log import Collector, Log, Rows, Told, select
+from lc_ros.history.driven import evidence_from, usual_in
+from lc_ros.history.log import Log, Rows, select
 from lc_ros.history.slowness import FLUKE, HELD_UP, slowness_of
 from lc_ros.learning.unknowns import rounded
 from lc_ros.model.model import EdgeTimes, Link, Model
@@ -26,8 +27,8 @@ def with_usual_times(model: Model, log: Log) -> Model:
     """An edge's usual time is the median of the arrivals that were not held up."""
     rough, on_time = usual_in(log.attempts, replace(model, edges={})), defaultdict(list)
     for attempt in log.attempts:
-        if attempt.outcome == ARRIVED and attempt.seconds <= HELD_UP * rough[attempt.start, attempt.end].seconds:
-            on_time[attempt.start, attempt.end].append(attempt.seconds)
+        if attempt.outcome == ARRIVED and attempt.seconds <= HELD_UP * rough[attempt.ends].seconds:
+            on_time[attempt.ends].append(attempt.seconds)
     edges = dict(model.edges)
     for ends, own in sorted(rough.items()):
         seconds = float(rounded(np.median(on_time[ends] or own.seconds)))
@@ -44,23 +45,20 @@ def as_readings(model: Model, log: Log) -> tuple[Model, Log]:
         rows = [_held_up(model, way, lane) for way in (ends, ends[::-1])]
         return replace(lane, sensor=dict(zip(_READINGS, (1 - rows[0], rows[0], 1 - rows[1], rows[1]))))
 
-    lanes = {name: with_sensor(lane) for name, lane in model.variables.items()}
-    usual = usual_in(log.attempts, model)
+    def as_reading(attempt: Attempt, likelihood: Sequence[float], was_slow: bool) -> Evidence:
+        return Evidence(reading=_reading(model, attempt.ends, was_slow))
+
     usual = {
-        ends: own._replace(held_up=tuple(_held_up(model, ends, lanes[own.lane]).tolist()))
-        for ends, own in usual.items()
+        ends: own._replace(held_up=tuple(_held_up(model, ends, model.variables[own.lane]).tolist()))
+        for ends, own in usual_in(log.attempts, model).items()
         if own.seconds
     }
-    rows: Collector[str] = Collector()
-    for attempt, lane, evidence, was_slow in sensed([own for own in log.attempts if own[2:4] in usual], usual):
-        if evidence.likelihood:
-            reading = _READINGS[2 * (attempt.start != model.lane_ends[lane][0]) + was_slow]
-            rows.times.append(attempt.time + attempt.seconds)
-            rows.keys.append(
-                rows.key(lane, Told(Evidence(reading=reading), observer=attempt.robot * bool(model.fleet)))
-            )
-    default = model.default_variable and with_sensor(model.default_variable)
-    return replace(model, variables=lanes, default_variable=default), replace(log, evidence=rows.series())
+    readings = evidence_from([attempt for attempt in log.attempts if attempt.ends in usual], model, usual, as_reading)
+    return model.with_each(with_sensor), replace(log, evidence=readings)
+
+
+def _reading(model: Model, ends: Link, was_slow: bool) -> str:
+    return _READINGS[2 * (ends != model.lane_ends[model.lanes_by_ends[ends]]) + was_slow]
 
 
 def without_retries(log: Log) -> Rows:
@@ -71,19 +69,16 @@ def without_retries(log: Log) -> Rows:
     ends_of_retries = []
     for attempt in log.attempts:
         last = before.get(attempt.robot)
-        if last and last.outcome != ARRIVED and (last.start, last.end) == (attempt.start, attempt.end):
+        if last and last.outcome != ARRIVED and last.ends == attempt.ends:
             ends_of_retries += [attempt.time + attempt.seconds] * (attempt.time - last.time - last.seconds < _AT_ONCE)
         before[attempt.robot] = attempt
     return select(log.evidence, lambda series: ~np.isin(series.times, ends_of_retries))
 
 
 def _held_up(model: Model, ends: Link, lane: Variable) -> Array:
-    known = model.edges[ends].held_up if ends in model.edges else None
-    return _usual_held_up(lane) if known is None else known
-
-
-def _usual_held_up(lane: Variable) -> Array:
-    """Seldom in the quickest state, nearly always in the slowest, and in between by the logarithm of `slowdown`."""
+    """Unless learnt: seldom in the quickest state, nearly always in the slowest, and between by log `slowdown`."""
+    if ends in model.edges and (known := model.edges[ends].held_up) is not None:
+        return known
     logs = np.log(lane.slowdown) if lane.slowdown is not None and np.ptp(lane.slowdown) else 1 - lane.certain(0)
     return np.asarray(FLUKE + (1 - 2 * FLUKE) * (logs - logs.min()) / (np.ptp(logs) or 1.0))
 
@@ -92,7 +87,7 @@ def with_held_up(fitted: Model, given: Model, log: Log) -> Model:
     """The sensors of `as_readings` go to the edges, and say how much slower each state is. Lanes get back their own."""
     attempts: dict[Link, list[float]] = defaultdict(list)
     for attempt in log.attempts:
-        if (ends := (attempt.start, attempt.end)) in given.edges:
+        if (ends := attempt.ends) in given.edges:
             attempts[ends].append(slowness_of(attempt, given.edges[ends].seconds))
     excesses = {ends: np.array(own)[np.array(own) >= HELD_UP] - 1 for ends, own in attempts.items()}
     typical = np.concatenate([[HELD_UP - 1], *excesses.values()]).mean()
@@ -100,19 +95,16 @@ def with_held_up(fitted: Model, given: Model, log: Log) -> Model:
     edges, by_lane = dict(given.edges), defaultdict(list)
     for ends, own in excesses.items():
         lane = given.lanes_by_ends[ends]
-        held_up = fitted.variables[lane].sensor[_READINGS[2 * (ends != given.lane_ends[lane]) + 1]]
+        held_up = fitted.variables[lane].sensor[_reading(given, ends, was_slow=True)]
         slowdown = 1 + held_up * (own.sum() + _HOLD_UPS_OF_ALL * typical) / (len(own) + _HOLD_UPS_OF_ALL)
         edges[ends] = EdgeTimes(given.edges[ends].seconds, np.clip(held_up, 1e-4, 1 - 1e-4), rounded(slowdown, 3))
         by_lane[len(held_up), lane].append((slowdown, len(attempts[ends])))
 
-    def restored(new: Variable, old: Variable) -> Variable:
+    def restored(new: Variable) -> Variable:
+        old = given.variables.get(new.name) or given.default_variable or new
         alike = [part for (states, _), own in by_lane.items() if states == len(old.states) for part in own]
         slowdowns, counts = zip(*by_lane.get((len(old.states), old.name), alike)) if alike else ((), ())
         slowdown = rounded(np.average(slowdowns, axis=0, weights=counts), 3) if alike else old.slowdown
         return replace(new, sensor=old.sensor, slowdown=slowdown)
 
-    lanes = {name: restored(lane, given.variables[name]) for name, lane in fitted.variables.items()}
-    default = (
-        fitted.default_variable and given.default_variable and restored(fitted.default_variable, given.default_variable)
-    )
-    return replace(fitted, variables=lanes, default_variable=default, edges=edges)
+    return replace(fitted.with_each(restored), edges=edges)

@@ -12,6 +12,7 @@ choices    which freedoms are kept
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -19,18 +20,19 @@ from pathlib import Path
 import numpy as np
 
 from lc_ros.formats.models import writer
+from lc_ros.formats.output import check_output
 from lc_ros.history.log import Log, Rows, Told, distinct, filled_in, typical_gap
 from lc_ros.inference.plan import Plan
 from lc_ros.inference.solver import Progress, calibrated, plan_in_process
 from lc_ros.learning import driving, verdict
 from lc_ros.learning.choices import choose, fitted_to_all
 from lc_ros.learning.counts import counted
+from lc_ros.learning.loss import Loss
 from lc_ros.learning.network import LinkedModel
 from lc_ros.learning.replay import ImpossibleLogError, has_zero_links, on_clock_of, replay
-from lc_ros.learning.scores import log_losses_of
 from lc_ros.learning.search import OWN, Guess
 from lc_ros.learning.trials import Trials
-from lc_ros.learning.unknowns import RATE, Unknowns, rounded
+from lc_ros.learning.unknowns import CYCLE, RATE, Unknowns, rounded
 from lc_ros.model.cycle import zone_named
 from lc_ros.model.errors import LcError, ModelError, OverBudgetError, warn, warnings_to
 from lc_ros.model.model import Model, Settings
@@ -38,6 +40,7 @@ from lc_ros.model.potentials import log_of
 from lc_ros.model.variable import Evidence
 
 _FEWEST_TIMES = 5
+_TRUST_IN_ONE_DAY = 0.5  # of its cycle. That gives 3/4 of the gain if it recurs, and 1/4 of the harm if not
 
 
 @dataclass(frozen=True)
@@ -61,12 +64,17 @@ class Fitted:
     held_out: HeldOut | None  # None if the log is too short
     verdict: list[str]  # sentences
 
-    def write(self, path: Path, original: writer.Keys, model_file: Path, log_file: Path) -> None:
-        """`original` has the sections of the model's file."""
-        lines = [f"{model_file.name}, fitted to {log_file.name} by `lc_ros fit`.", *self.verdict]
-        if self.model.links and any(variable.has_prior for variable in self.model.variables.values()):
-            lines.append("Each `prior` goes with these links and base rates. If you change those, remove the priors.")
-        writer.write(path, writer.fleet_file(self.model, original), "\n".join(lines), model_file.parent)
+
+def written(fitting: Callable[[], Fitted], out: Path, model_file: Path, log_file: Path) -> Fitted:
+    """Fit, and write the result to `out`. What would stop the writing is found before the work."""
+    original = writer.read_sections(str(model_file))
+    check_output(out, successor_of=model_file)
+    fitted = fitting()
+    lines = [f"{model_file.name}, fitted to {log_file.name} by `lc_ros fit`.", *fitted.verdict]
+    if fitted.model.links and any(variable.has_prior for variable in fitted.model.variables.values()):
+        lines.append("Each `prior` goes with these links and base rates. If you change those, remove the priors.")
+    writer.write(out, writer.fleet_file(fitted.model, original), "\n".join(lines), model_file.parent)
+    return fitted
 
 
 def fit(
@@ -90,12 +98,12 @@ def fit(
     trials = Trials(unknowns, plan, log, predicted, lasting)
     stages, gains = choose(trials, log, shared, progress)
 
-    held_out = _score(model, _as_model(stages[-1], trials, plan), plan, log, trials)
+    held_out = _score(model, _as_model(stages[-1], trials, plan, log), plan, log, trials)
     if held_out.unfitted is not None and (held_out.fitted is None or held_out.fitted >= held_out.unfitted):
         warn("on held-out time the fitted model is no better: the data may be too thin, or may change over time")
         return Fitted(given, held_out, [str(held_out), verdict.UNCHANGED])
 
-    fitted = _as_model(fitted_to_all(trials, stages), trials, plan)
+    fitted = _as_model(fitted_to_all(trials, stages), trials, plan, log)
     fitted = replace(fitted, evidence=given.evidence, time_zone=time_zone or ("UTC" if fitted.has_cycle else None))
     verdict.warn_of_doubts(given, fitted, log, has_zone=time_zone is not None)
     words = [*verdict.in_words(fitted, log, gains), str(held_out)]
@@ -124,10 +132,10 @@ def _learnable(model: Model, plan: Plan, log: Log) -> Log:
     if not evidence:
         raise ModelError("the log has nothing to learn from: it needs states, or a sensor with two readings or more")
     if has_zero_links(model):  # rows of one time must not contradict them
-        brief = {name: replace(own, persistence=1e-9, cycle=None) for name, own in model.variables.items()}
+        brief = replace(model.with_each(partial(replace, persistence=1e-9, cycle=None)), evidence={})
         for rows in filter(None, (evidence, log.truth)):
             times = {next(iter(rows)): distinct(series.times for series in rows.values())}
-            replay(replace(model, variables=brief, evidence={}), plan, rows, times)
+            replay(brief, plan, rows, times)
     return replace(log, evidence=evidence if log.truth else filled_in(evidence, model, log.times[-1]))
 
 
@@ -136,16 +144,17 @@ def _is_too_short(rows: Rows) -> bool:
     return len(times) < _FEWEST_TIMES or typical_gap(rows.values()) == math.inf
 
 
-def _as_model(guess: Guess, trials: Trials, plan: Plan) -> Model:
+def _as_model(guess: Guess, trials: Trials, plan: Plan, log: Log) -> Model:
     """Priors are written out where a node could not find them from the base rates, or would take long."""
     unknowns, waits = guess.unknowns, trials.evidence.observations.waits
     shortest_wait = float(np.sort(waits)[len(waits) // 50])  # but for a few
-    model = unknowns.as_model(guess.changes, guess.common, shortest_wait)
+    trust = np.where((unknowns.names == CYCLE) & (log.days == 1), _TRUST_IN_ONE_DAY, 1.0)
+    model = unknowns.as_model(trust * guess.changes, guess.common, shortest_wait)
     links_change = model.mobility is not None and not model.fleet
     if not (links_change or has_zero_links(model) or (guess.is_linked and guess.has(RATE, OWN))):
         return model
     rates = unknowns.numbers(guess.changes).rates[: len(model.variables)]
-    priors = LinkedModel(plan, list(model.links), list(map(model.log_table, model.links)), rates).log_priors
+    priors = LinkedModel(model, plan, rates).log_priors
     variables = {
         name: replace(own, has_prior=True, log_prior=log_of(rounded(np.exp(logs - logs.max())[: len(own.states)])))
         for (name, own), logs in zip(model.variables.items(), priors)
@@ -156,13 +165,12 @@ def _as_model(guess: Guess, trials: Trials, plan: Plan) -> Model:
 
 def _score(given: Model, fitted: Model, plan: Plan, log: Log, trials: Trials) -> HeldOut:
     """By `replay`, which shares nothing with the search but the questions."""
-    answers = trials.answers
-    quiz = trials.examiner.together(answers.times >= trials.last_from, 2 * trials.moments, with_silences=False)
+    quiz = trials.examiner.together(trials.answers.times >= trials.last_from, 2 * trials.moments, with_silences=False)
+    scored = Loss(trials.first.unknowns, trials.evidence, trials.answers, quiz, plan)
 
     def loss(model: Model) -> float | None:
         try:
-            model = replace(calibrated(on_clock_of(log, model)), evidence={})
-            return float(log_losses_of(model, plan, log.evidence, answers.rows, quiz).mean())
+            return float(scored.by_replay(replace(calibrated(on_clock_of(log, model)), evidence={})).mean())
         except ImpossibleLogError:
             return None
 

@@ -10,13 +10,17 @@ import numpy as np
 from scipy import sparse
 from scipy.special import softmax
 
+from lc_ros.history.log import EMPTY
 from lc_ros.inference.blocks import slices
 from lc_ros.inference.plan import Plan
 from lc_ros.learning.chains import Chains
 from lc_ros.learning.network import LinkedModel
 from lc_ros.learning.quiz import Quiz
+from lc_ros.learning.replay import replay
+from lc_ros.learning.scores import log_losses
 from lc_ros.learning.unknowns import HOURLY_SHAPES, SHAPES, Numbers, Unknowns
 from lc_ros.model.cycle import WEEK, Cycle, hours_of_week
+from lc_ros.model.model import Model
 from lc_ros.model.observers import faded
 from lc_ros.model.potentials import Array, Indices, Mask, log_of
 
@@ -51,6 +55,16 @@ class Loss:
         """Without beliefs over pairs, which are costly, links that are alike get one slope for all, at their leader."""
         return Predictions(self, changes, with_pairs)
 
+    def by_replay(self, model: Model) -> Array:
+        """For a quiz of moments, the losses of any model of these variables, whatever its keys."""
+        quiz, beliefs, rows = self.quiz, {}, {}
+        times, heard = quiz.times[: quiz.moments], dict(zip(model.variables, quiz.heard.reshape(-1, quiz.moments)))
+        replayed = replay(model, self.plan, self.evidence.rows, dict.fromkeys(model.variables, times), heard=heard)
+        for name, own, start in zip(model.variables, self.answers_of, self.answers.starts):
+            beliefs[name] = replayed[name][quiz.asked[own] % quiz.moments]
+            rows[name] = self.answers.rows.get(name, EMPTY)[quiz.answers[own] - start]
+        return log_losses(model, beliefs, rows)
+
 
 class _Effect(NamedTuple):
     """The slopes by one column of every variable's changes. A variable's memory depends on its own numbers alone."""
@@ -72,7 +86,7 @@ class Predictions:
             logs[1:, questions] += (_SHAPES_BY_MINUTE[loss.minutes[questions]] @ numbers.cycles[index]).T
         if quiz.moments:
             rates, self._logs = numbers.rates[: len(loss.plan.states)], logs.reshape(len(logs), -1, quiz.moments)
-            self._linked = LinkedModel(loss.plan, list(unknowns.model.links), unknowns.log_tables(numbers), rates)
+            self._linked = LinkedModel(unknowns.model, loss.plan, rates, unknowns.log_tables(numbers))
             self._solution = self._linked.solve(self._logs, with_pairs=with_pairs)
             self._beliefs = self._solution[0].reshape(logs.shape)
         else:

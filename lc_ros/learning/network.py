@@ -18,7 +18,7 @@ from lc_ros.inference.calibration import match_rates
 from lc_ros.inference.passes import Sums, Totals
 from lc_ros.inference.plan import Plan
 from lc_ros.inference.schedule import Schedule
-from lc_ros.model.model import Link
+from lc_ros.model.model import Model
 from lc_ros.model.potentials import Array, log_of
 
 _NUDGE = 1e-5  # to a logarithm
@@ -30,21 +30,16 @@ _GIVE = 0.01  # of base rates to a logarithm of a prior, where zeros in links ma
 class LinkedModel:
     """Arrays have the axes state, variable and moment, and are padded to the most states."""
 
-    def __init__(self, plan: Plan, links: Sequence[Link], log_tables: Sequence[Array], rates: Array) -> None:
-        self._plan, self._links = plan, links
-        self._tables = self._by_variable(log_tables)
+    def __init__(self, model: Model, plan: Plan, rates: Array, log_tables: Sequence[Array] = ()) -> None:
+        self._model, self._plan, self._links = model, plan, list(model.links)
+        self._tables = model.log_tables(log_tables)
         self._sums, self._states = Sums(Schedule(plan, self._tables)), Runs([*plan.states.values()])
         self._real = np.arange(rates.shape[1]) < self._states.lengths[:, None]
-        self._rates, self._give = rates[self._real], _GIVE * any(np.isinf(table).any() for table in log_tables)
+        has_zero_links = any(np.isinf(table).any() for own in self._tables.values() for table in own.values())
+        self._rates, self._give = rates[self._real], _GIVE * has_zero_links
         self._shift = self._matching(self._rates, np.zeros(len(self._rates)))
         self.log_priors = log_of(rates)
         self.log_priors[self._real] += self._shift
-
-    def _by_variable(self, log_tables: Sequence[Array]) -> dict[str, dict[str, Array]]:
-        tables: dict[str, dict[str, Array]] = {name: {} for name in self._plan.states}
-        for (a, b), table in zip(self._links, log_tables):
-            tables[a][b], tables[b][a] = table, table.T
-        return tables
 
     def _alone(self, shift: Array) -> Totals:
         """With no evidence, and priors that are shifted from the base rates."""
@@ -60,7 +55,7 @@ class LinkedModel:
 
     def solve(self, log_evidence: Array, with_pairs: bool, log_tables: Sequence[Array] = ()) -> tuple[Array, Marginals]:
         """Other `log_tables` leave the priors as they are."""
-        tables = self._by_variable(log_tables) if log_tables else self._tables
+        tables = self._model.log_tables(log_tables) if log_tables else self._tables
         log_phi = log_evidence + self.log_priors.T[..., None]
         by_name = {name: log_phi[:size, index].T for index, (name, size) in enumerate(self._plan.states.items())}
         solved = solve_cases(self._plan, tables, by_name, self._links if with_pairs else ())

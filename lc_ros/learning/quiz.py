@@ -10,9 +10,7 @@ import numpy as np
 from lc_ros.learning.chains import Chains
 from lc_ros.model.potentials import Array, Indices, Mask
 
-_FALLS_SILENT = (
-    0.1  # of the questions. Sensors do fail, and beside one that never did, the base rate would hardly count
-)
+_FALLS_SILENT = 0.1  # of the questions. Sensors do fail, and without that a base rate would hardly count
 
 
 @dataclass(frozen=True)

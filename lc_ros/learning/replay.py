@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -124,8 +125,8 @@ def on_clock_of(log: Log, model: Model) -> Model:
     """The model with its daily cycle as the log's times can follow it."""
     if log.dated or not model.has_cycle:
         return replace(model, time_zone="UTC") if log.zoneless else model
-    warn("the log's times are not dates, so the model's daily cycle is left out")
-    return replace(model, variables={name: replace(own, cycle=None) for name, own in model.variables.items()})
+    warn("the log's times are not dates from 2002 on, so the model's daily cycle is left out")
+    return model.with_each(partial(replace, cycle=None))
 
 
 def has_zero_links(model: Model) -> bool:
@@ -133,16 +134,10 @@ def has_zero_links(model: Model) -> bool:
 
 
 def without_memory(model: Model) -> Model:
-    return replace(
-        model, variables={name: replace(variable, persistence=None) for name, variable in model.variables.items()}
-    )
+    return model.with_each(partial(replace, persistence=None))
 
 
 def without_links(model: Model) -> tuple[Model, Plan]:
-    """Each robot alone, with its base rate for a prior."""
-    variables = {
-        name: replace(variable, log_prior=log_of(variable.long_run)) for name, variable in model.variables.items()
-    }
-    return replace(model, variables=variables, links={}), Plan(
-        {name: len(r.states) for name, r in variables.items()}, tree=()
-    )
+    """Each variable alone, with its base rate for a prior."""
+    alone = replace(model.with_each(lambda own: replace(own, log_prior=log_of(own.long_run))), links={})
+    return alone, Plan({name: len(own.states) for name, own in model.variables.items()}, tree=())

@@ -57,11 +57,11 @@ def report(model: Model, log: Log, every_time: bool = True, progress: Progress =
 
 def _of_driving(model: Model, plan: Plan, log: Log) -> tuple[dict[str, LaneJams], dict[str, float]]:
     usual = usual_in(log.attempts, model)
-    attempts = [attempt for attempt in log.attempts if usual[attempt.start, attempt.end].seconds]
+    attempts = [attempt for attempt in log.attempts if usual[attempt.ends].seconds]
     rows: dict[Link, list[int]] = defaultdict(list)
     for row, attempt in enumerate(attempts):
-        rows[attempt.start, attempt.end].append(row)
-    times, seconds = np.array([(own.time, usual[own.start, own.end].seconds) for own in attempts]).T
+        rows[attempt.ends].append(row)
+    times, seconds = np.array([(own.time, usual[own.ends].seconds) for own in attempts]).T
     costs = seconds * np.array(list(map(slowness_of, attempts, seconds.tolist())))
 
     lost = np.where(costs >= HELD_UP * seconds, costs - seconds, 0.0)

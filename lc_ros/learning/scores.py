@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lc_ros.history.log import EMPTY, Log, Rows, distinct, select
+from lc_ros.history.log import Log, Rows
 from lc_ros.inference.plan import Plan
 from lc_ros.inference.solver import Progress
 from lc_ros.learning.replay import ImpossibleLogError, replay, without_links, without_memory
@@ -17,12 +16,8 @@ from lc_ros.model.model import Model
 from lc_ros.model.potentials import Array
 from lc_ros.model.variable import Variable
 
-if TYPE_CHECKING:
-    from lc_ros.learning.quiz import Quiz
-
 _LEAST_PROBABILITY = 1e-12  # so that one certain mistake does not hide every other row
 _BINS = 10
-_TIMES_ENOUGH = 5000
 
 
 @dataclass(frozen=True)
@@ -52,7 +47,7 @@ def score_with_baselines(model: Model, plan: Plan, log: Log, progress: Progress)
     for name, rival in rivals.items():
         try:
             beliefs = replay(
-                *rival, log.evidence, times_of(log.truth), lambda share: progress((len(scores) + share) / 4)
+                *rival, log.evidence, _times_of(log.truth), lambda share: progress((len(scores) + share) / 4)
             )
         except ImpossibleLogError as error:
             if name == "model":
@@ -63,15 +58,8 @@ def score_with_baselines(model: Model, plan: Plan, log: Log, progress: Progress)
     return scores
 
 
-def times_of(rows: Rows) -> dict[str, Array]:
+def _times_of(rows: Rows) -> dict[str, Array]:
     return {name: series.times for name, series in rows.items()}
-
-
-def thinned(rows: Rows) -> Rows:
-    """Those at a sample of the times, since each time costs a solve."""
-    times = distinct(series.times for series in rows.values())
-    kept = times[:: len(times) // _TIMES_ENOUGH + 1]
-    return select(rows, lambda series: kept[kept.searchsorted(series.times, "right") - 1] == series.times)
 
 
 def log_losses(model: Model, beliefs: Mapping[str, Array], rows: Rows) -> Array:
@@ -80,20 +68,8 @@ def log_losses(model: Model, beliefs: Mapping[str, Array], rows: Rows) -> Array:
     return np.asarray(-np.log(np.maximum(np.concatenate(chances), _LEAST_PROBABILITY)))
 
 
-def log_losses_of(model: Model, plan: Plan, evidence: Rows, answers: Rows, quiz: Quiz) -> Array:
-    """For each answer to a quiz of moments."""
-    times, heard = quiz.times[: quiz.moments], dict(zip(model.variables, quiz.heard.reshape(-1, quiz.moments)))
-    beliefs = replay(model, plan, evidence, dict.fromkeys(model.variables, times), heard=heard)
-    asked, rows, start = {}, {}, 0
-    for index, name in enumerate(model.variables):
-        own, series = quiz.owners[quiz.asked] == index, answers.get(name, EMPTY)
-        asked[name], rows[name] = beliefs[name][quiz.asked[own] % quiz.moments], series[quiz.answers[own] - start]
-        start += len(series)
-    return log_losses(model, asked, rows)
-
-
 def log_loss(model: Model, plan: Plan, evidence: Rows, unseen: Rows) -> float:
-    return float(log_losses(model, replay(model, plan, evidence, times_of(unseen)), unseen).mean())
+    return float(log_losses(model, replay(model, plan, evidence, _times_of(unseen)), unseen).mean())
 
 
 def _score(model: Model, beliefs: Mapping[str, Array], truth: Rows) -> Score:

@@ -43,7 +43,7 @@ def in_words(fitted: Model, log: Log, gains: Gains) -> list[str]:
         if tried := [gains[freedom] for freedom in freedoms if freedom in gains]:
             words.append(f"{kept}: that saves {sum(tried):.1%} of the held-out log-loss." if any(tried) else not_kept)
     if (COMMON, CYCLE) not in gains:
-        words.append("No daily cycle was tried, since that needs two days or more of times that are dates.")
+        words.append("No daily cycle was tried, since that needs a day or more of times that are dates.")
     return list(filter(None, words))
 
 
@@ -52,6 +52,8 @@ def warn_of_doubts(given: Model, fitted: Model, log: Log, has_zone: bool) -> Non
         warn("a log does not say which robots met, so the link between robots that meet is not fitted")
     if given.has_cycle and not fitted.has_cycle:
         warn("the log does not show the model's daily cycle, so the fitted model has none")
+    if fitted.has_cycle and log.days == 1:
+        warn("one day cannot tell a cycle from that day's events, so the cycle has half its strength; record more days")
     if fitted.has_cycle and not has_zone:
         cause = "the log's dates have no zone" if log.zoneless else "the site's days may begin at another hour"
         warn(f"the daily cycle is written for the time zone UTC, but {cause}; give the site's with --time-zone")

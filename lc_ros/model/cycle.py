@@ -18,6 +18,7 @@ DAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 WEEK = 24 * len(DAYS)  # hours
 DATES = 946_684_800, 4_102_444_800  # seconds that are taken for dates: from the year 2000 to 2100
 
+_START_OF_2002 = 1_009_843_200
 _FIRST_MONDAY = 96  # hours from the start of 1970
 _QUARTER = 900  # seconds; a zone changes its offset only at a whole quarter of an hour
 
@@ -37,6 +38,11 @@ class Cycle:
         """What is added to the log prior at these hours of the week. The state is the last axis."""
         knots, by_state = self._knots
         return np.stack([np.interp(np.asarray(hours), knots, logs) for logs in by_state], axis=-1)
+
+
+def is_credible(date: float) -> bool:
+    """Whether a cycle may follow a clock that reads so. One that has lost its battery starts in 1970 or in 2000."""
+    return bool(_START_OF_2002 <= date < DATES[1])
 
 
 def zone_named(name: str | None) -> tzinfo:

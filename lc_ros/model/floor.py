@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 Point = tuple[float, float]
 Path = tuple[Point, ...]
 
+AISLE_WIDTH = 2.6  # metres between the racks, where nothing says otherwise
 VARIABLES = ("nodes", "lanes")
 FREE, OCCUPIED, UNKNOWN = 0, 100, -1  # as in nav_msgs/OccupancyGrid
 
@@ -33,6 +34,10 @@ class Edge:
     start: str
     end: str
     path: Path  # from the start node to the end node
+
+    @property
+    def length(self) -> float:
+        return sum(math.dist(a, b) for a, b in pairwise(self.path))
 
 
 @dataclass(frozen=True)
@@ -54,7 +59,7 @@ class Lane:
 
     @property
     def length(self) -> float:
-        return sum(math.dist(a, b) for a, b in pairwise(self.path))
+        return self.edges[0].length
 
     @property
     def middle(self) -> Point:

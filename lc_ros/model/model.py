@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain
@@ -182,13 +182,19 @@ class Model:
     def log_table(self, link: Link) -> Array:
         return self.links[link].log_table(self.variables[link[0]].states, self.variables[link[1]].states)
 
-    def log_tables(self) -> dict[str, dict[str, Array]]:
-        """Each variable's link potentials by neighbour, with a row per own state."""
+    def log_tables(self, by_link: Sequence[Array] = ()) -> dict[str, dict[str, Array]]:
+        """Each variable's link potentials by neighbour, with a row per own state. `by_link` stands in for them all."""
         tables: dict[str, dict[str, Array]] = {name: {} for name in self.variables}
-        for a, b in self.links:
-            tables[a][b] = self.log_table((a, b))
-            tables[b][a] = tables[a][b].T
+        for (a, b), table in zip(self.links, by_link or map(self.log_table, self.links)):
+            tables[a][b], tables[b][a] = table, table.T
         return tables
+
+    def with_each(self, change: Callable[[Variable], Variable]) -> Model:
+        """A copy with every variable changed, and the default one too."""
+        variables = {name: change(variable) for name, variable in self.variables.items()}
+        return replace(
+            self, variables=variables, default_variable=self.default_variable and change(self.default_variable)
+        )
 
     def with_settings(self, **changes: Any) -> Model:
         """A copy with other settings. Those given as None stay as they are."""

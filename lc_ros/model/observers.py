@@ -84,7 +84,9 @@ class Steps:
 
     def across_gaps(self, rows: Indices | slice) -> Array:
         """Fading is linear, so it is a matrix. There is one for each row, along the last axis."""
-        return fade(np.eye(len(self.readings))[..., None], self.base_rates[:, None, rows], self.gaps[rows], LEAST_CHANGE)
+        return fade(
+            np.eye(len(self.readings))[..., None], self.base_rates[:, None, rows], self.gaps[rows], LEAST_CHANGE
+        )
 
     def before_each(self) -> Array:
         """The likelihood just before each row, up to a factor: `Fading.carry` in a loop, only faster."""

@@ -8,12 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lc_ros.model.errors import ModelError
-from lc_ros.model.floor import Floor, Path, project
+from lc_ros.model.floor import AISLE_WIDTH, Floor, Path, project
 from lc_ros.model.model import Model
 from lc_ros.model.potentials import Array
 from lc_ros.onboard.geometry import Points
 
-AISLE_WIDTH = 2.6
 MARK_SPACING = 0.7
 
 _RACK_MARGIN = 0.25  # echoes this close to the edge of an aisle belong to the racks

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from heapq import heappop, heappush
-from itertools import count, pairwise
+from itertools import count
 from operator import mul
 from typing import Any
 
@@ -30,7 +30,7 @@ class Router:
         self._excess = {name: (slowdown - 1).tolist() for name, slowdown in slowdowns_of(model).items()}
         self._usual = {name: place.long_run.tolist() for name, place in model.variables.items()}
         self.lane_of = {edge: name for name, lane in self.floor.lanes.items() for edge in lane.edges}
-        self._at_speed = {edge: sum(math.dist(*step) for step in pairwise(edge.path)) / speed for edge in self.lane_of}
+        self._at_speed = {edge: edge.length / speed for edge in self.lane_of}
         learnt = {edge: own for edge in self.lane_of if (own := model.edges.get((edge.start, edge.end)))}
         self.clear_times = _clear_times(self._at_speed, {edge: own.seconds for edge, own in learnt.items()})
         self._own_slowdowns = {edge: own.slowdown.tolist() for edge, own in learnt.items() if own.slowdown is not None}

@@ -4,10 +4,8 @@ from __future__ import annotations
 
 import math
 
-from lc_ros.model.cycle import DATES, hours_of_week
+from lc_ros.model.cycle import hours_of_week, is_credible
 from lc_ros.protocol.notices import THROTTLE, Notices
-
-_EARLIEST = DATES[0] + 2 * 365 * 86400  # a clock that has lost its battery starts in 1970 or in 2000
 
 
 class Calendar:
@@ -19,7 +17,7 @@ class Calendar:
 
     def turn(self, date: float, now: float) -> bool:
         """Return whether the hour has changed. `date` is seconds since 1970, or 0 before simulation time begins."""
-        minute = date // 60 if _EARLIEST <= date < DATES[1] else None
+        minute = date // 60 if is_credible(date) else None
         if minute is None and date and now - self._complained_at >= THROTTLE:
             self._complained_at = now
             text = f"the clock reads {date:.0f} s since 1970, which is plainly wrong, so the daily cycle is left out"

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from lc_ros.model.errors import LcError
-from lc_ros.onboard.aisles import AISLE_WIDTH, Aisles, floor_of_lanes
+from lc_ros.model.floor import AISLE_WIDTH
+from lc_ros.onboard.aisles import Aisles, floor_of_lanes
 from lc_ros.onboard.geometry import CLEARANCE, RADIUS, SHORTEST_STRETCH, Stretch, stretch_of
 from lc_ros.ros.robot_node import RobotNode
 

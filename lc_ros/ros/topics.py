@@ -16,6 +16,7 @@ ODOMETRY = "odom"
 LOCALISER = "amcl_pose"
 TF, TF_STATIC = "tf", "tf_static"  # also at the root
 SCAN, MAP, COMMAND = "scan", "map", "cmd_vel"
+SPEED_LIMIT = "speed_limit"  # Nav2's
 GOAL, ROUTE, DELIVERIES = "goal_pose", "route", "deliveries"  # of lc_drive in a `fleet`
 
 DIAGNOSTICS = "/diagnostics"

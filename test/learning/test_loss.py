@@ -11,7 +11,6 @@ from lc_ros.inference.solver import calibrated, plan_in_process
 from lc_ros.learning.chains import Chains
 from lc_ros.learning.loss import Loss
 from lc_ros.learning.quiz import Examiner
-from lc_ros.learning.scores import log_losses_of
 from lc_ros.learning.unknowns import Unknowns
 from lc_ros.model.memory import scaled
 from lc_ros.model.observers import after_each
@@ -77,11 +76,11 @@ def test_variables_that_share_a_chain_do_not_affect_each_other(make, rows, way_b
             np.testing.assert_allclose(scaled(found[start:end, : len(place.states)]), scaled(expected), atol=1e-12)
 
 
-def test_the_loss_is_that_of_replay_with_the_model_that_is_written(make, rows):
+def test_the_loss_is_that_of_replay_with_the_model_that_is_written(make):
     loss, changes = make()
     model = calibrated(replace(loss.unknowns.as_model(changes, changes, shortest_wait=0), evidence={}))
     assert model.has_cycle
-    expected = log_losses_of(model, loss.plan, rows, rows, loss.quiz)
+    expected = loss.by_replay(model)
     by_variable = np.argsort(loss.quiz.owners[loss.quiz.asked], kind="stable")
     np.testing.assert_allclose(loss.at(changes).losses[by_variable], expected, atol=0.01)  # the file has few digits
 

@@ -69,19 +69,27 @@ def test_the_api_follows_the_date(path):
     assert jam() == pytest.approx(jam_at_a(18, 1))
     solver.set_date(None)
     assert jam() == pytest.approx(jam_at_a(2, 1))
-    with pytest.raises(api.ModelError, match="year 2000"):
+    with pytest.raises(api.ModelError, match="year 2002"):
         solver.set_date(math.nan)
+    with pytest.raises(api.ModelError, match="year 2002"):  # as a node would not trust it
+        solver.set_date(datetime(2000, 1, 2))
 
 
 @pytest.mark.parametrize(
     ("time", "factors"),
-    [("2024-07-01T04:00Z", (9, 3)), ("2024-07-01 06:00", (9, 3)), (MONDAY_AT_SIX, (9, 3)), (12, (1, 1))],
+    [
+        ("2024-07-01T04:00Z", (9, 3)),
+        ("2024-07-01 06:00", (9, 3)),
+        (MONDAY_AT_SIX, (9, 3)),
+        (12, (1, 1)),
+        ("2000-01-03 06:00", (1, 1)),
+    ],
 )
 def test_replay_follows_the_logs_dates(run, write, time, factors):  # noqa: F811
     text = PLAIN.replace("prior", "sensor: {beep: [1, 1]}, prior") + CYCLE
     result = run("replay", write("model.yaml", text), write("log.csv", f"time,name,reading\n{time},a,beep"), "--json")
     assert result["beliefs"]["a"][0][1] == pytest.approx(jam_at_a(*factors))
-    assert ("not dates" in run.warnings) == (time == 12)
+    assert ("not dates" in run.warnings) == (factors == (1, 1))
 
 
 def test_a_cycle_is_written_and_split_as_it_was_read(run, path, tmp_path):  # noqa: F811

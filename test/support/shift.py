@@ -14,6 +14,7 @@ import numpy as np
 
 from lc_ros.history.attempts import EdgeTimer
 from lc_ros.history.slowness import TimeSensor, slowdowns_of, usual_at
+from lc_ros.model.floor import AISLE_WIDTH
 from lc_ros.model.model import Model
 from lc_ros.model.variable import Evidence
 from lc_ros.nodes.lc_drive.courier import Courier
@@ -23,7 +24,7 @@ from lc_ros.nodes.lc_drive.steering import SPEED, Steering
 from lc_ros.nodes.lc_scan.lanes import lane_judges
 from lc_ros.nodes.lc_scan.matching import Walls
 from lc_ros.nodes.lc_scan.sensor import Sensor
-from lc_ros.onboard.aisles import AISLE_WIDTH, Aisles
+from lc_ros.onboard.aisles import Aisles
 from lc_ros.onboard.geometry import RADIUS, Pose
 from lc_ros.onboard.lidar import Scan, centred
 from lc_ros.onboard.localisation import Located

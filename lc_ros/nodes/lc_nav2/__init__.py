@@ -6,7 +6,6 @@ from lc_ros.model.model import Model
 from lc_ros.ros import topics
 
 # In Nav2's namespace.
-SPEED_LIMIT = "speed_limit"
 MASK = "lc_mask"
 MASK_INFOS = ("lc_mask_info", "global_costmap/lc_mask_info")  # before Kilted, a filter's topic is under its costmap
 ROUTE_GRAPH, ROUTE_FEEDBACK = "route_graph", "compute_and_track_route/_action/feedback"
@@ -16,9 +15,9 @@ ADJUST_EDGES, REROUTE = "route_server/{scorer}/adjust_edges", "route_server/Rero
 def opens(model: Model, fleet: str, robot: str) -> topics.Opened:
     """With Nav2 in the robot's namespace."""
     if not (model.fleet and model.floor):
-        return topics.Opened(publish=[SPEED_LIMIT], subscribe=[SPEED_LIMIT, topics.DECISION])
+        return topics.Opened(publish=[topics.SPEED_LIMIT], subscribe=[topics.SPEED_LIMIT, topics.DECISION])
     return topics.Opened(
-        publish=[SPEED_LIMIT, MASK, *MASK_INFOS],
-        subscribe=[SPEED_LIMIT, topics.DECISION, topics.PLACES, topics.MAP, ROUTE_GRAPH, ROUTE_FEEDBACK],
+        publish=[topics.SPEED_LIMIT, MASK, *MASK_INFOS],
+        subscribe=[topics.SPEED_LIMIT, topics.DECISION, topics.PLACES, topics.MAP, ROUTE_GRAPH, ROUTE_FEEDBACK],
         request=[ADJUST_EDGES.format(scorer="*"), REROUTE],
     )

@@ -10,7 +10,6 @@ from typing import Any, Protocol
 
 from lc_ros.model.errors import LcError, warnings_to
 from lc_ros.msg import Places
-from lc_ros.nodes.lc_nav2 import SPEED_LIMIT
 from lc_ros.nodes.lc_nav2.costs import EdgeCosts
 from lc_ros.nodes.lc_nav2.mask import HIGHEST_COST, Mask
 from lc_ros.nodes.lc_nav2.pacing import Outlook
@@ -117,7 +116,7 @@ class Bridge:
         from lc_ros.nodes.lc_nav2.controller import Controller
 
         governor = Governor(slow, slow_percent=slow_percent, safe_percent=safe_percent, timeout=self._timeout)
-        return Controller(self._node, self._in_nav2(SPEED_LIMIT), governor)
+        return Controller(self._node, self._in_nav2(topics.SPEED_LIMIT), governor)
 
     def _name(self, name: str, default: str, description: str) -> str:
         value = self._node.setting(name, default, description)

@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lc_ros.model.floor import Floor
+from lc_ros.model.floor import AISLE_WIDTH, Floor
 from lc_ros.nodes.lc_scan.ground import Tracks, WholeAisles, is_near
 from lc_ros.nodes.lc_scan.matching import FURTHEST
 from lc_ros.nodes.lc_scan.sensor import Look
-from lc_ros.onboard.aisles import AISLE_WIDTH, Aisles
+from lc_ros.onboard.aisles import Aisles
 from lc_ros.onboard.geometry import CLEARANCE, Points
 
 _WINDOWS = ((0.3, 0.8), (0.8, 2.0))  # ages in seconds; what stands still gave an echo in each

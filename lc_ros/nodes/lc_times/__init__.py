@@ -8,7 +8,7 @@ from lc_ros.model.model import Model
 from lc_ros.onboard.aisles import floor_of_lanes
 from lc_ros.ros import topics
 
-DRIVING, SPEED_LIMIT = "driving", "speed_limit"
+DRIVING = "driving"
 CONTROLLER = "follow_path/_action/status"
 NAVIGATORS = ("navigate_to_pose/_action/status", "navigate_through_poses/_action/status")
 
@@ -23,5 +23,5 @@ def opens(model: Model, fleet: str, robot: str) -> topics.Opened:
     timed_floor(model)
     return topics.Opened(
         publish=[topics.OBSERVATION, topics.DIAGNOSTICS],
-        subscribe=[DRIVING, topics.ROUTE, CONTROLLER, *NAVIGATORS, SPEED_LIMIT, *topics.POSES],
+        subscribe=[DRIVING, topics.ROUTE, CONTROLLER, *NAVIGATORS, topics.SPEED_LIMIT, *topics.POSES],
     )

@@ -10,9 +10,9 @@ from typing import Any
 from lc_ros import msg
 from lc_ros.history.attempts import ARRIVED, FAILED, PATIENCE, STUCK, TURNED_BACK, Attempt, EdgeTimer
 from lc_ros.history.slowness import TimeSensor, as_learnt, slowdowns_of, usual_at
-from lc_ros.nodes.lc_times import CONTROLLER, DRIVING, SPEED_LIMIT, timed_floor
+from lc_ros.model.floor import AISLE_WIDTH
+from lc_ros.nodes.lc_times import CONTROLLER, DRIVING, timed_floor
 from lc_ros.nodes.lc_times.goals import Goals
-from lc_ros.onboard.aisles import AISLE_WIDTH
 from lc_ros.onboard.localisation import Located
 from lc_ros.ros import qos, topics
 from lc_ros.ros.diagnostics import Health, Reporter
@@ -43,7 +43,7 @@ class LaneTiming:
         with suppress(ImportError):  # without Nav2 there are no limits
             from nav2_msgs.msg import SpeedLimit
 
-            node.listen(SpeedLimit, SPEED_LIMIT, self._on_limit)
+            node.listen(SpeedLimit, topics.SPEED_LIMIT, self._on_limit)
         node.follow_pose(self._on_pose)
         TIMERS.every(_TICK_SECONDS, self._tick)
         Reporter(node, "lc_times", self._health)

@@ -8,10 +8,10 @@ from itertools import combinations, pairwise
 import numpy as np
 
 from lc_ros.model.errors import ModelError, warn
-from lc_ros.model.floor import FREE, OCCUPIED, Floor, Occupancy, Point
+from lc_ros.model.floor import AISLE_WIDTH, FREE, OCCUPIED, Floor, Occupancy, Point
 from lc_ros.model.model import Model
 from lc_ros.nodes.lc_drive.stations import spread_out
-from lc_ros.onboard.aisles import AISLE_WIDTH, floor_of_lanes
+from lc_ros.onboard.aisles import floor_of_lanes
 from lc_ros.sim.floor.crates import crates_by_lane
 from lc_ros.sim.floor.solids import Rectangle, Solids, rectangles_of
 from lc_ros.sim.floor.vehicle import BODY_RADIUS

@@ -61,7 +61,7 @@ class _Course:
     def __init__(self, floor: Floor, reach: float) -> None:
         self.edges = [edge for lane in floor.lanes.values() for edge in lane.edges]
         self.lengths = [edge.length for edge in self.edges]
-        pieces = []
+        pieces: list[tuple[int, float, complex, complex]] = []
         for index, edge in enumerate(self.edges):
             points = np.array([complex(*point) for point in edge.path])
             steps = np.diff(points)

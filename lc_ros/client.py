@@ -1,11 +1,16 @@
-"""A small client for one robot's lc_node. Every wait has a time-out and raises TimeoutError."""
+"""A small client for one robot's lc_node, and for the fleet's operator.
+
+Every wait has a time-out and raises TimeoutError.
+"""
 
 from __future__ import annotations
 
 import atexit
+import math
 import secrets
 import threading
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from time import monotonic
 from typing import Any
 
@@ -15,7 +20,9 @@ from rclpy.node import Node
 
 from lc_ros.msg import Belief, Decision, Evidence, Observation, Places
 from lc_ros.protocol.belief import by_place
+from lc_ros.protocol.wire import CLOSE, HOLD, MUTE, Order
 from lc_ros.ros import qos, topics
+from lc_ros.ros.desk import Desk
 
 __all__ = ["Client", "by_place"]
 
@@ -25,8 +32,9 @@ _REPEAT_SECONDS = 0.5  # evidence sent before discovery has finished is lost
 class Client:
     """Has its own ROS context and thread, so it works with or without the caller's rclpy. `close` ends them."""
 
-    def __init__(self, robot: str, *, namespace: str = "/") -> None:
-        self._namespace = topics.robot_namespace(namespace, robot)
+    def __init__(self, robot: str = "", *, namespace: str = "/") -> None:
+        """Without a robot, it can only give and list orders."""
+        self._fleet, self._namespace = namespace, topics.robot_namespace(namespace, robot).rstrip("/") or "/"
         self._context = rclpy.Context()
         self._context.init(args=[], initialize_logging=False)
         self._node = Node(
@@ -40,8 +48,8 @@ class Client:
         self._latest: dict[str, tuple[Any, float]] = {}
         self._answers: dict[int, Any] = {}  # by the id of an observation that waits for its Places
         self._observations: Any = None
-        self._evidence = self._node.create_publisher(Evidence, topics.EVIDENCE, qos.INPUT)
-        for kind, topic in ((Belief, topics.BELIEF), (Decision, topics.DECISION)):
+        self._evidence = self._node.create_publisher(Evidence, topics.EVIDENCE, qos.INPUT) if robot else None
+        for kind, topic in ((Belief, topics.BELIEF), (Decision, topics.DECISION)) if robot else ():
             self._node.create_subscription(kind, topic, self._keeper(topic), qos.LATCHED)
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self._node)
@@ -108,6 +116,8 @@ class Client:
 
         A member of a fleet needs the `place`, and returns Places.
         """
+        if self._evidence is None:
+            raise ValueError("only a robot observes; give the Client its name")
         number, deadline = secrets.randbits(63) + 1, monotonic() + timeout
         said = {"reading": reading, "state": state, "likelihood": list(map(float, likelihood)), "id": number}
         if age if place is None else lifetime:
@@ -156,6 +166,40 @@ class Client:
     def decision(self, *, timeout: float = 10.0) -> Any:
         """The current Decision, which may be the safe action."""
         return self._wait(topics.DECISION, lambda decision: True, timeout, "decision")
+
+    @cached_property
+    def _desk(self) -> Desk:
+        """Only when needed: only an operator's keys allow its topics."""
+        return Desk(self._node, self._fleet)
+
+    def hold(
+        self, place: str, state: str, *, seconds: float = math.inf, close: bool = False, timeout: float = 10.0
+    ) -> list[str]:
+        """Make the whole fleet take a place to be in a state, and with `close` keep its routes out of it.
+
+        Like `mute` and `lift`, it returns the robots once all have confirmed, and raises ValueError if they refuse.
+        """
+        return self._give(Order(CLOSE if close else HOLD, place, state, seconds), timeout)
+
+    def mute(self, robot: str, *, seconds: float = math.inf, timeout: float = 10.0) -> list[str]:
+        """Make the whole fleet leave out a robot's observations, earlier ones too."""
+        return self._give(Order(MUTE, robot, seconds=seconds), timeout)
+
+    def _give(self, order: Order, timeout: float) -> list[str]:
+        if not order.seconds > 0:
+            raise ValueError(f"an order must last for more than 0 seconds, not {order.seconds}")
+        return self._desk.give(order, monotonic() + timeout)
+
+    def lift(self, name: str, *, timeout: float = 10.0) -> list[str]:
+        """End the hold of this place, or the mute of this robot."""
+        deadline = monotonic() + timeout
+        if not (orders := [order for order in self._desk.book(deadline) if order.subject == name]):
+            raise ValueError(f"there is no order for {name!r:.80} to lift")
+        return [self._desk.give(order._replace(seconds=0.0), deadline) for order in orders][-1]
+
+    def orders(self, *, timeout: float = 10.0) -> list[Order]:
+        """The holds and mutes in force."""
+        return [order for order in self._desk.book(monotonic() + timeout) if order.seconds]
 
     def close(self) -> None:
         if not self._closed:

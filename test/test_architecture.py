@@ -26,6 +26,7 @@ RELEASED = {
     "LCMessage": "3cdb91214d10",
     "Neighbours": "f56c4717cecb",
     "Observation": "1e18161e2e9c",
+    "Orders": "d97027982634",
     "Places": "5b1fe9eaf8b4",
     "Pulse": "daa400698031",
     "Summary": "c7dfe718e683",

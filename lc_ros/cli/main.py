@@ -24,6 +24,7 @@ COMMANDS = (
     "split",
     "sim",
     "watch",
+    "order",
     "markers",
     "world",
     "policy",

@@ -14,6 +14,7 @@ from lc_ros.model.errors import ModelError
 from lc_ros.model.floor import Edge
 from lc_ros.model.model import Model
 from lc_ros.protocol.belief import by_place
+from lc_ros.protocol.wire import CLOSE, MUTE, orders_in
 
 Beliefs = Mapping[str, Sequence[float]]  # by place, in the order of its states
 
@@ -46,6 +47,14 @@ class Router:
             for name, belief in by_place(places).items()
             if name in known and belief.keys() == set(known[name].states) and _is_distribution(list(belief.values()))
         }
+
+    def closures_in(self, message: Any) -> dict[str, bool]:
+        """Whether it is closed, for each lane that an Orders message speaks of. A closed node closes its lanes."""
+        places = {one.subject: one.kind == CLOSE and one.seconds > 0 for one in orders_in(message) if one.kind != MUTE}
+        if self.floor.variables_are == "lanes":
+            return {name: is_closed for name, is_closed in places.items() if name in self.floor.lanes}
+        lanes = self.floor.lanes.items()
+        return {name: any(map(places.get, lane.ends)) for name, lane in lanes if places.keys() & lane.ends}
 
     def slowdowns(self, beliefs: Beliefs) -> dict[str, float]:
         """How many times longer each lane is expected to take. If places are nodes, half of it goes by each end."""

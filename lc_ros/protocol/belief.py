@@ -8,6 +8,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from lc_ros.model.variable import Variable
+from lc_ros.protocol.wire import Order
 
 EXACT, APPROXIMATE, PENDING, IMPOSSIBLE = "exact", "approximate", "pending", "impossible"
 
@@ -88,6 +89,7 @@ class Report(NamedTuple):
     action: str
     belief: Belief | None = None  # of a running robot: this tuple, or the ROS message with the same fields
     places: Places | None = None  # likewise of a member of a fleet, whose states and probabilities are of its place
+    orders: Sequence[Order] = ()  # in force on a member
 
     @property
     def chances(self) -> dict[str, float]:

@@ -54,7 +54,7 @@ class Leaving(NamedTuple):
     """The last step: it drops every link and withdraws the belief."""
 
 
-Shared = wire.Beacon | wire.Summary | wire.Batch  # messages that are events as they stand
+Shared = wire.Beacon | wire.Summary | wire.Batch | wire.Orders  # messages that are events as they stand
 Event = Received | Shared | Observed | ObservedPlace | Listed | Moved | Leaving | None  # None: only time has passed
 
 
@@ -70,11 +70,13 @@ class Output:
     beacon: wire.Beacon | None = None
     summaries: list[wire.Summary] = field(default_factory=list)
     batches: list[wire.Batch] = field(default_factory=list)
+    relays: list[wire.Orders] = field(default_factory=list)
     jobs: list[Job[Any]] = field(default_factory=list)  # to run, on any thread
     belief: Belief | None = None  # if it has changed, or is due to be repeated
     belief_age: float = 0.0
     places: Places | None = None  # likewise
     decision: Decision | None = None  # likewise
+    orders: wire.Orders | None = None  # likewise
     wake: float = math.inf  # step again by this time, even if nothing happens
 
 

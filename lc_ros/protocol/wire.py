@@ -24,6 +24,8 @@ MAX_ANNOUNCEMENT = 16_384  # characters
 MAX_PROPOSAL = 2_000_000  # characters
 MAX_COUNTER = 2**53  # incarnations, sequences and epochs fit any JSON reader's numbers
 
+HOLD, CLOSE, MUTE = "hold", "close", "mute"  # the kinds of order
+
 NOTHING: Array = np.empty(0)
 
 
@@ -158,6 +160,54 @@ class Batch(NamedTuple):
     def size(self) -> int:
         names = [self.sender, self.map, self.sign.observer, self.asked]
         return 96 + _size(names) + 28 * len(self.numbers) + 8 * len(self.likelihoods)
+
+
+class Order(NamedTuple):
+    """An element of each list in Orders."""
+
+    kind: str
+    subject: str
+    state: str = ""
+    seconds: float = math.inf
+    serial: int = 0
+
+    @property
+    def key(self) -> tuple[bool, str]:
+        """One order stands for each key."""
+        return self.kind == MUTE, self.subject
+
+    @property
+    def rank(self) -> tuple[int, str, str]:
+        """The highest stands."""
+        return self.serial, self.kind, self.state
+
+    @property
+    def effect(self) -> str:
+        what = {HOLD: f"held {self.state}", CLOSE: f"held {self.state} and closed"}.get(self.kind, "muted")
+        return f"{self.subject} {what}"
+
+    def __str__(self) -> str:
+        return f"{self.effect} " + (f"for {self.seconds:.0f} s" if self.seconds < math.inf else "until lifted")
+
+
+class Orders(NamedTuple):
+    version: int
+    sender: str = ""
+    map: str = ""
+    digest: str = ""
+    neighbours: Sequence[str] = ()
+    refused: int = 0
+    reason: str = ""
+    orders: Sequence[Order] = ()
+
+    def size(self) -> int:
+        texts = [self.sender, self.map, self.digest, self.reason, *self.neighbours]
+        return 40 + _size(texts) + sum(16 + _size([one.kind, one.subject, one.state]) for one in self.orders)
+
+
+def orders_in(message: Any) -> list[Order]:
+    """Those of a ROS message."""
+    return list(map(Order, message.kinds, message.subjects, message.states, message.seconds, message.serials))
 
 
 def _size(texts: Sequence[str]) -> int:

@@ -16,11 +16,13 @@ Stamp = tuple[int, int]  # seconds and nanoseconds
 
 _HEARTBEAT, _PULSE, _BEACON, _PACKET = map(Codec, (msg.Heartbeat, msg.Pulse, msg.Beacon, msg.LCMessage))
 _SUMMARY, _BATCH, _BELIEF, _DECISION = map(Codec, (msg.Summary, msg.Batch, msg.Belief, msg.Decision))
+_ORDERS = Codec(msg.Orders)
 
 # Where a record within a record starts or ends.
 _BEAT_END = len(wire.Heartbeat._fields)
 _INFERENCE = wire.Packet._fields.index("inference")
 _SIGNS = wire.Summary._fields.index("signs")
+_ORDER = wire.Orders._fields.index("orders")
 _SIGN = wire.Batch._fields.index("sign")
 _SIGN_END = _SIGN + len(wire.Sign._fields)
 _ARRAYS = [_INFERENCE + wire.Inference._fields.index(name) for name in ("data", "loose", "best")]
@@ -79,6 +81,18 @@ def read_batch(raw: bytes) -> wire.Batch:
 
 def write_batch(batch: wire.Batch) -> bytes:
     return _BATCH.write(batch[:_SIGN] + batch.sign + batch[_SIGN + 1 :])
+
+
+def read_orders(raw: bytes) -> wire.Orders:
+    values = _ORDERS.read(raw)
+    if len(set(map(len, values[_ORDER:]))) > 1:
+        raise wire.Refusal("bad_shape", "the lists in a message of orders differ in length")
+    return wire.Orders._make([*values[:_ORDER], list(map(wire.Order._make, zip(*values[_ORDER:])))])
+
+
+def write_orders(message: wire.Orders) -> bytes:
+    columns = [[order[index] for order in message.orders] for index in range(len(wire.Order._fields))]
+    return _ORDERS.write([*message[:_ORDER], *columns])
 
 
 def write_belief(stamp: Stamp, belief: Belief, age: float) -> bytes:

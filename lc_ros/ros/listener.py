@@ -5,13 +5,15 @@ from __future__ import annotations
 import os
 from collections import Counter
 from collections.abc import Iterable
+from contextlib import suppress
 from time import monotonic
 from typing import Any
 
 from rclpy.node import Node
 
-from lc_ros.msg import Belief, Decision, Places
+from lc_ros.msg import Belief, Decision, Orders, Places
 from lc_ros.protocol.belief import PENDING, Report, by_place
+from lc_ros.protocol.wire import Order, orders_in
 from lc_ros.ros import qos, topics
 from lc_ros.ros.timers import TIMERS
 
@@ -31,6 +33,7 @@ class Listener(Node):
         self.places: dict[str, Any] = {}
         self._roaming = roaming
         self._decisions: dict[str, Any] = {}
+        self._orders: dict[str, list[Order]] = {}
         self._heard: dict[str, float] = {}
         self.changed_at = monotonic()  # when a robot last appeared, or changed its plan or whom it hears
         if robots is None:
@@ -46,9 +49,9 @@ class Listener(Node):
 
     def _discover(self) -> None:
         for topic, types in self.get_topic_names_and_types():
-            robot, last = topic.split("/")[-2:]
-            ours = topic == f"{topics.robot_namespace(self.fleet, robot)}/{last}" and _TYPES.get(last) in types
-            if ours and robot not in self.robots and self.count_publishers(topic):
+            last = topic.rpartition("/")[2]
+            robot = topics.robot_of(self.fleet, topic, last)
+            if robot and _TYPES.get(last) in types and robot not in self.robots and self.count_publishers(topic):
                 self._listen(robot, roaming=last == topics.PLACES)
 
     def _listen(self, robot: str, roaming: bool) -> None:
@@ -67,10 +70,15 @@ class Listener(Node):
         def on_decision(decision: Any) -> None:
             self._decisions[robot] = decision
 
+        def on_orders(message: Any) -> None:
+            self._orders[robot] = [order for order in orders_in(message) if order.seconds]
+
         self.robots.append(robot)
         self.changed_at, namespace = monotonic(), topics.robot_namespace(self.fleet, robot)
         if roaming:
             self.create_subscription(Places, f"{namespace}/{topics.PLACES}", on_places, qos.LATCHED)
+            with suppress(RuntimeError):  # keys from an older security policy do not cover it
+                self.create_subscription(Orders, f"{namespace}/{topics.ORDERS}", on_orders, qos.LATCHED)
         else:
             self.create_subscription(Belief, f"{namespace}/{topics.BELIEF}", on_belief, qos.LATCHED)
         self.create_subscription(Decision, f"{namespace}/{topics.DECISION}", on_decision, qos.LATCHED)
@@ -97,6 +105,7 @@ class Listener(Node):
             action=decision.action if decision else "",
             belief=belief,
             places=places,
+            orders=self._orders.get(robot, ()),
         )
 
     def agreed(self) -> bool:

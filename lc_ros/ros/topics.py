@@ -11,6 +11,7 @@ EVIDENCE = "evidence"
 BELIEF = "belief"
 DECISION = "decision"
 OBSERVATION, PLACES = "observation", "places"  # for a member of a `fleet`, in place of evidence and belief
+ORDERS = "orders"  # those that a member has
 NEIGHBOURS = "neighbours"
 ODOMETRY = "odom"
 LOCALISER = "amcl_pose"
@@ -50,6 +51,12 @@ def robot_namespace(fleet: str, robot: str) -> str:
     return "/" + f"{fleet}/{robot}".replace("//", "/").lstrip("/")
 
 
+def robot_of(fleet: str, topic: str, last: str) -> str:
+    """The robot whose topic `last` this is, or nothing."""
+    robot = topic.split("/")[-2]
+    return robot if is_legal_name(robot) and topic == f"{robot_namespace(fleet, robot)}/{last}" else ""
+
+
 def heartbeat(fleet: str, sender: str) -> str:
     return f"{robot_namespace(fleet, sender)}/lc/heartbeat"
 
@@ -68,6 +75,14 @@ def summaries(fleet: str) -> str:
 
 def batches(fleet: str, sender: str) -> str:
     return f"{robot_namespace(fleet, sender)}/lc/batches"
+
+
+def orders(fleet: str) -> str:
+    return f"{robot_namespace(fleet, 'lc')}/orders"
+
+
+def relays(fleet: str) -> str:
+    return f"{robot_namespace(fleet, 'lc')}/relays"
 
 
 def jams(fleet: str) -> str:

@@ -71,6 +71,7 @@ def line(report: Report) -> str:
         highest = (f"{name} {_chances([bad_state(p)])}" for name, p in _highest(places, _PLACES_IN_A_LINE).items())
         parts.insert(1, places.place and f"in {printable(places.place)}")
         parts += [printable(f"heard {', '.join(places.observers)}"), printable(", ".join(highest))]
+    parts += [printable(order.effect) for order in report.orders]
     return "  ".join(filter(None, parts))
 
 
@@ -97,6 +98,14 @@ def _places(members: Sequence[Places]) -> Table:
         gaps = [abs(other.get(name, {}).get(state, p) - p) for other in others for state, p in belief.items()]
         table.add_row(Text(printable(name)), Text(_chances([*belief.items()])), f"{max(gaps):.3f}" if gaps else "")
     return table
+
+
+def _orders(reports: Sequence[Report]) -> Iterator[Text]:
+    """Each order, and the members that lack it."""
+    effects = {report.name: {order.effect for order in report.orders} for report in reports if report.places}
+    for order in {order.effect: order for report in reports for order in report.orders}.values():
+        lacking = ", ".join(name for name, own in effects.items() if order.effect not in own)
+        yield Text(printable(f"{order}{lacking and f', but not on {lacking}'}"), "bold")
 
 
 def as_list(reports: Sequence[Report], kind: str = "robot") -> Table:
@@ -126,7 +135,8 @@ def view(reports: Sequence[Report], width: int) -> RenderableType:
     if not reports:
         return summary
     if members := [report.places for report in reports if report.places]:
-        return Group(_members(reports), "", _places(sorted(members, key=lambda m: not m.probabilities)), summary)
+        places = _places(sorted(members, key=lambda member: not member.probabilities))
+        return Group(_members(reports), "", places, *_orders(reports), summary)
     if len(cells) < len(reports) or len(columns) * _CELL_WIDTH >= width:
         return Group(as_list(reports), summary)
     grid = Table(show_header=False, show_lines=True, box=box.ROUNDED)
@@ -154,6 +164,7 @@ def as_json(reports: Sequence[Report]) -> dict[str, Any]:
         result["place_states"] = {name: [*p] for own in beliefs.values() for name, p in own.items() if p}
         result["place"] = {robot: places.place or None for robot, places in members.items()}
         result["heard"] = {robot: dict(zip(places.observers, places.silences)) for robot, places in members.items()}
+        result["orders"] = {report.name: list(map(str, report.orders)) for report in reports if report.places}
         result["maps"] = {robot: places.map for robot, places in members.items()}
     return result
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from lc_ros.formats.load import load_model
 from lc_ros.model.examples import config_dir
-from lc_ros.nodes.lc_drive.patrol import Order, Patrol
+from lc_ros.nodes.lc_drive.patrol import Duty, Patrol
 from lc_ros.nodes.lc_scan.sensor import Sensor
 from lc_ros.nodes.lc_scan.stretch import StretchJudge
 from lc_ros.onboard.geometry import RADIUS, stretch_of
@@ -22,7 +22,7 @@ from lc_ros.sim.floor.warehouse import make_warehouse
 MODEL = load_model(config_dir() / "hidden_jams.yaml")
 STRETCH = stretch_of(MODEL, "r0c0")
 PALLET = Rectangle(1.3, -0.4, 1.9, 0.4)
-PROCEED, REROUTE = Order(0.5), Order(0.5, cross_aisle=True)
+PROCEED, REROUTE = Duty(0.5), Duty(0.5, cross_aisle=True)
 
 
 def scan_of(ranges, rep_117=True, **changes):
@@ -34,11 +34,11 @@ def world_with(*obstructions):
     return Physics(replace(make_warehouse(MODEL, 0), obstructions=dict(enumerate(obstructions))), 0)
 
 
-def drive(world, patrols, orders, seconds, lag=0):
+def drive(world, patrols, duties, seconds, lag=0):
     """The path of r0c0. Commands take effect `lag` steps late, and nobody may touch anything."""
     path, commands = [], []
     for step in range(round(seconds * vehicle.RATE)):
-        commands.append({n: patrols[n].steer(orders[n], world.poses[n], scan_of(world.scan(n))) for n in patrols})
+        commands.append({n: patrols[n].steer(duties[n], world.poses[n], scan_of(world.scan(n))) for n in patrols})
         for name, velocity in commands[max(step - lag, 0)].items():
             world.command(name, *velocity)
         assert world.advance(1 / vehicle.RATE) == []

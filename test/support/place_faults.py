@@ -10,6 +10,7 @@ import numpy as np
 
 from lc_ros.model.model import Mobility
 from lc_ros.model.variable import Evidence
+from lc_ros.protocol import wire
 from lc_ros.protocol.interface import Listed, ObservedPlace
 from lc_ros.protocol.places import beliefs, exchange, lives
 from support.faults import CALM, STORM, Schedule
@@ -66,7 +67,19 @@ class PlaceSchedule(Schedule):
             self.last[name] = self.last.get(name, new) if random.random() < 0.3 else new
             self.network.tell(name, self.last[name])
 
+    def give_order(self):
+        """It reaches some of the robots. Serials are few, so operators often disagree, and at times tie."""
+        random, place = self.random, self.random.choice(list(self.model.variables.values()))
+        hold = wire.Order(random.choice(["hold", "close"]), place.name, random.choice(place.states))
+        order = random.choice([hold, hold, wire.Order("mute", random.choice(self.names[:2]))])
+        seconds = random.choice([0, 0, math.inf, math.inf, random.uniform(0, 5), random.uniform(0, 60)])
+        message = wire.Orders(wire.VERSION, orders=[order._replace(seconds=seconds, serial=random.randint(1, 6))])
+        for name in sorted({*random.choices(self.names, k=2)} & self.network.hosts.keys()):
+            self.network.tell(name, message)
+
     def storm(self):
+        for _ in range(self.random.choice([0, 0, 4, 12])):
+            self.network.at(self.random.uniform(0, STORM), self.give_order)
         for _ in range(self.random.randint(3, 20)):
             name = self.random.choice(self.names)
             self.network.at(self.random.uniform(0, STORM), lambda name=name: self.observe(name))
@@ -83,6 +96,10 @@ class PlaceSchedule(Schedule):
         network.run(2)
         assert network.blocked or network.messages["batch"] == batches, "the fleet does not fall idle"
         self.assert_converged()
+        before = {own[0]: self.referee.orders.in_force(own[0]) for own in network.hosts.values()}
+        network.run(0.7)  # by then, beliefs have followed an order that had only just ended
+        for host, orders in before.items():
+            assert orders != self.referee.orders.in_force(host) or orders == self.referee.obeyed[host], "disobeyed"
 
     def assert_converged(self):
         """Robots that can reach each other have the same observations and times, and all of each other's."""
@@ -94,6 +111,7 @@ class PlaceSchedule(Schedule):
             if a in hosts[b].neighbours and b in hosts[a].neighbours and not {(a, b), (b, a)} & network.blocked:
                 graph.add_edge(a, b)
         for part in nx.connected_components(graph):
+            referee.orders.assert_agreed([hosts[name] for name in part])
             views = []
             for name in part:
                 claims, places = referee.claims[hosts[name]], hosts[name].core.places

@@ -15,6 +15,7 @@ import numpy as np
 from lc_ros.model.variable import Evidence
 from lc_ros.protocol.interface import ObservedPlace
 from support import oracle
+from support.order_rule import OrderReferee
 
 AT_ONCE, FADED, DOUBT = 0.03, 25, 1e-30
 
@@ -42,6 +43,7 @@ class PlaceReferee:
         self.network, self.model, self.per_place, self.per_life = network, model, per_place, per_life
         self.told, self.born = defaultdict(list), {}  # by life
         self.claims = {}  # by host: behind its last beliefs
+        self.orders, self.obeyed = OrderReferee(network), {}  # by host: the holds and mutes behind its last beliefs
         self.checked = Counter()
         self._running, self._results, self._kept = {}, {}, {}
         self._names, self._joint = oracle.joint(oracle.factors(model))
@@ -52,12 +54,15 @@ class PlaceReferee:
         self.born.setdefault(key, self.network.now)
         if isinstance(event, ObservedPlace):
             self._record(key, event)
+        self.orders.on_step(host, event, out)
         is_new = result is not self._results.get(host)
         if out.jobs or (is_new and host not in self._running):
-            self._running[host] = self.network.now, self._claims(host)
+            self._running[host] = self.network.now, self._claims(host), self.orders.in_force(host)
         if is_new:
-            self._results[host], (time, self.claims[host]) = result, self._running.pop(host)
-            self._check_beliefs(out.places, time, self.claims[host])
+            self._results[host], (time, self.claims[host], self.obeyed[host]) = result, self._running.pop(host)
+            held, muted = self.obeyed[host]
+            claims = {key: claim for key, claim in self.claims[host].items() if key[0] not in muted}
+            self._check_beliefs(out.places, time, claims, held)
         if out.places and result:
             assert out.places.probabilities is result.probabilities
             self._check_heard(host, out.places)
@@ -108,7 +113,7 @@ class PlaceReferee:
     def _check_heard(self, host, places):
         counts, silences, now = Counter(), {}, self.network.now
         for key, claim in self.claims[host].items():
-            counts[key[0]] += claim.count
+            counts[key[0]] += 0 if key[0] in self.obeyed[host][1] else claim.count
         assert counts == Counter(dict(zip(places.observers, places.observations)))
         for key, basis in host.core.beliefs.heard(host.core.lives).items():
             current = basis is not host.core.beliefs.result.basis.get(key)
@@ -155,17 +160,22 @@ class PlaceReferee:
             chances, then = [p / sum(chances) for p in chances], time
         return np.divide(chances, rates)
 
-    def _check_beliefs(self, places, time, claims):
-        logs, zeros = self._joint, np.zeros(self._joint.shape)
+    def _check_beliefs(self, places, time, claims, held):
+        logs, zeros, obeys = self._joint, np.zeros(self._joint.shape), np.ones(self._joint.shape, dtype=bool)
         for axis, name in enumerate(self._names):
             place, shape = self.model.variables[name], [-1 if k == axis else 1 for k in range(len(self._names))]
-            if place.persistence:
+            if name in held:
+                factors = [np.array([state == held[name] for state in place.states], dtype=float)]
+                obeys = obeys & (factors[0] > 0).reshape(shape)
+            elif place.persistence:
                 factors = [self._filtered(place, claims, time)]
             else:
                 factors = [np.array(own[-1][1]) for own in self._counting(place, claims) if own]
             for factor in factors:
                 logs = logs + np.log(np.where(factor > 0, factor, DOUBT)).reshape(shape)
                 zeros = zeros + (factor == 0).reshape(shape)
+        if np.isfinite(logs[obeys]).any():  # no observation overrules a hold
+            logs = np.where(obeys, logs, -math.inf)
         if logs.max() == -math.inf:
             assert places.status == "pending"
         else:

@@ -26,6 +26,7 @@ _KINDS = {
     wire.Beacon: "beacon",
     wire.Summary: "summary",
     wire.Batch: "batch",
+    wire.Orders: "relay",
 }
 
 Message = wire.Pulse | wire.Packet | Shared
@@ -149,6 +150,8 @@ class SimulatedNetwork:
         to_all: list[wire.Beacon | wire.Summary] = [out.beacon] if out.beacon else []
         for shared in [*to_all, *out.summaries]:
             self._send(host, shared, (other for hosts in self.hosts.values() for other in hosts))
+        for relay in out.relays:
+            self._send(host, relay, (other for hosts in self.hosts.values() for other in hosts))
         for job in out.jobs:
             self.at(self.now + self.job_seconds, job.run)
         host.belief = out.belief or host.belief
@@ -185,7 +188,7 @@ class SimulatedNetwork:
                         self.at(self.now + delay, partial(self._arrive, receiver, name, message))
 
     def _arrive(self, host: SimulatedHost, source: str, message: Message) -> None:
-        if isinstance(message, wire.Beacon | wire.Summary):
+        if isinstance(message, wire.Orders | wire.Beacon | wire.Summary):
             self._step(host, message)
         elif source in host.neighbours:
             self._step(host, message if isinstance(message, wire.Batch) else Received(source=source, message=message))

@@ -13,5 +13,6 @@ def opens(model: Model, fleet: str, robot: str) -> topics.Opened:
         return topics.Opened(publish=[topics.COMMAND], subscribe=[topics.DECISION, *senses])
     floor_of_lanes(model)  # refuses a floor on which the node would not start
     return topics.Opened(
-        publish=[topics.COMMAND, topics.ROUTE, topics.DELIVERIES], subscribe=[topics.PLACES, topics.GOAL, *senses]
+        publish=[topics.COMMAND, topics.ROUTE, topics.DELIVERIES],
+        subscribe=[topics.PLACES, topics.ORDERS, topics.GOAL, *senses],
     )

@@ -12,7 +12,7 @@ from std_msgs.msg import UInt32
 
 from lc_ros.model.errors import LcError, shown
 from lc_ros.model.floor import Edge, Floor
-from lc_ros.msg import Places
+from lc_ros.msg import Orders, Places
 from lc_ros.nodes.lc_drive.courier import Courier
 from lc_ros.nodes.lc_drive.patrol import Velocity
 from lc_ros.nodes.lc_drive.room import Room
@@ -54,6 +54,7 @@ class Carrying:
         self._deliveries = node.create_publisher(UInt32, topics.DELIVERIES, qos.LATCHED)
         # Not latched, since such a message may be old.
         node.create_subscription(Places, topics.PLACES, self._on_places, qos.INPUT, raw=True)
+        node.if_allowed(lambda: node.listen(Orders, topics.ORDERS, self._on_orders))
         node.listen_and_catch_up(PoseStamped, topics.GOAL, self._on_goal)
         TIMERS.every(_TELL_SECONDS, self._tell)
 
@@ -67,6 +68,9 @@ class Carrying:
 
     def _on_places(self, serialised: bytes) -> None:
         self._places, self._believed_at = serialised, monotonic()
+
+    def _on_orders(self, message: Any) -> None:
+        self._courier.obey(self._router.closures_in(message))
 
     def _on_goal(self, goal: Any) -> None:
         try:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 
 from lc_ros.model.errors import LcError
@@ -44,6 +44,7 @@ class Courier:
         self.trouble = ""  # why it stands, if it is not for want of a goal
         self._clock, self._time = 0.0, -math.inf  # seconds of driving, and the last call's time
         self._shunned: dict[str, float] = {}  # until when, by lane
+        self._closures: Mapping[str, bool] = {}
         self._times = router.times({})
         self.start_again()
 
@@ -56,6 +57,10 @@ class Courier:
 
     def believe(self, beliefs: Beliefs) -> None:
         self._times, self._outdated = self._router.times(beliefs), True
+
+    def obey(self, closures: Mapping[str, bool]) -> None:
+        """It enters no lane that is closed, but finishes one that it is on."""
+        self._closures, self._outdated = closures, self._outdated or closures != self._closures
 
     def send_to(self, point: complex) -> str:
         """Makes the nearest end of the nearest lane its goal, in place of the present one, and returns that node."""
@@ -146,7 +151,8 @@ class Courier:
             self.route, self._outdated, self.trouble = [], False, ""
             return
 
-        times = dict(self._times)
+        lane_of = self._router.lane_of
+        times = {edge: math.inf if self._closures.get(lane_of[edge]) else time for edge, time in self._times.items()}
         for lane in (lane for lane, until in self._shunned.items() if until > self._clock):
             times.update({edge: times[edge] + _SHUNNING for edge in self._floor.lanes[lane].edges})
         best = self._router.route(start, self.goal, times)

@@ -35,7 +35,7 @@ def is_blind_ahead(scan: Scan) -> bool:
     return bool(np.isnan(scan.towards(_AHEAD)).mean() > 0.5)
 
 
-class Order(NamedTuple):
+class Duty(NamedTuple):
     """What an action means."""
 
     speed: float
@@ -55,16 +55,16 @@ class Patrol:
         self._in_cross_aisle: bool | None = None
         self._direction = 1
 
-    def steer(self, order: Order, pose: Pose, scan: Scan) -> Velocity:
+    def steer(self, duty: Duty, pose: Pose, scan: Scan) -> Velocity:
         x, y = pose.x - self._stretch.x, pose.y - self._stretch.y
         if math.hypot(x, y) < _ARRIVED:
-            self._in_cross_aisle = order.cross_aisle
+            self._in_cross_aisle = duty.cross_aisle
         elif self._in_cross_aisle is None:
             self._in_cross_aisle = abs(y) > abs(x)
-        in_lane = self._in_cross_aisle == order.cross_aisle  # otherwise the way there leads through the junction
+        in_lane = self._in_cross_aisle == duty.cross_aisle  # otherwise the way there leads through the junction
 
         along = self._direction * self._end if in_lane else 0.0
-        dx, dy = (-x, along - y) if order.cross_aisle else (along - x, -y)
+        dx, dy = (-x, along - y) if duty.cross_aisle else (along - x, -y)
         distance, error = math.hypot(dx, dy), wrap(math.atan2(dy, dx) - pose.heading)
         turn = turn_rate(error)
         if is_blind_ahead(scan):
@@ -73,7 +73,7 @@ class Patrol:
             return Velocity(forward=0.0, turn=turn)
         way = min(distance, self._free_way(scan))
         if way >= _ARRIVED:
-            return Velocity(forward=min(order.speed, way / self._horizon), turn=turn)
+            return Velocity(forward=min(duty.speed, way / self._horizon), turn=turn)
         if in_lane:
             self._direction = -self._direction
         return STOP

@@ -16,8 +16,9 @@ def opens(model: Model, fleet: str, robot: str) -> topics.Opened:
     """With Nav2 in the robot's namespace."""
     if not (model.fleet and model.floor):
         return topics.Opened(publish=[topics.SPEED_LIMIT], subscribe=[topics.SPEED_LIMIT, topics.DECISION])
+    of_lc_node = topics.DECISION, topics.PLACES, topics.ORDERS
     return topics.Opened(
         publish=[topics.SPEED_LIMIT, MASK, *MASK_INFOS],
-        subscribe=[topics.SPEED_LIMIT, topics.DECISION, topics.PLACES, topics.MAP, ROUTE_GRAPH, ROUTE_FEEDBACK],
+        subscribe=[topics.SPEED_LIMIT, *of_lc_node, topics.MAP, ROUTE_GRAPH, ROUTE_FEEDBACK],
         request=[ADJUST_EDGES.format(scorer="*"), REROUTE],
     )

@@ -28,7 +28,7 @@ class Costmap:
     def __init__(self, node: Any, in_nav2: Callable[[str], str], outlook: Outlook, mask: Mask, map_topic: str) -> None:
         self._node, self._outlook, self._mask = node, outlook, mask
         self._pacer: Pacer[tuple[Shades, Raster]] = Pacer(_INTERVAL_SECONDS)
-        self._beliefs: Any = None
+        self._basis: Any = None
         self._shades: Shades = {}
         self._map_topic, self._new_map, self._started = in_nav2(map_topic), b"", monotonic()
         self._raster: Raster | None = None
@@ -62,8 +62,8 @@ class Costmap:
             if now - self._started > 2 * _INTERVAL_SECONDS and self._masks.get_subscription_count():
                 raise LcError(f"no mask yet: it takes its cells from {self._map_topic}, which is silent; set map_topic")
             return
-        if (beliefs := self._outlook.at(now)) is not self._beliefs:
-            self._beliefs, self._shades = beliefs, self._mask.shades(beliefs)
+        if (basis := (self._outlook.at(now), self._outlook.closures)) != self._basis:
+            self._basis, self._shades = basis, self._mask.shades(*basis)
         if self._pacer.due((self._shades, self._raster), now) and self._publish(self._shades, self._raster):
             self._pacer.confirmed()
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ from lc_ros.onboard.routing import Beliefs, Router
 IDS = 2**16  # nav2_msgs has 16 bits for an id, where the route server has 32
 REROUTE_SECONDS = 5.0  # at least, between two reroutes
 
-Costs = Mapping[int, float]  # metres, by edge id
+Costs = Mapping[int, float]  # metres, by edge id; infinite if the edge is closed
 
 
 class Waypoint(NamedTuple):
@@ -49,14 +49,17 @@ class EdgeCosts:
                 "get the greatest of their delays; give each edge an id of its own"
             )
 
-    def of(self, beliefs: Beliefs | None) -> Costs:
+    def of(self, beliefs: Beliefs | None, closures: Mapping[str, bool] = {}) -> Costs:
         """Always for every id, since the server keeps a cost until it is overwritten. Without beliefs, zeros."""
         costs = dict.fromkeys(self._ids.values(), 0.0)
         if beliefs is not None:
             delays = self._router.delays(beliefs)
             for edge, id in self._ids.items():
                 costs[id] = max(costs[id], delays[edge])
-        return costs
+        return costs | dict.fromkeys(self.ids_of({lane for lane in closures if closures[lane]}), math.inf)
+
+    def ids_of(self, lanes: Collection[str]) -> list[int]:
+        return [id for edge, id in self._ids.items() if self._router.lane_of[edge] in lanes]
 
     def saving(self, costs: Costs, route: Sequence[Waypoint]) -> float:
         """By how many metres the best route between the same ends is cheaper, to a server that holds `costs`."""

@@ -9,7 +9,7 @@ from time import monotonic
 from typing import Any, Protocol
 
 from lc_ros.model.errors import LcError, warnings_to
-from lc_ros.msg import Places
+from lc_ros.msg import Orders, Places
 from lc_ros.nodes.lc_nav2.costs import EdgeCosts
 from lc_ros.nodes.lc_nav2.mask import HIGHEST_COST, Mask
 from lc_ros.nodes.lc_nav2.pacing import Outlook
@@ -51,6 +51,7 @@ class Bridge:
                 self._router = Router(node.model)
                 self._outlook, self._believing = Outlook(self._router, self._timeout), False
                 node.listen(Places, topics.PLACES, partial(self._on_places, self._router))
+                node.if_allowed(lambda: node.listen(Orders, topics.ORDERS, self._outlook.obey))
             offers = {"edge costs": self._route_server(), "mask": self._costmap(), "speed limit": self._controller()}
         unserved = [f"no {name}, as {offer}" for name, offer in offers.items() if isinstance(offer, str)]
         self._parts = {name: offer for name, offer in offers.items() if not isinstance(offer, str)}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from lc_ros.onboard.routing import Beliefs, Router
 
@@ -21,6 +21,10 @@ class Outlook:
         self._beliefs: Beliefs = {}
         self._slowdowns: dict[str, float] = {}
         self._heard_at = -math.inf
+        self.closures: dict[str, bool] = {}  # of every lane that an order has named. They do not lapse
+
+    def obey(self, orders: Any) -> None:
+        self.closures = dict.fromkeys(self.closures, False) | self._router.closures_in(orders)
 
     def hear(self, beliefs: Beliefs, now: float) -> None:
         if not beliefs:  # pending

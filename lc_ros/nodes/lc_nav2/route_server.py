@@ -79,8 +79,8 @@ class RouteServer:
         self._node, self._log = node, node.get_logger()
         self._outlook, self._edges, self._cost_per_metre = outlook, edges, cost_per_metre
         self._rerouting = Rerouting(edges, reroute_saving)
-        self._pacer: Pacer[Costs] = Pacer(_INTERVAL_SECONDS, _REFRESH_SECONDS)
-        self._beliefs: Any = None
+        self._pacer: Pacer[object] = Pacer(_INTERVAL_SECONDS, _REFRESH_SECONDS)
+        self._basis: Any = None
         self._costs = edges.of(None)
         self._sent: Costs | None = None  # None for a withdrawal
         self._connected, self._absent_since = False, monotonic()
@@ -114,10 +114,10 @@ class RouteServer:
             if not self._connected:
                 self._connected = True
                 self._log.info(f"sending the costs of {len(self._costs)} edges to {self._adjust.name}")
-        if (beliefs := self._outlook.at(now)) is not self._beliefs:
-            self._beliefs, self._costs = beliefs, self._edges.of(beliefs)
+        if (basis := (beliefs := self._outlook.at(now), self._outlook.closures)) != self._basis:
+            self._basis, self._costs = basis, self._edges.of(*basis)
         self._consider_rerouting(now)
-        if self._pacer.due(self._costs, now):
+        if self._pacer.due((self._costs, self._outlook.closures), now):
             self._sent = None if beliefs is None else self._costs
             self._adjust.call(self._request(self._costs))
 
@@ -132,8 +132,13 @@ class RouteServer:
             )
 
     def _request(self, costs: Costs) -> Any:
-        edges = [EdgeCost(edgeid=id, cost=min(cost * self._cost_per_metre, 1e30)) for id, cost in costs.items()]
-        return DynamicEdges.Request(adjust_edges=edges)
+        """An edge that no order has named is never opened, since somebody else may have closed it."""
+        finite = {id: cost for id, cost in costs.items() if cost < math.inf}
+        return DynamicEdges.Request(
+            adjust_edges=[EdgeCost(edgeid=id, cost=min(finite[id] * self._cost_per_metre, 1e30)) for id in finite],
+            closed_edges=[id for id in costs if id not in finite],
+            opened_edges=[id for id in self._edges.ids_of(self._outlook.closures) if id in finite],
+        )
 
     def _consider_rerouting(self, now: float) -> None:
         if (saving := self._rerouting.due(lambda: self._ahead(now), now)) is None:
@@ -141,7 +146,8 @@ class RouteServer:
         if not self._reroute.ready:
             raise LcError(f"cannot reroute without {self._reroute.name}; add ReroutingService to its `operations`")
         self._reroute.call(Trigger.Request())
-        self._log.info(f"asked for a reroute, which should save {saving:.1f} m")
+        why = f"which should save {saving:.1f} m" if saving < math.inf else "as a lane ahead is closed"
+        self._log.info(f"asked for a reroute, {why}")
 
     def _ahead(self, now: float) -> list[Waypoint]:
         if now - self._feedback_at > _RUNNING_SECONDS:

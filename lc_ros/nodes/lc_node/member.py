@@ -66,12 +66,20 @@ class MemberTopics:
             msg.Observation, topics.OBSERVATION, self._read_observation, profile=qos.OBSERVATIONS, takes_late=True
         )
         self._host.take_input(msg.Neighbours, topics.NEIGHBOURS, self._read_neighbours)
+        self._orders: Any = None
+        node.if_allowed(self._open_orders)
         poses = self._host.follow_position()
         if model.mobility:
             self._host.exchange_beacons()
         else:
             node.if_allowed(lambda: Announcer(node, poses))
         self._host.start()
+
+    def _open_orders(self) -> None:
+        self._relays = self._node.create_publisher(msg.Orders, topics.relays(self._fleet), qos.SHARED)
+        self._orders = self._node.create_publisher(msg.Orders, topics.ORDERS, qos.LATCHED)
+        for topic in (topics.orders(self._fleet), topics.relays(self._fleet)):
+            self._host.subscribe(msg.Orders, topic, qos.SHARED, convert.read_orders)
 
     def _read_observation(self, age: float, raw: bytes) -> Event:
         message = cdr.decode(raw, msg.Observation)
@@ -91,6 +99,10 @@ class MemberTopics:
             self._listen_to(out.neighbours)
         if out.places:
             self._publish_places(out.places)
+        for relay in out.relays:
+            self._host.send(self._relays, convert.write_orders(relay))
+        if out.orders and self._orders:
+            self._host.publish(self._orders, convert.write_orders(out.orders))
         if out.decision:
             stamp = self._message.stamp
             self._host.publish(self._host.decisions, convert.write_decision((stamp.sec, stamp.nanosec), out.decision))

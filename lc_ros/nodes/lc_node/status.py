@@ -57,6 +57,7 @@ def member_status(member: Member, traffic: Counter[str]) -> Health:
         "missing neighbours": ", ".join(missing),
         "other maps": ", ".join(places.other_maps),
         "contradicted places": ", ".join(places.contradicted),
+        "orders": "; ".join(map(str, member.orders)),
         "observations kept": sum(life.size for life in member.lives),
         **traffic,
     }

@@ -8,6 +8,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lc_ros.inference.solver import Engine, Solution
 from lc_ros.model.errors import ImpossibleEvidenceError
@@ -51,6 +52,7 @@ class Result(NamedTuple):
     contradicted: Sequence[str] = ()
     disputes: Sequence[str] = ()
     doubts: Sequence[Doubt] = ()
+    held: Mapping[str, str] = {}  # the state of each place that an operator holds
 
 
 class Beliefs:
@@ -80,6 +82,7 @@ class Beliefs:
         self._cycle: tuple[float | None, Array] = None, np.zeros(len(self._rates))  # the last hour solved, and its logs
         self._muted: Collection[str] = ()
         self._cuts: Mapping[Key, float] = {}  # the number up to which a life's observations are left out
+        self._held: Mapping[str, str] = {}
         self.result: Result | None = None
 
     def set_hour(self, hour: float | None) -> None:
@@ -90,6 +93,11 @@ class Beliefs:
         if set(observers) != set(self._muted):
             self._muted = sorted(observers)
             lives.changed.add(0)  # so that there is a new result
+
+    def hold(self, states: Mapping[str, str], lives: Lives) -> None:
+        """Take these places to be in these states, whatever is observed of them."""
+        self._held = states
+        lives.changed.add(0)
 
     def step(self, lives: Lives, observation_id: int, now: Clocks, out: Output, reporting: bool) -> bool:
         """Return whether there is a new result."""
@@ -139,7 +147,7 @@ class Beliefs:
         lives.changed, lives.retimed = set(), set()
         self._pacer.spend(now.steady)
         unsolved = Result(now, self._basis(lives), observation_id, self._hour, solution=None, doubts=doubts)
-        self._job = Job(partial(self._solve, tracks, unsolved))
+        self._job = Job(partial(self._solve, tracks, unsolved._replace(held=self._held)))
         size = sum(len(track.rows) for own in tracks.values() for track in own)
         if self._cost + _PER_CHANGED_PLACE * len(tracks) + _PER_OBSERVATION * size > _INLINE:
             out.jobs.append(self._job)
@@ -181,14 +189,28 @@ class Beliefs:
                 disputes.append(f"{' and '.join(disputed_by)} differ on {place.name}, and {disputed_by[1]} stands")
         if result.hour != self._cycle[0]:
             self._cycle = result.hour, np.concatenate([place.log_cycle(result.hour) for place in places])
-        logs, zeros = self._faded(result.time.world) + self._given + self._cycle[1], self._zeros
+        is_held, is_denied = self._holds(result.held)
+        logs = np.where(is_held, 0.0, self._faded(result.time.world)) + self._given + self._cycle[1]
+        zeros = np.where(is_held, is_denied, self._zeros)
+        # If certainties cannot all be true, those of observers give way first, and then those of the operator.
+        for is_ruled_out in (zeros > 0, is_denied, np.zeros_like(is_denied)):
+            if solution := self._solve_with(np.where(is_ruled_out, -math.inf, logs + _DOUBT * zeros)):
+                break
         contradicted: list[str] = []
-        solution = self._solve_with(np.where(zeros > 0, -math.inf, logs))
-        if solution is None and (solution := self._solve_with(logs + _DOUBT * zeros)):
+        if solution and zeros[~is_ruled_out].any():
             believed = np.concatenate([solution.beliefs[place.name] for place in places])
             contradicted = [places[index].name for index in np.unique(self._owners[believed * zeros > 1e-9])]
         flat = [chance for belief in solution.beliefs.values() for chance in belief] if solution else []
         return result._replace(solution=solution, probabilities=flat, contradicted=contradicted, disputes=disputes)
+
+    def _holds(self, held: Mapping[str, str]) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+        """For each state of each place, whether the place is held, and whether it is held in another state."""
+        is_held, is_denied = np.zeros((2, len(self._rates)), dtype=bool)
+        for name, state in held.items():
+            index = self._map.index[name]
+            part = slice(*self._starts[index : index + 2])
+            is_held[part], is_denied[part] = True, [other != state for other in self._map.places[index].states]
+        return is_held, is_denied
 
     def _solve_with(self, logs: Array) -> Solution | None:
         log_phi = self._priors + logs

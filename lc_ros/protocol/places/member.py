@@ -6,6 +6,7 @@ Its beliefs are exact for the observations that it has heard, each counted once,
 from __future__ import annotations
 
 import math
+import sys
 
 from lc_ros.inference.solver import Engine
 from lc_ros.model.errors import ModelError
@@ -20,6 +21,7 @@ from lc_ros.protocol.notices import Notices
 from lc_ros.protocol.places.beliefs import Beliefs, Result
 from lc_ros.protocol.places.exchange import Exchange
 from lc_ros.protocol.places.lives import Clocks, Lives
+from lc_ros.protocol.places.orders import OrderBook
 from lc_ros.protocol.places.place_map import PlaceMap
 from lc_ros.protocol.proximity import Proximity
 from lc_ros.protocol.timing import REPORT_SECONDS, Metronome, Timing, WorldClock
@@ -40,6 +42,9 @@ class Member:
         self.lives = Lives(name, incarnation, [place.persistence for place in place_map.places], self._now)
         self.exchange = Exchange(place_map, self.lives, model.fleet, timing)
         self.beliefs = Beliefs(place_map, solver)
+        self.book = OrderBook(name, place_map, len(model.fleet))
+        self._obeyed = self._reported = self.book.digest
+        self._informed_at = now + 2 * timing.timeout  # until then, an empty book may only be a restarted robot's
         self._calendar = Calendar(model.time_zone, self.notices) if model.has_cycle else None
         self._proximity = Proximity(name, model.mobility, timing) if model.mobility else None
         if self._proximity:
@@ -72,6 +77,7 @@ class Member:
             self._take(event, out)
         except wire.Refusal as refusal:
             self.notices.add(refusal.kind, str(refusal), now)
+        self._obey()
         self._keep_time(clocks, out)
         if exchange.chosen != self._listening:
             out.neighbours = self._listening = exchange.chosen
@@ -81,8 +87,25 @@ class Member:
         solved = not leaving and self._solve(out, repeat)
         if solved or repeat or self._place != place:
             self._report(out, repeat, leaving)
+            self._report_orders(out, repeat)
         out.wake = min(out.wake, self._ticks.next, self._reports.next)
         return out
+
+    @property
+    def orders(self) -> list[wire.Order]:
+        """Those in force."""
+        return [order for order in self.book.orders(self._now) if order.seconds]
+
+    def _obey(self) -> None:
+        self.book.expire(self._now.world)
+        if self.book.digest != self._obeyed:
+            self._obeyed, self._informed_at = self.book.digest, -math.inf
+            self.beliefs.mute(self.book.muted, self.lives)
+            self.beliefs.hold(self.book.held, self.lives)
+
+    def _report_orders(self, out: Output, repeat: bool) -> None:
+        if (repeat or self._reported != self._obeyed) and self._now.steady >= self._informed_at:
+            out.orders, self._reported = self.book.report(self._now), self._obeyed
 
     def _keep_time(self, now: Clocks, out: Output) -> None:
         if self._ticks.due(now.steady):
@@ -90,6 +113,7 @@ class Member:
             if self._proximity and out.beacon:
                 self.exchange.choose([*self._proximity.chosen, *self._proximity.parting])
             self.exchange.tick(now, out)
+            out.relays = self.book.tick(self.exchange.neighbours, now)
             self.lives.reorder()
         if self._sweeps.due(now.steady):
             self.lives.forget_faded(self._map.horizon, now)
@@ -105,10 +129,11 @@ class Member:
         return solved
 
     def _advance(self, now: float, world_time: float) -> Clocks:
-        """After a reset, whatever can fade has faded."""
+        """After a reset, whatever can fade has faded, and whatever order has an end has ended."""
         elapsed = self._world.advance(world_time)
         if elapsed is None:
             elapsed = min(self._map.longest_memory, _LONGEST)
+            self.book.expire(sys.float_info.max)
         self._now = Clocks(steady=now, world=self._now.world + elapsed)
         own = self.lives.own
         own.heard_at, own.uptime = now, now - own.born
@@ -120,6 +145,8 @@ class Member:
                 self.exchange.hear_summary(event, self._now)
             case wire.Batch():
                 self.exchange.hear_batch(event, self._now, out)
+            case wire.Orders():
+                self.book.hear(event, self._now)
             case ObservedPlace():
                 with wire.refusing(ModelError, "bad_evidence", "ignored an observation"):
                     self._observe(event)

@@ -82,6 +82,20 @@ def test_the_route_follows_the_beliefs_until_the_robot_has_left_the_junction(mod
     assert way_of(courier) == ["n1", "n2", "n5", "n4"]
 
 
+def test_a_robot_goes_round_a_closed_lane_and_waits_if_there_is_no_other_way(model):
+    shift = staged(model, (0, 0, 0), believing=False)
+    courier = shift.couriers["a"]
+    courier.send_to(6)
+    for closures, way, trouble in (
+        ({"n0_n1": True}, ["n3", "n4", "n1"], ""),
+        ({"n0_n1": True, "n0_n3": True}, [], "there is no way from n0 to n1"),
+        ({"n0_n1": False, "n0_n3": True}, ["n1"], ""),
+    ):
+        courier.obey(closures)
+        shift.run(0.2)
+        assert (way_of(courier), courier.trouble) == (way, trouble)
+
+
 @pytest.mark.parametrize(("width", "way"), [(0.8, "n0_n1"), (2.6, "n0_n1 n0_n3 n3_n4 n1_n4")])
 def test_a_robot_swerves_round_a_pallet_and_turns_back_from_a_wall(model, width, way):
     shift, lanes = staged(model, (0, 0, 0), believing=False), set()

@@ -12,7 +12,7 @@ from std_msgs.msg import Header
 
 from lc_ros.launching.process import robot_process
 from lc_ros.launching.supervisor import Supervisor
-from lc_ros.msg import Decision, Observation, Places
+from lc_ros.msg import Decision, Observation, Orders, Places
 from lc_ros.ros import qos
 from support.driving_probe import probing
 from support.floors import SENSING, floor_model, lattice
@@ -98,6 +98,10 @@ def test_a_member_of_a_fleet_drives_without_beliefs_but_not_without_scans_or_pos
             beliefs.publish(Places(places=[lane, "x"], state_counts=[9], states=["clear"], probabilities=[math.nan]))
             probe.wait(f"a way round {lane}", lambda jam=jam, at=corner: beliefs.publish(jam) or goes_by(*at))
         probe.wait("the beliefs lapse", lambda: has_logged("no fresh beliefs"))
+        orders = probe.create_publisher(Orders, "/r0c0/orders", qos.LATCHED)
+        for lane, corner in (("n0_n1", (0, 6)), ("n0_n2", (6, 0))):
+            shut = Orders(kinds=["close"], subjects=[lane], states=["jammed"], seconds=[9.0], serials=[1])
+            probe.wait(f"a way round closed {lane}", lambda shut=shut, at=corner: orders.publish(shut) or goes_by(*at))
         goals.publish(PoseStamped(header=Header(frame_id="odom")))
         probe.wait("a goal refused", lambda: has_logged("ignored a goal: its frame is 'odom'"))
         probe.wait("motion", moves)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from lc_ros.nodes.lc_drive.patrol import STOP, Order
+from lc_ros.nodes.lc_drive.patrol import STOP, Duty
 from lc_ros.onboard.geometry import RADIUS, Pose
 from support.patrols import PALLET, PROCEED, REROUTE, STRETCH, drive, patrol, scan_of, world_with
 
@@ -13,8 +13,8 @@ from support.patrols import PALLET, PROCEED, REROUTE, STRETCH, drive, patrol, sc
 @pytest.mark.parametrize("lag", [0, 3])
 def test_a_robot_patrols_its_stretch_reroutes_by_the_junction_and_comes_back(lag):
     world, patrols = world_with(), {"r0c0": patrol()}
-    for order, axis in ((PROCEED, 0), (REROUTE, 1), (PROCEED, 0)):
-        path = drive(world, patrols, {"r0c0": order}, 35, lag)
+    for duty, axis in ((PROCEED, 0), (REROUTE, 1), (PROCEED, 0)):
+        path = drive(world, patrols, {"r0c0": duty}, 35, lag)
         assert -2 + RADIUS < path[axis].min() < -1.1
         assert 1.1 < path[axis].max() < 2 - RADIUS
         assert np.abs(path).min(axis=0).max() < 0.3
@@ -23,7 +23,7 @@ def test_a_robot_patrols_its_stretch_reroutes_by_the_junction_and_comes_back(lag
 
 @pytest.mark.parametrize("speed", [0.5, 50])
 def test_a_robot_turns_back_short_of_a_pallet_even_if_commands_are_late(speed):
-    x, _ = drive(world_with(PALLET), {"r0c0": patrol()}, {"r0c0": Order(speed)}, 25, lag=3)
+    x, _ = drive(world_with(PALLET), {"r0c0": patrol()}, {"r0c0": Duty(speed)}, 25, lag=3)
     assert 0.6 < x.max() < PALLET.left - RADIUS
     assert x.min() < -1
 

@@ -15,10 +15,12 @@ import numpy as np
 from action_msgs.msg import GoalStatus
 from nav2_msgs.action import NavigateToPose
 from nav2_msgs.msg import Costmap, SpeedLimit
+from nav2_msgs.srv import DynamicEdges
 from nav_msgs.msg import OccupancyGrid
 from rclpy.action import ActionClient
 
 from lc_ros import msg
+from lc_ros.client import Client
 from lc_ros.formats.load import load_model
 from lc_ros.launching.process import robot_process
 from lc_ros.model.examples import config_dir
@@ -109,6 +111,37 @@ def test_a_running_route_changes_only_for_a_jam_that_matters(fleet, route_server
     fleet.see("n1_n2", "clear")
     probe.wait(lambda: server.tracked[-3:] == STRAIGHT[1:])
     assert server.logged("A reroute has been requested") == 2
+
+
+def test_a_lane_that_an_operator_closes_is_closed_until_that_is_lifted(fleet, route_server, probe, supervisor):
+    server = route_server()
+    nav2.stand_at(probe, 0.5, 0.0)
+    server.start()
+    adjust = probe.node.create_client(DynamicEdges, "/amr1/route_server/DynamicEdgesScorer/adjust_edges")
+    by_hand = DynamicEdges.Request(closed_edges=[1000 + LANES.index((3, 6))])
+    probe.wait(lambda: nav2.answered(probe, adjust.call_async(by_hand)))
+    fleet.start("lc_nav2")
+    server.track(0, 3)
+    with Client() as operator:
+        operator.hold("n1_n2", "clear", close=True, timeout=PATIENCE)  # so no cost speaks against it
+        probe.wait(lambda: server.tracked[-5:] == DETOUR[1:])
+        assert server.route(2, 1)[0] == [2, 5, 4, 1]
+        operator.lift("n1_n2", timeout=PATIENCE)
+        probe.wait(lambda: server.route(0, 3)[0] == STRAIGHT)
+
+        operator.hold("n1_n2", "clear", close=True, timeout=PATIENCE)
+        probe.wait(lambda: server.route(0, 3)[0] == DETOUR)
+        supervisor.kill("lc_nav2_amr1")
+        operator.lift("n1_n2", timeout=PATIENCE)
+        fleet.start("lc_nav2")
+        probe.wait(lambda: server.route(0, 3)[0] == STRAIGHT)
+
+        operator.hold("n1_n2", "clear", close=True, timeout=PATIENCE)
+        probe.wait(lambda: server.route(0, 3)[0] == DETOUR)
+    supervisor.kill("lc_node_amr1")
+    probe.wait(lambda: server.route(0, 3) == (DETOUR, pytest.approx(26)))  # the costs lapse, and the closure does not
+    fleet.stop("lc_nav2")
+    assert (server.route(0, 3), server.route(3, 6)[0]) == (WITHOUT, [])
 
 
 def test_a_robot_drives_round_a_jam_that_another_saw_and_slowly_through_one(
@@ -279,6 +312,11 @@ def test_a_costmap_takes_the_mask_and_gives_it_up(fleet, probe, servers, tmp_pat
     fleet.see("n1_n2", "clear")
     probe.wait(lambda: costs() == plain)
     fleet.see("n1_n2", "jammed")
+    probe.wait(lambda: costs() == masked)
+    with Client() as operator:
+        operator.hold("n1_n2", "jammed", close=True, timeout=PATIENCE)
+        probe.wait(lambda: costs() == [254, 254, 0, 0, 255])
+        operator.lift("n1_n2", timeout=PATIENCE)
     probe.wait(lambda: costs() == masked)
     fleet.stop("lc_nav2")
     probe.wait(lambda: costs() == plain)

@@ -3,8 +3,10 @@
 import json
 import math
 import subprocess
+from dataclasses import replace
 from importlib.util import find_spec
 from itertools import pairwise
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -174,6 +176,41 @@ def test_a_mask_is_painted_along_the_lanes_paths(tmp_path, origin):
         near = [shades[lane] for lane in shades if np.hypot(*(dots[lane] - centre).T).min() <= 1]
         assert cell == max(near, default=-1)
     assert cells.shape == (30, 40)
+
+
+def orders(*rows):
+    kinds, subjects, seconds = zip(*rows) if rows else [()] * 3
+    return SimpleNamespace(kinds=kinds, subjects=subjects, states=subjects, seconds=seconds, serials=seconds)
+
+
+def test_a_closed_lane_is_worth_any_reroute_and_stays_known_once_it_is_open(model, edges):
+    outlook = Outlook(Router(model), timeout=3)
+    outlook.obey(orders(("close", "n0_n1", 9), ("hold", "n1_n2", 9), ("close", "n2_n3", 0), ("mute", "n0_n3", 9)))
+    assert outlook.closures == {"n0_n1": True, "n1_n2": False, "n2_n3": False}
+    costs = edges.of(None, outlook.closures)
+    assert costs == {1000: np.inf, 1001: np.inf, 1002: 0, 1003: 0, 1004: 0}
+    assert edges.saving(costs, route(0, 1)) == np.inf
+    outlook.obey(orders())
+    assert outlook.closures == {"n0_n1": False, "n1_n2": False, "n2_n3": False}
+
+
+def test_a_closed_node_closes_its_lanes(model):
+    router = Router(model)
+    router.floor = replace(router.floor, variables_are="nodes")
+    assert router.closures_in(orders(("close", "n1", 9), ("close", "n2", 0))) == {
+        "n0_n1": True,
+        "n1_n2": True,
+        "n2_n3": False,
+    }
+
+
+@pytest.mark.parametrize(("width", "first", "last"), [(2, 1, 5), (8, 2, 4)])
+def test_a_closed_lane_is_lethal_across_its_width_but_not_in_its_junctions(model, width, first, last):
+    mask = Mask(model, Router(model), cost=70, width=width)
+    raster = Raster(origin=(-2, -width / 2), resolution=0.25, columns=40, rows=4 * width)
+    cells = mask.paint(mask.shades(jammed(1), {"n0_n1": True, "n1_n2": False}), raster)
+    xs = -2 + 0.25 * (np.arange(40) + 0.5)
+    assert (cells == np.where((first < xs) & (xs < last), 100, -1)).all()
 
 
 def governor(**percents):

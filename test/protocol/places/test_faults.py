@@ -3,9 +3,11 @@
 import pytest
 
 from lc_ros.model.memory import SeenIds
+from lc_ros.protocol import wire
 from lc_ros.protocol.places import beliefs, evidence
 from lc_ros.protocol.places.exchange import Exchange
 from lc_ros.protocol.places.lives import TIME, Life, Lives, Offset
+from lc_ros.protocol.places.orders import OrderBook
 from support.faults import assert_some_schedule_fails, run_schedule
 from support.marks import fault_seeds
 from support.place_faults import PlaceSchedule
@@ -79,9 +81,50 @@ def claim_to_have_heard_what_is_missing(monkeypatch):
     monkeypatch.setattr(Life, "vouch", lambda self, sign, now: vouch(self, sign._replace(count=0), now))
 
 
+def forget_a_lifted_order(monkeypatch):
+    revise = OrderBook._revise
+
+    def forgetting(self):
+        self._entries = {key: entry for key, entry in self._entries.items() if entry[1] > 0}
+        revise(self)
+
+    monkeypatch.setattr(OrderBook, "_revise", forgetting)
+
+
+def let_the_first_of_two_orders_stand(monkeypatch):
+    monkeypatch.setattr(wire.Order, "rank", property(lambda self: (self.serial,)))
+
+
+def pass_an_order_on_with_all_its_time(monkeypatch):
+    monkeypatch.setattr(OrderBook, "orders", lambda self, now: [order for order, _ in self._entries.values()])
+
+
+def never_end_an_order(monkeypatch):
+    monkeypatch.setattr(OrderBook, "expire", lambda *_: None)
+
+
+def never_pass_an_order_on(monkeypatch):
+    monkeypatch.setattr(OrderBook, "tick", lambda *_: [])
+
+
+def ignore_a_hold(monkeypatch):
+    monkeypatch.setattr(beliefs.Beliefs, "hold", lambda *_: None)
+
+
+def ignore_a_mute(monkeypatch):
+    monkeypatch.setattr(beliefs.Beliefs, "mute", lambda *_: None)
+
+
 @pytest.mark.parametrize(
     "sabotage",
     [
+        forget_a_lifted_order,
+        let_the_first_of_two_orders_stand,
+        pass_an_order_on_with_all_its_time,
+        never_end_an_order,
+        never_pass_an_order_on,
+        ignore_a_hold,
+        ignore_a_mute,
         take_in_duplicates,
         skip_over_gaps,
         count_a_repeated_id,

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from lc_ros.formats.source import Source
 from lc_ros.formats.value import Value
 from lc_ros.formats.yaml_tree import parse_yaml
+from lc_ros.model.errors import some
 from lc_ros.model.model import Model
 from lc_ros.model.names import Names
 
@@ -35,8 +36,8 @@ def load_addresses(path: str | os.PathLike[str], model: Model) -> dict[str, Addr
             )
     addresses = {robot: address for address, robot in owners.items()}
     if missing := [robot for robot in model.members if robot not in addresses]:
-        more = f" and {len(missing) - 1} more" if missing[1:] else ""
-        raise document.error(f"has no address for {missing[0]}{more}; add a line such as `{missing[0]}: 192.168.1.20`")
+        advice = f"add a line such as `{missing[0]}: 192.168.1.20`"
+        raise document.error(f"has no address for {some(missing, 1)}; {advice}")
     return addresses
 
 

@@ -1,4 +1,4 @@
-"""Where models, evidence and plans come in. Every failure is a ModelError: "file:line: place: cause; fix"."""
+"""Where models, evidence and plans come in. Every failure is a ModelError: "file:line: key: cause; fix"."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from lc_ros.formats.models.evidence import read_evidence, read_evidence_file
 from lc_ros.formats.models.graph_object import describe_graph
 from lc_ros.formats.models.settings import check_file_version, read_given_tree
 from lc_ros.formats.source import Source
-from lc_ros.formats.value import Value
+from lc_ros.formats.value import Fields, Value
 from lc_ros.formats.yaml_tree import parse_yaml
 from lc_ros.model.errors import ModelError
 from lc_ros.model.model import GivenTree, Model
@@ -48,23 +48,17 @@ def load_evidence(path: str | os.PathLike[str], model: Model) -> dict[str, Evide
 def load_plan(path: str | os.PathLike[str], model: Model) -> GivenTree:
     """Read the associated tree that `lc_ros plan --json` printed for `model`."""
     document = parse_yaml(Source.read(path))
-    fields = {key.casefold(): value for key, value in document.items()}
+    fields = Fields(document, ((key.casefold(), value) for key, value in document.items()))
     if "version" in fields:
         check_file_version(fields["version"])
-    document.require(fields, "tree", "cuts")
-    names = Names("robot", model.variables, model.spellings)
-    given = read_given_tree({key: fields[key] for key in ("tree", "cuts")}, names, model.links)
-    ends = (
-        [value.pair("two robots such as [a, b]") for value in fields["bridges"].elements()]
-        if "bridges" in fields
-        else []
-    )
-    return replace(given, bridges=tuple((a.one_of(names), b.one_of(names)) for a, b in ends))
+    names = Names(model.kind, model.variables, model.spellings)
+    given = read_given_tree(fields["tree"], Value(), fields["cuts"], names, model.links)
+    return replace(given, bridges=tuple(value.link(names) for value in fields.optional("bridges").elements()))
 
 
 def parse_evidence(value: object, variable: Variable) -> Evidence:
     """One variable's evidence from a name, a list of likelihoods, a mapping as in a model file, or None."""
-    return read_evidence(Value(data=value, place=f"evidence for {variable.name}"), variable)
+    return read_evidence(Value(data=value, key=f"evidence for {variable.name}"), variable)
 
 
 def from_networkx(graph: Any, **defaults: object) -> Model:

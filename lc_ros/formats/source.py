@@ -6,12 +6,15 @@ import codecs
 import os
 import re
 import unicodedata
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
 from lc_ros.formats.output import note_input
 from lc_ros.model.errors import ModelError, shown, warn
-from lc_ros.model.limits import MAX_FILE_BYTES
+from lc_ros.model.limits import MAX_FILE_BYTES, MAX_NESTING
+
+TOO_DEEP = f"is nested deeper than the limit of {MAX_NESTING}; check the brackets"
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
@@ -31,15 +34,33 @@ _DECLARED = re.compile(rb"\s*<\?xml[^>]{0,100}encoding=[\"']((?:iso|windows|cp|l
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]")
 
 
-def message_at(file: str, line: int | None, place: str, complaint: str) -> str:
-    """The message "file:line: place: complaint" without the parts that are unknown, as one line of plain text."""
-    where = f"{file}:{line}" if file and line else file
-    message = ": ".join(part for part in (where, place, complaint) if part)
-    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in message)
+@dataclass(frozen=True)
+class Location:
+    """What an error or a warning is about."""
 
+    file: str = ""
+    line: int | None = None
+    key: str = ""
 
-def error_at(file: str, line: int | None, place: str, complaint: str) -> ModelError:
-    return ModelError(message_at(file, line, place, complaint))
+    def message(self, text: str) -> str:
+        """One line of plain text, "file:line: key: text", without the parts that are unknown."""
+        where = f"{self.file}:{self.line}" if self.file and self.line else self.file
+        message = ": ".join(filter(None, (where, self.key, text)))
+        return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in message)
+
+    def error(self, complaint: str) -> ModelError:
+        return ModelError(self.message(complaint))
+
+    def warn(self, doubt: str) -> None:
+        warn(self.message(doubt))
+
+    @contextmanager
+    def blamed(self, about: str = "") -> Iterator[None]:
+        """Give this location to a ModelError raised by code that knows none."""
+        try:
+            yield
+        except ModelError as error:
+            raise self.error(f"{about}{error}") from None
 
 
 @dataclass(frozen=True)
@@ -70,11 +91,11 @@ class Source:
     def line_at(self, offset: int) -> int:
         return self.text.count("\n", 0, offset) + 1
 
-    def error(self, line: int | None, complaint: str, place: str = "") -> ModelError:
-        return error_at(self.file, line, place, complaint)
+    def error(self, line: int | None, complaint: str, key: str = "") -> ModelError:
+        return Location(self.file, line, key).error(complaint)
 
     def warn(self, line: int | None, doubt: str) -> None:
-        warn(message_at(self.file, line, "", doubt))
+        Location(self.file, line).warn(doubt)
 
 
 def _read_bytes(file: str, limit: int) -> bytes:
@@ -87,28 +108,28 @@ def _read_bytes(file: str, limit: int) -> bytes:
                     return data
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None) or error
-        raise error_at(file or "''", None, "", f"cannot be read ({cause}); check the path") from None
-    raise error_at(file, None, "", f"is larger than the limit of {limit >> 20} MiB; check the path")
+        raise Location(file or "''").error(f"cannot be read ({cause}); check the path") from None
+    raise Location(file).error(f"is larger than the limit of {limit >> 20} MiB; check the path")
 
 
 def _decode(file: str, data: bytes) -> str:
     for opening, complaint in _BINARY.items():
         if re.match(opening, data):
-            raise error_at(file, None, "", f"is not plain text but {complaint}")
+            raise Location(file).error(f"is not plain text but {complaint}")
     marked = _marked_encoding(data)
     try:
         return data.decode(marked or "utf-8")
     except LookupError:
-        raise error_at(file, 1, "", f"declares the unknown encoding {marked!r}; save it as UTF-8") from None
+        raise Location(file, 1).error(f"declares the unknown encoding {marked!r}; save it as UTF-8") from None
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
     if marked:
-        raise error_at(file, line, "", f"is not valid {marked}, or is cut off; save it as UTF-8")
+        raise Location(file, line).error(f"is not valid {marked}, or is cut off; save it as UTF-8")
     # Western text has its accents one or two at a time, and they do not happen to form UTF-8.
     if data.decode("utf-8", "ignore").isascii() and not re.search(rb"[\x80-\xff]{4}", data):
         with suppress(UnicodeDecodeError):
             return _as_western(file, data)
-    raise error_at(file, line, "", "is neither UTF-8 nor Western Windows text, or mixes them; save it as UTF-8")
+    raise Location(file, line).error("is neither UTF-8 nor Western Windows text, or mixes them; save it as UTF-8")
 
 
 def _as_western(file: str, data: bytes) -> str:
@@ -118,7 +139,7 @@ def _as_western(file: str, data: bytes) -> str:
         for word in re.split(r"[\s,;:\[\]{}<>\"]", re.sub(r"(^|\s)#\s.*", "", words)):
             if not word.isascii():
                 doubt = f"is not UTF-8, so it is read as Windows-1252, which gives {shown(word)}; save it as UTF-8"
-                warn(message_at(file, line, "", doubt))
+                Location(file, line).warn(doubt)
                 return text
     return text
 

@@ -6,15 +6,16 @@ import math
 import numbers
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from lc_ros.formats.source import error_at, message_at
-from lc_ros.model.errors import ModelError, shown, warn
+from lc_ros.formats.source import Location
+from lc_ros.model.errors import ModelError, shown
 from lc_ros.model.limits import MAX_NAME
 from lc_ros.model.names import Names
 
@@ -49,27 +50,10 @@ class Element(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Value:
+class Value(Location):
     """A mapping, list or scalar. A file's scalars are all text: their use decides what they mean."""
 
-    data: object
-    file: str = ""
-    line: int | None = None
-    place: str = ""
-
-    def error(self, complaint: str) -> ModelError:
-        return error_at(self.file, self.line, self.place, complaint)
-
-    def warn(self, doubt: str) -> None:
-        warn(message_at(self.file, self.line, self.place, doubt))
-
-    @contextmanager
-    def blamed(self, about: str = "") -> Iterator[None]:
-        """Give this value's place to a ModelError raised by code that knows none."""
-        try:
-            yield
-        except ModelError as error:
-            raise self.error(f"{about}{error}") from None
+    data: object = None
 
     @property
     def is_null(self) -> bool:
@@ -96,10 +80,10 @@ class Value:
             found = "a mapping" if self.is_mapping else "a list" if self.is_list else shown(str(self.data))
         return self.error(f"expected {what}, found {found}")
 
-    def _child(self, data: object, place: str) -> Value:
-        if isinstance(data, Element):
-            return Value(data=data.data, file=self.file, line=data.line, place=place)
-        return Value(data=data, file=self.file, line=self.line, place=place)
+    def child(self, key: str | int, data: object) -> Value:
+        data, line = data if isinstance(data, Element) else (data, self.line)
+        step = f"[{key}]" if isinstance(key, int) else f"{'.' * bool(self.key)}{key[:MAX_NAME]}"
+        return Value(data=data, file=self.file, line=line, key=self.key + step)
 
     def elements(self) -> list[Value]:
         if self.is_null:
@@ -109,7 +93,7 @@ class Value:
         assert isinstance(self.data, Sequence | np.ndarray)
         # np.asarray makes the rows of an np.matrix one-dimensional.
         data = np.asarray(self.data) if isinstance(self.data, np.ndarray) else self.data
-        return [self._child(element, f"{self.place}[{index}]") for index, element in enumerate(data)]
+        return [self.child(index, element) for index, element in enumerate(data)]
 
     def pair(self, what: str) -> tuple[Value, Value]:
         if not self.is_list:
@@ -124,24 +108,23 @@ class Value:
             return []
         if not isinstance(self.data, Mapping):
             raise self.expected("a mapping such as `key: value`, with a space after the colon")
-        prefix = f"{self.place}." if self.place else ""
-        return [(_text(key), self._child(data, prefix + str(key)[:MAX_NAME])) for key, data in self.data.items()]
+        return [(_text(key), self.child(str(key), data)) for key, data in self.data.items()]
 
-    def keyed(self, names: Names) -> dict[str, Value]:
+    def keyed(self, names: Names) -> Fields:
         """A mapping whose keys must be among `names`."""
-        found: dict[str, Value] = {}
+        found = Fields(self)
         for key, value in self.items():
             name = names.find(key)
             if name is None and key.isdigit() and value.data is BLANK:
                 raise value.error("inside { }, a comma ends a number; write decimals with a point")
             if name is None:
-                raise error_at(self.file, value.line, self.place, names.complaint(key))
+                raise replace(self, line=value.line).error(names.complaint(key))
             if name in found:
                 raise value.error(f"the {names.kind} {name!r} is given twice; remove one")
             found[name] = value
         return found
 
-    def fields(self, *keys: str) -> dict[str, Value]:
+    def fields(self, *keys: str) -> Fields:
         """A mapping with fixed keys, none of which may be left blank."""
         found = self.keyed(Names("key", keys))
         for value in found.values():
@@ -149,16 +132,16 @@ class Value:
                 raise value.expected("a value")
         return found
 
-    def having(self, *keys: str) -> dict[str, Value]:
-        """A mapping of another tool's file, which needs these keys and may have any others."""
-        found = dict(self.items())
-        self.require(found, *keys)
-        return found
+    def __getitem__(self, key: str) -> Value:
+        """Of a mapping in another tool's file, which may have any other keys."""
+        return Fields(self, self.items())[key]
 
-    def require(self, fields: Mapping[str, Value], *keys: str) -> None:
-        for key in keys:
-            if key not in fields:
-                raise self.error(f"the key `{key}` is missing; add it")
+    def optional(self, key: str, default: object = None) -> Value:
+        return Fields(self, self.items()).optional(key, default)
+
+    def path(self, folder: Path) -> Path:
+        """A file that this one names, perhaps in the manner of Windows."""
+        return folder / self.text().replace("\\", "/")
 
     def text(self) -> str:
         if self.data is None:
@@ -179,6 +162,10 @@ class Value:
         if name is None:
             raise self.error(names.complaint(self.text()))
         return name
+
+    def link(self, names: Names) -> tuple[str, str]:
+        a, b = self.pair(f"two {names.kind}s such as [a, b]")
+        return a.one_of(names), b.one_of(names)
 
     def number(self, least: float = -math.inf, most: float = math.inf) -> float:
         number = None
@@ -222,6 +209,21 @@ class Value:
         if flag is None:
             raise self.expected("true or false")
         return flag
+
+
+class Fields(dict[str, Value]):
+    """The values of a mapping. To ask for one that the file leaves out raises the error that says so."""
+
+    def __init__(self, mapping: Value, items: Iterable[tuple[str, Value]] = ()) -> None:
+        super().__init__(items)
+        self._mapping = mapping
+
+    def __missing__(self, key: str) -> Value:
+        raise self._mapping.error(f"the key `{key}` is missing; add it")
+
+    def optional(self, key: str, default: object = None) -> Value:
+        """`default` stands in for a value that is left out."""
+        return self.get(key) or self._mapping.child(key, default)
 
 
 def _text(data: object) -> str:

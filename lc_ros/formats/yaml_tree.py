@@ -13,7 +13,7 @@ from typing import Any
 
 import yaml
 
-from lc_ros.formats.source import Source
+from lc_ros.formats.source import TOO_DEEP, Source
 from lc_ros.formats.value import BLANK, Element, Value
 from lc_ros.model.errors import ModelError, shown
 from lc_ros.model.limits import MAX_NESTING, MAX_VALUES
@@ -21,7 +21,6 @@ from lc_ros.model.limits import MAX_NESTING, MAX_VALUES
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _TITLE = re.compile(r"\A(?:(?:#.*|[^\n#:{\[][^\n:{\[]*)?\n){1,20}(?=version *:)", re.IGNORECASE)
 _SURROGATES = re.compile(r"(?<!\\)\\ud[89ab][0-9a-f]{2}\\ud[c-f][0-9a-f]{2}", re.IGNORECASE)  # JSON has them, YAML not
-_TOO_DEEP = f"is nested deeper than the limit of {MAX_NESTING}; check the brackets"
 _NOTHING = {"": BLANK, "~": None, "null": None, "Null": None, "NULL": None}
 _TAGS = {None, "!", *(f"tag:yaml.org,2002:{tag}" for tag in ("str", "int", "float", "bool", "seq", "map"))}
 
@@ -43,7 +42,7 @@ def _syntax_error(source: Source, error: Any) -> ModelError:
     lines = source.text.rstrip().split("\n")
     line = error.problem_mark.line + 1
     if "nesting depth" in error.problem:  # libyaml looks far enough ahead to meet its own, higher limit first
-        return source.error(line, _TOO_DEEP)
+        return source.error(line, TOO_DEEP)
     if line > len(lines) or (line == len(lines) and error.problem_mark.column >= len(lines[-1])):
         line, fix = len(lines), "close every bracket and quote, or check whether the file is cut off"
     elif "\t" in lines[line - 1]:
@@ -80,7 +79,7 @@ class _Builder:
     def _node(self, event: Any, depth: int) -> Element:
         line = event.start_mark.line + 1
         if depth > MAX_NESTING:
-            raise self._source.error(line, _TOO_DEEP)
+            raise self._source.error(line, TOO_DEEP)
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self._anchors:
                 raise self._source.error(line, f"the alias {shown(str(event.anchor))} has no anchor; define it above")

@@ -8,6 +8,7 @@ one floor unconnected, shortest paths join them, with a variable at each turn. S
 from __future__ import annotations
 
 from collections import deque
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -18,7 +19,6 @@ from lc_ros.formats.models.grid import cell_name
 from lc_ros.formats.source import Source
 from lc_ros.model.floor import Occupancy, Vertex
 from lc_ros.model.limits import MAX_VARIABLES
-from lc_ros.model.model import LayoutFile
 
 Cell = tuple[int, int]
 Free = NDArray[np.bool_]
@@ -30,14 +30,14 @@ def find_aisles(
     """A cell of `free` is `merged` by `merged` cells of `occupancy`, whose rows and columns name the variables."""
     rows, columns = _lanes(free.sum(axis=1), spacing), _lanes(free.sum(axis=0), spacing)
     if (count := free[np.ix_(rows, columns)].sum()) > MAX_VARIABLES:
-        raise source.error(None, f"gives {count} robots, more than the limit of {MAX_VARIABLES}; raise `spacing`")
+        raise source.error(None, f"gives {count} nodes, more than the limit of {MAX_VARIABLES}; raise `spacing`")
     cells = [(row, column) for row in rows for column in columns if free[row, column]]
     links = [((r, a), (r, b)) for r in rows for a, b in pairwise(columns) if free[r, a : b + 1].all()]
     links += [((a, c), (b, c)) for c in columns for a, b in pairwise(rows) if free[a : b + 1, c].all()]
     links += _detours(free, cells, links)
 
-    layout = LayoutFile(file=source.file, format=format, unit=unit)
-    outline, names, half = Outline(file=source.file, layout=layout, occupancy=occupancy), {}, (merged - 1) / 2
+    outline = replace(Outline.of(source, format, unit), occupancy=occupancy)
+    names, half = {}, (merged - 1) / 2
     for cell in sorted({*cells, *(cell for link in links for cell in link)}):
         row, column = cell[0] * merged, cell[1] * merged
         names[cell] = name = cell_name(row, column)

@@ -11,11 +11,10 @@ from collections import Counter
 from xml.parsers import expat
 
 from lc_ros.formats.layouts.outline import Outline, Position
-from lc_ros.formats.source import Source
+from lc_ros.formats.source import TOO_DEEP, Source
 from lc_ros.formats.value import parse_number
 from lc_ros.model.errors import shown
 from lc_ros.model.limits import MAX_NESTING
-from lc_ros.model.model import LayoutFile
 
 _GML_TOKEN = re.compile(r'#.*|"[^"]*"|[\[\]"]|[^\s\[\]"]+')
 _ATTRIBUTES = {"id", "label", "name", "x", "y", "longitude", "latitude", "source", "target"}
@@ -51,8 +50,7 @@ class _Graph:
             if node not in self._labels:
                 raise self._source.error(line, f"no node has the id {shown(node)}; add it or remove the edge", "edge")
         uses = Counter(self._labels.values())
-        layout = LayoutFile(file=self._source.file, format=format, unit=" and ".join(sorted(self._units)) or None)
-        outline = Outline(file=self._source.file, layout=layout)
+        outline = Outline.of(self._source, format, unit=" and ".join(sorted(self._units)) or None)
         names = {}
         for node, name in self._labels.items():
             if uses[name] > 1:
@@ -101,7 +99,7 @@ def read_gml(source: Source) -> Outline:
             path.append(key)
             key = None
             if len(path) > MAX_NESTING:
-                raise source.error(line, f"is nested deeper than the limit of {MAX_NESTING}; check the brackets")
+                raise source.error(line, TOO_DEEP)
             if len(path) == 2:
                 attributes, opened = {}, line
         else:
@@ -114,62 +112,45 @@ def read_gml(source: Source) -> Outline:
 
 
 def read_graphml(source: Source) -> Outline:
-    return _GraphMl(source).read()
+    graph, parser = _Graph(source), expat.ParserCreate("utf-8")  # the text is decoded already, whatever it declares
+    skipped = source.line_at(len(source.text) - len(source.text.lstrip())) - 1  # XML must start at once
+    keys: dict[str, str] = {}  # a key's id -> the attribute's name
+    opened: list[tuple[str, dict[str, str], int]] = []  # each element's tag, attributes and line
+    texts: list[str] = []
 
+    def refuse(complaint: str) -> None:
+        raise source.error(parser.CurrentLineNumber + skipped, complaint)
 
-class _GraphMl:
-    def __init__(self, source: Source) -> None:
-        self._source = source
-        self._graph = _Graph(source)
-        self._keys: dict[str, str] = {}  # a key's id -> the attribute's name
-        self._open: list[tuple[str, dict[str, str], int]] = []  # each element's tag, attributes and line
-        self._text: list[str] = []
-        self._skipped = source.line_at(len(source.text) - len(source.text.lstrip())) - 1
-        self._parser = expat.ParserCreate("utf-8")  # the text is decoded already, whatever it declares
-        self._parser.StartElementHandler = self._start
-        self._parser.EndElementHandler = self._end
-        self._parser.CharacterDataHandler = self._text.append
-        self._parser.EntityDeclHandler = self._refuse_entity
-        self._parser.buffer_text = True
-
-    @property
-    def _line(self) -> int:
-        return self._parser.CurrentLineNumber + self._skipped
-
-    def read(self) -> Outline:
-        try:
-            self._parser.Parse(self._source.text.lstrip().encode(), True)
-        except expat.ExpatError as error:
-            raise self._source.error(
-                error.lineno + self._skipped,
-                f"not valid XML: {expat.ErrorString(error.code)}; repair it, or check whether the file is cut off",
-            ) from None
-        return self._graph.outline("graphml")
-
-    def _refuse_entity(self, *_: object) -> None:
-        raise self._source.error(self._line, "declares an XML entity, which is not allowed; write its text in place")
-
-    def _start(self, name: str, attributes: dict[str, str]) -> None:
+    def start(name: str, attributes: dict[str, str]) -> None:
         tag = name.rpartition(":")[2].lower()
         attributes = {key.lower(): value.strip() for key, value in attributes.items()}
-        if len(self._open) >= MAX_NESTING:
-            raise self._source.error(self._line, f"is nested deeper than the limit of {MAX_NESTING}; flatten it")
+        if len(opened) >= MAX_NESTING:
+            refuse(f"is nested deeper than the limit of {MAX_NESTING}; flatten it")
         if tag == "hyperedge":
-            raise self._source.error(self._line, "a link joins two robots; replace the hyperedge by edges")
+            refuse("a link joins two nodes; replace the hyperedge by edges")
         if tag == "key":
-            self._keys[attributes.get("id", "")] = attributes.get("attr.name", attributes.get("id", "")).lower()
-        self._open.append((tag, attributes, self._line))
-        self._text.clear()
+            keys[attributes.get("id", "")] = attributes.get("attr.name", attributes.get("id", "")).lower()
+        opened.append((tag, attributes, parser.CurrentLineNumber + skipped))
+        texts.clear()
 
-    def _end(self, _: str) -> None:
-        tag, attributes, line = self._open.pop()
+    def end(_: str) -> None:
+        tag, attributes, line = opened.pop()
         if tag in ("node", "edge"):
-            self._graph.add(tag, attributes, line)
-        node = next((found for kind, found, _ in reversed(self._open) if kind in ("node", "edge")), {})
-        text = "".join(self._text).strip()
-        if tag == "data" and (key := self._keys.get(attributes.get("key", ""), "")) in _ATTRIBUTES and text:
+            graph.add(tag, attributes, line)
+        node = next((found for kind, found, _ in reversed(opened) if kind in ("node", "edge")), {})
+        text = "".join(texts).strip()
+        if tag == "data" and (key := keys.get(attributes.get("key", ""), "")) in _ATTRIBUTES and text:
             node.setdefault(key, text)
         elif tag == "nodelabel" and text:  # yEd keeps labels and positions in elements of its own
             node.setdefault("label", text)
         elif tag == "geometry":
             node.update({axis: attributes[axis] for axis in "xy" if axis in attributes})
+
+    parser.StartElementHandler, parser.EndElementHandler, parser.CharacterDataHandler = start, end, texts.append
+    parser.EntityDeclHandler = lambda *_: refuse("declares an XML entity, which is not allowed; write out its text")
+    parser.buffer_text = True
+    try:
+        parser.Parse(source.text.lstrip().encode(), True)
+    except expat.ExpatError as error:
+        refuse(f"not valid XML: {expat.ErrorString(error.code)}; repair it, or check whether the file is cut off")
+    return graph.outline("graphml")

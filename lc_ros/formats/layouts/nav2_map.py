@@ -12,23 +12,24 @@ from lc_ros.formats.layouts.aisles import find_aisles
 from lc_ros.formats.layouts.outline import Outline
 from lc_ros.formats.output import note_input
 from lc_ros.formats.source import Source
-from lc_ros.formats.value import Value
+from lc_ros.formats.value import Fields, Value
 from lc_ros.formats.yaml_tree import parse_yaml
 from lc_ros.model.floor import FREE, OCCUPIED, UNKNOWN, Occupancy
 from lc_ros.model.limits import LARGEST, MAX_MAP_CELLS, MAX_PIXELS
 from lc_ros.model.names import Names
 
-SPACING, CLEARANCE = 2.0, 0.2  # metres, unless the layout gives them
-
+_SPACING, _CLEARANCE = 2.0, 0.2  # metres, unless the layout gives them
 _CELL = 0.1  # metres: finer pixels are merged before lanes are looked for
 _UNEXPLORED, _MOST_UNEXPLORED = 205, 0.05  # the grey of unknown space, and its share of the floor that gets a warning
 _MODES = Names("mode", ("trinary", "scale", "raw"))
 
 
-def read_nav2_map(source: Source, spacing: float, clearance: float) -> Outline:
+def read_nav2_map(source: Source, layout: Fields) -> Outline:
     from scipy import ndimage  # slow to import
 
-    occupancy, unexplored = _read_cells(source)
+    spacing = layout.optional("spacing", _SPACING).positive()
+    clearance = layout.optional("clearance", _CLEARANCE).number(0)
+    occupancy, unexplored = read_cells(source)
     height, width = occupancy.cells.shape
     merged = max(1, min(int(_CELL / occupancy.resolution + 1e-6), height, width))
     rows, columns, cell = height // merged, width // merged, merged * occupancy.resolution
@@ -59,25 +60,22 @@ def read_nav2_map(source: Source, spacing: float, clearance: float) -> Outline:
     return find_aisles(source, "nav2_map", "m", free, band, occupancy, merged)
 
 
-def read_occupancy(source: Source) -> Occupancy:
-    return _read_cells(source)[0]
-
-
-def _read_cells(source: Source) -> tuple[Occupancy, NDArray[np.bool_]]:
+def read_cells(source: Source) -> tuple[Occupancy, NDArray[np.bool_]]:
     """Also which pixels have the grey of unknown space, whatever the thresholds make of it."""
-    keys = parse_yaml(source).having("image", "resolution", "origin", "negate", "occupied_thresh", "free_thresh")
+    keys = parse_yaml(source)
+    image = keys["image"]
     origin = [number.number(-LARGEST, LARGEST) for number in keys["origin"].elements()]
     if len(origin) != 3:
         raise keys["origin"].error(f"expected [x, y, yaw], found a list of {len(origin)}")
     resolution = keys["resolution"].number(1e-6, 1e6)
     negate = keys["negate"].integer() != 0 if keys["negate"].text().isdigit() else keys["negate"].flag()
     free, occupied = (np.float32(keys[key].number(0, 1)) for key in ("free_thresh", "occupied_thresh"))
-    raw = "mode" in keys and keys["mode"].one_of(_MODES) == "raw"
+    raw = keys.optional("mode", "trinary").one_of(_MODES) == "raw"
 
     greys = np.arange(256, dtype=np.float32)
     chances = greys / 100 if raw else greys / 255 if negate else 1 - greys / 255
     meanings = np.select([chances > 1, chances <= free, chances >= occupied], [UNKNOWN, FREE, OCCUPIED], UNKNOWN)
-    grey, opaque = _read_image(keys["image"], Path(source.file).parent)
+    grey, opaque = _read_image(image, Path(source.file).parent)
     cells = meanings.astype(np.int8)[grey]
     if not raw:
         cells[~opaque] = UNKNOWN
@@ -88,8 +86,7 @@ def _read_image(name: Value, folder: Path) -> tuple[NDArray[np.uint8], NDArray[n
     """Each pixel's grey from 0 to 255, and whether it is opaque."""
     from PIL import Image
 
-    path = folder / name.text().replace("\\", "/")
-    note_input(path)
+    note_input(path := name.path(folder))
     too_large = f"has more than the limit of {MAX_PIXELS} pixels; crop it"
     try:
         with (

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 
-from lc_ros.formats.source import error_at, message_at
+from lc_ros.formats.source import Location, Source
 from lc_ros.formats.spelling import lookalikes, respell, sign_clash
-from lc_ros.model.errors import shown, warn
+from lc_ros.model.errors import shown
 from lc_ros.model.floor import Edge, Floor, Occupancy, Vertex
 from lc_ros.model.limits import MAX_LINKS, MAX_VARIABLES
 from lc_ros.model.model import Grid, LayoutFile, Link
@@ -37,19 +37,24 @@ class Outline:
     node_spellings: dict[str, str] = field(default_factory=dict)
     former_names: dict[str, str] = field(default_factory=dict)
 
+    @classmethod
+    def of(cls, source: Source, format: str, unit: str | None = None, columns: tuple[str, ...] = ()) -> Outline:
+        layout = LayoutFile(file=source.file, format=format, columns=columns, unit=unit)
+        return cls(file=source.file, layout=layout)
+
     def add_variable(self, name: str, position: Position | None = None, line: int | None = None) -> None:
         self.variables[name] = position
         if line:
             self.lines.setdefault(name, line)
         if len(self.variables) > MAX_VARIABLES:
-            raise error_at(self.file, line, "", f"gives more than the limit of {MAX_VARIABLES} robots; use fewer")
+            raise Location(self.file, line).error(f"gives more than the limit of {MAX_VARIABLES} variables; use fewer")
 
     def add_link(self, a: str, b: str, line: int | None = None) -> None:
         """Parallel links count once, and a variable's link to itself not at all."""
         if a != b and (b, a) not in self.links:
             self.links[a, b] = None
         if len(self.links) > MAX_LINKS:
-            raise error_at(self.file, line, "", f"gives more than the limit of {MAX_LINKS} links; use fewer")
+            raise Location(self.file, line).error(f"gives more than the limit of {MAX_LINKS} links; use fewer")
 
     def add_node(self, name: str, node: Vertex) -> None:
         self.nodes[name] = node
@@ -72,18 +77,16 @@ class Outline:
 
     def warn_of_odd_names(self) -> None:
         if blank := next((name for name in self.lines if name.casefold() in _NO_VALUE), None):
-            doubt = (
-                f"{shown(blank)} is taken for a robot, but may mark a missing value; fill it in, or rename the robot"
+            Location(self.file, self.lines[blank]).warn(
+                f"{shown(blank)} is taken for a node, but may mark a missing value; fill it in, or rename the node"
             )
-            warn(message_at(self.file, self.lines[blank], "", doubt))
         if pairs := list(lookalikes(self.lines)):
             a, b = pairs[0]
             more = f" (as are {len(pairs) - 1} more such pairs)" if len(pairs) > 1 else ""
-            doubt = (
-                f"{shown(b)} and {shown(a)} of line {self.lines[a]} are taken for two robots{more}; "
+            Location(self.file, self.lines[b]).warn(
+                f"{shown(b)} and {shown(a)} of line {self.lines[a]} are taken for two nodes{more}; "
                 "spell them alike if they are one, or rename one if not"
             )
-            warn(message_at(self.file, self.lines[b], "", doubt))
 
     def respelled(self) -> Outline:
         """The same variables and links under names that ROS accepts."""
@@ -93,7 +96,7 @@ class Outline:
         if clash := sign_clash(self.variables):
             both = " and ".join(f"{shown(name)} is called {legal[name]}" for name in clash)
             doubt = f"a name in ROS has no minus sign, so {both}; to choose, write a letter for each minus"
-            warn(message_at(self.file, None, "", doubt))
+            Location(self.file).warn(doubt)
         return replace(
             self,
             variables={legal[name]: position for name, position in self.variables.items()},

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -16,7 +16,6 @@ from lc_ros.formats.yaml_tree import parse_yaml
 from lc_ros.model.errors import shown
 from lc_ros.model.floor import Edge, Point, Vertex
 from lc_ros.model.limits import LARGEST
-from lc_ros.model.model import LayoutFile
 
 _ON_ITS_NODE = 0.1  # metres within which a drawn path must start and end
 _STEPS_PER_SPAN = 8  # straight pieces that stand for a curve between two knots
@@ -24,27 +23,19 @@ _STEPS_PER_SPAN = 8  # straight pieces that stand for a curve between two knots
 
 def read_nav2_route(source: Source) -> Outline:
     """As Nav2's GeoJsonGraphFileLoader: points are nodes, lines are edges, and other features do not count."""
-    outline, lines, frames = _outline(source, "nav2_route"), [], set()
-    for feature in parse_yaml(source).having("features")["features"].elements():
-        parts = feature.having("geometry")
-        if parts["geometry"].is_null:
-            continue
-        kind = parts["geometry"].having("type")["type"].text()
-        if kind in ("LineString", "MultiLineString"):
-            lines.append(feature)
-        elif kind == "Point":
-            keys = feature.having("properties")["properties"].having("id")
-            name, position = _id(keys["id"]), _point(parts["geometry"].having("coordinates")["coordinates"])
-            if name in outline.nodes:
-                keys["id"].warn(f"two nodes have the id {name}, and as in Nav2 the last gets the edges; change one")
-            outline.add_node(name, Vertex(id=name, position=position))
-            frames.add("map" if "frame" not in keys or keys["frame"].is_null else keys["frame"].text())
-    for feature in lines:
-        parts = feature.having("properties")
-        keys = parts["properties"].having("id", "startid", "endid")
+    outline, frames = Outline.of(source, "nav2_route", "m"), set()
+    features = [feature for feature in parse_yaml(source)["features"].elements() if not feature["geometry"].is_null]
+    kinds = [(feature["geometry"]["type"].text(), feature) for feature in features]
+    for point in (feature for kind, feature in kinds if kind == "Point"):
+        keys = point["properties"]
+        if (name := _id(keys["id"])) in outline.nodes:
+            keys["id"].warn(f"two nodes have the id {name}, and as in Nav2 the last gets the edges; change one")
+        outline.add_node(name, Vertex(id=name, position=_point(point["geometry"]["coordinates"])))
+        frames.add(_optional(keys, "frame") or "map")
+    for line in (feature for kind, feature in kinds if kind in ("LineString", "MultiLineString")):
+        keys = line["properties"]
         start, end = (_known(outline, keys[key], _id(keys[key])) for key in ("startid", "endid"))
-        drawn = parts["geometry"].having().get("coordinates")
-        _add_edge(outline, _id(keys["id"]), start, end, _points(drawn) if drawn else ())
+        _add_edge(outline, _id(keys["id"]), start, end, _points(line["geometry"].optional("coordinates")))
     if len(frames) > 1:
         listed = " and ".join(map(shown, sorted(frames)))
         source.warn(None, f"has nodes in the frames {listed}, which are taken for one; give all nodes in one frame")
@@ -53,13 +44,12 @@ def read_nav2_route(source: Source) -> Outline:
 
 def read_rmf(source: Source) -> Outline:
     """As rmf_fleet_adapter's parse_graph: lanes count their level's vertices, and a lift joins its own in turn."""
-    outline = _outline(source, "rmf")
+    outline = Outline.of(source, "rmf", "m")
     lifts: dict[str, list[str]] = {}
-    for level, content in parse_yaml(source).having("levels")["levels"].items():
-        parts, names = content.having("vertices", "lanes"), []
+    for level, parts in parse_yaml(source)["levels"].items():
+        names = []
         for number, vertex in enumerate(parts["vertices"].elements()):
-            position, rest = _point(vertex), vertex.elements()[2:]
-            options = rest[0].having() if rest else {}
+            position, (options, *_) = _point(vertex), vertex.elements()[2:] or [Value()]
             name = _optional(options, "name") or f"{level} {number}"
             _add_node(outline, vertex, name, Vertex(id=str(number), position=position, level=level))
             names.append(name)
@@ -79,60 +69,48 @@ def read_rmf(source: Source) -> Outline:
 
 def read_lif(source: Source) -> Outline:
     """Ids are unique in the whole file, and an edge may end in another of its layouts. Those of one map are a level."""
-    outline = _outline(source, "lif")
-    document = parse_yaml(source)
-    top = document.having()
-    holders = top["origins"].elements() if "origins" in top and "layouts" not in top else [document]  # as in LIF 2
-    layouts = [
-        layout.having("layoutId", "nodes", "edges")
-        for holder in holders
-        for layout in holder.having("layouts")["layouts"].elements()
-    ]
-    maps = [{_optional(node.having(), "mapId") for node in layout["nodes"].elements()} for layout in layouts]
+    outline, document = Outline.of(source, "lif", "m"), parse_yaml(source)
+    origins = document.optional("origins").elements() if document.optional("layouts").is_null else []  # as in LIF 2
+    layouts = [layout for holder in origins or [document] for layout in holder["layouts"].elements()]
+    maps = [{_optional(node, "mapId") for node in layout["nodes"].elements()} for layout in layouts]
     for layout, own in zip(layouts, maps):
-        part = _optional(layout, "layoutLevelId") or layout["layoutId"].text()
-        shares_map = len(own) == 1 and maps.count(own) > 1 and not _optional(layout, "layoutLevelId")
+        stated, layout_id = _optional(layout, "layoutLevelId"), layout["layoutId"]
+        part = stated or layout_id.text()
+        shares_map = not stated and len(own) == 1 and maps.count(own) > 1
         level = (shares_map and min(own)) or part
         for node in layout["nodes"].elements():
-            keys = node.having("nodeId", "nodePosition")
-            name = keys["nodeId"].text()
-            _add_node(outline, node, name, Vertex(id=name, position=_xy(keys["nodePosition"]), level=level))
+            name = node["nodeId"].text()
+            _add_node(outline, node, name, Vertex(id=name, position=_xy(node["nodePosition"]), level=level))
             outline.levels.setdefault(part, set()).add(name)
     for edge in (edge for layout in layouts for edge in layout["edges"].elements()):
-        keys = edge.having("edgeId", "startNodeId", "endNodeId")
-        start, end = (_known(outline, keys[key], keys[key].text()) for key in ("startNodeId", "endNodeId"))
-        vehicles = keys["vehicleTypeEdgeProperties"].elements() if "vehicleTypeEdgeProperties" in keys else []
-        curves = [curve for vehicle in vehicles if (curve := vehicle.having().get("trajectory")) and not curve.is_empty]
-        _add_edge(outline, keys["edgeId"].text(), start, end, _nurbs(curves[0]) if curves else ())
+        start, end = (_known(outline, edge[key], edge[key].text()) for key in ("startNodeId", "endNodeId"))
+        curves = [vehicle.optional("trajectory") for vehicle in edge.optional("vehicleTypeEdgeProperties").elements()]
+        drawn = next((_nurbs(curve) for curve in curves if not curve.is_empty), [])
+        _add_edge(outline, edge["edgeId"].text(), start, end, drawn)
     return outline
 
 
 def _nurbs(trajectory: Value) -> list[Point]:
     """Points along the curve, or its control points if it is straight between them or not a curve at all."""
-    keys = trajectory.having("knotVector", "controlPoints")
-    controls = keys["controlPoints"].elements()
+    knot_vector, controls = trajectory["knotVector"], trajectory["controlPoints"].elements()
     points = list(map(_xy, controls))
-    degree = keys["degree"].integer(1, 32) if _optional(keys, "degree") else 1
+    degree = trajectory["degree"].integer(1, 32) if _optional(trajectory, "degree") else 1
     if degree == 1 or len(points) < 3:
         return points
-    knots = [knot.number(-LARGEST, LARGEST) for knot in keys["knotVector"].elements()]
+    knots = [knot.number(-LARGEST, LARGEST) for knot in knot_vector.elements()]
     spans = list(pairwise(sorted(set(knots[degree:-degree]))))
     if len(knots) != len(points) + degree + 1 or knots != sorted(knots) or len(points) <= degree or not spans:
-        keys["knotVector"].warn(
+        knot_vector.warn(
             f"does not fit a curve of degree {degree} with {len(points)} control points, so these are joined by "
             "straight lines; give as many rising knots as control points + degree + 1"
         )
         return points
     from scipy.interpolate import BSpline  # slow to import
 
-    weights = [c.having()["weight"].number(0, LARGEST) if _optional(c.having(), "weight") else 1 for c in controls]
+    weights = [c["weight"].number(0, LARGEST) if _optional(c, "weight") else 1 for c in controls]
     steps = np.unique([np.linspace(*span, _STEPS_PER_SPAN + 1) for span in spans])
     curve = BSpline(knots, [(x * w, y * w, w) for (x, y), w in zip(points, weights)], degree)(steps)
     return [(x / w, y / w) for x, y, w in curve.tolist() if w > 0]
-
-
-def _outline(source: Source, format: str) -> Outline:
-    return Outline(file=source.file, layout=LayoutFile(file=source.file, format=format, unit="m"))
 
 
 def _add_node(outline: Outline, where: Value, name: str, node: Vertex) -> None:
@@ -165,8 +143,9 @@ def _id(value: Value) -> str:
     return re.sub(r"^(\d+)\.0*$", r"\1", value.text())
 
 
-def _optional(keys: Mapping[str, Value], key: str) -> str:
-    return keys[key].text() if key in keys and not keys[key].is_null else ""
+def _optional(mapping: Value, key: str) -> str:
+    value = mapping.optional(key)
+    return "" if value.is_null else value.text()
 
 
 def _point(value: Value) -> Point:
@@ -184,5 +163,4 @@ def _points(value: Value) -> list[Point]:
 
 
 def _xy(value: Value) -> Point:
-    keys = value.having("x", "y")
-    return keys["x"].number(-LARGEST, LARGEST), keys["y"].number(-LARGEST, LARGEST)
+    return value["x"].number(-LARGEST, LARGEST), value["y"].number(-LARGEST, LARGEST)

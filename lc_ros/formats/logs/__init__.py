@@ -12,11 +12,11 @@ import numpy as np
 
 from lc_ros.formats.logs import bag_evidence, bag_poses, drives, time_column
 from lc_ros.formats.logs.bag import is_bag, open_bag
-from lc_ros.formats.logs.reading_columns import KINDS, NAME_WORDS, ReadingColumns, Vocabulary
-from lc_ros.formats.logs.readings import read_readings
-from lc_ros.formats.logs.table import LogTable, find_header, without_unit
-from lc_ros.formats.source import Source, error_at, message_at
+from lc_ros.formats.logs.readings import KINDS, NAME_WORDS, Readings, Vocabulary
+from lc_ros.formats.logs.table import LogTable, without_unit
+from lc_ros.formats.source import Location, Source
 from lc_ros.formats.tables import headings
+from lc_ros.formats.tables.rows import find_header
 from lc_ros.history.log import Log, distinct, filled_in, select
 from lc_ros.model.errors import ModelError, shown
 from lc_ros.model.model import Model
@@ -24,10 +24,8 @@ from lc_ros.model.names import Names
 
 MAX_LOG_BYTES = 2**30
 
-_ROLES = Names(
-    "role",
-    "time date zone fraction name reading state value observer age robot from to seconds outcome x y".split(),  # noqa: SIM905
-)
+_OF_TIMES, _OF_READINGS = ("time", "date", "zone", "fraction"), ("name", "reading", "state", "value", "observer", "age")
+_ROLES = Names("role", (*_OF_TIMES, *_OF_READINGS, "robot", "from", "to", "seconds", "outcome", "x", "y"))
 _HEADINGS = {*time_column.WORDS, *NAME_WORDS, *KINDS, "observer", "from", "to", "outcome", "x", "y"}
 
 
@@ -50,13 +48,10 @@ def load_log(
     other = _read(Path(truth), model, namespace, columns or {}, is_truth=True)
     states = other.truth or select(other.evidence, lambda rows: rows.test(lambda told: told.evidence.state is not None))
     if not states:
-        raise error_at(str(truth), None, "", "holds no states; head a table of the truth `time,name,state`")
+        raise Location(str(truth)).error("holds no states; head a table of the truth `time,name,state`")
     times = distinct(series.times for series in states.values())
     if times[0] > log.times[-1] + np.ptp(log.times) or times[-1] < log.times[0]:
-        raise error_at(
-            str(truth),
-            None,
-            "",
+        raise Location(str(truth)).error(
             f"runs from {times[0]:.15g} to {times[-1]:.15g} s, and {path} from {log.times[0]:.15g} to "
             f"{log.times[-1]:.15g} s; give both by the same clock",
         )
@@ -67,7 +62,7 @@ def load_log(
 def _read(path: Path, model: Model, namespace: str, named: Mapping[str, str], is_truth: bool) -> Log:
     if is_bag(path):
         if named and not is_truth:
-            raise error_at(str(path), None, "", "is a bag, which has no columns; remove --columns")
+            raise Location(str(path)).error("is a bag, which has no columns; remove --columns")
         return _read_bag(path, model, namespace)
     source, vocabulary = Source.read(path, MAX_LOG_BYTES), Vocabulary(model)
     if unknown := [role for role in named if without_unit(role) not in _ROLES.names and not vocabulary.headed(role)]:
@@ -76,8 +71,7 @@ def _read(path: Path, model: Model, namespace: str, named: Mapping[str, str], is
     if is_truth:
         named = {role: text for role, text in named.items() if text in header.cells}
     table = LogTable(source, header, delimiter, named)
-    log = _read_table(table, vocabulary, is_truth)
-    return replace(log, accounts=(message_at(source.file, None, "", table.account()),))
+    return replace(_read_table(table, vocabulary, is_truth), accounts=(table.account(),))
 
 
 def _read_bag(path: Path, model: Model, namespace: str) -> Log:
@@ -97,14 +91,14 @@ def _worth_as_heading(vocabulary: Vocabulary, named: Mapping[str, str], text: st
 def _read_table(table: LogTable, vocabulary: Vocabulary, is_truth: bool) -> Log:
     model = vocabulary.model
     ends = drives.find_ends(table, model)
-    if not {"from", "x"} & table.named.keys() and (columns := ReadingColumns(table, vocabulary, ends)).values:
-        return read_readings(table, columns, vocabulary, is_truth)
+    if not {"from", "x"} & table.named.keys() and (readings := Readings(table, vocabulary, ends)).values:
+        return readings.read(states_only=is_truth)
     if ends:
         return drives.read_attempts(table, model, ends)
     if axes := drives.find_position(table):
         return drives.read_poses(table, model, axes)
     raise table.error(
-        f"{shown(table.delimiter.join(table.header.cells))} is not the header of a log; head it `time,name,reading`, "
+        f"{shown(table.delimiter.join(table.headings))} is not the header of a log; head it `time,name,reading`, "
         f"`time,name,state`, `time,from,to,seconds` or `time,x,y`, give each {model.kind} a column, as in "
         f"`time,{','.join(list(model.variables)[:2])}`, or name the columns with --columns"
     )

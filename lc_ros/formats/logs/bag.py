@@ -14,9 +14,9 @@ from tempfile import TemporaryDirectory
 from typing import Any, BinaryIO
 
 from lc_ros.formats.output import note_input
-from lc_ros.formats.source import Source, error_at, message_at
+from lc_ros.formats.source import Location, Source
 from lc_ros.formats.yaml_tree import parse_yaml
-from lc_ros.model.errors import LcError, ModelError, warn
+from lc_ros.model.errors import LcError, ModelError, some
 
 _STORAGE = re.compile(r".*\.(mcap|db3)(\.zstd)?")
 _METADATA = "metadata.yaml"
@@ -36,31 +36,21 @@ def is_bag(path: Path) -> bool:
 
 
 class Bag:
-    def __init__(self, file: str, readers: list[Any], unindexed: list[Any]) -> None:
-        self.file, self._readers, self._unindexed = file, readers, unindexed
+    def __init__(self, where: Location, readers: list[Any], unindexed: list[Any]) -> None:
+        self.where, self._readers, self._unindexed = where, readers, unindexed
         self.types: dict[str, str] = {c.topic: c.msgtype for reader in readers for c in reader.connections}
         self.heard: set[str] = {c.topic for reader in readers for c in reader.connections if c.msgcount}
 
-    def error(self, complaint: str) -> ModelError:
-        return error_at(self.file, None, "", complaint)
-
-    def warn(self, doubt: str) -> None:
-        warn(message_at(self.file, None, "", doubt))
-
     def account(self, used: Collection[str]) -> str:
         """One line on which topics were used, and which left out."""
-
-        def listed(topics: Collection[str]) -> str:
-            return ", ".join(sorted(topics)[:8]) + (f" and {len(topics) - 8} more" if len(topics) > 8 else "")
-
-        left = listed(self.heard.difference(used)) or "no topic"
-        return message_at(self.file, None, "", f"used {listed(used)}; left out {left}")
+        left = some(sorted(self.heard.difference(used))) or "no topic"
+        return self.where.message(f"used {some(sorted(used))}; left out {left}")
 
     def messages(self, topics: Collection[str], types: Any) -> Iterator[tuple[str, float, Any]]:
         """The topic, the time of recording, and the message, or None for one that cannot be decoded."""
         from rosbags.serde import SerdeError
 
-        with _blamed(self.file):
+        with _blamed(self.where.file):
             for reader in self._readers:
                 wanted = [c for c in reader.connections if c.topic in topics and c.msgtype == self.types[c.topic]]
                 read = reader.storage.messages_scan if reader in self._unindexed else reader.messages
@@ -88,11 +78,11 @@ def open_bag(path: Path) -> Iterator[Bag]:
                 readers.append(stack.enter_context(Reader(whole)))
                 if whole != plain:
                     unindexed.append(readers[-1])
-                    warn(message_at(str(file), None, "", "is cut off, and is read as far as it is whole"))
+                    Location(str(file)).warn("is cut off, and is read as far as it is whole")
                 if (journal := Path(f"{file}-wal")).exists() and journal.stat().st_size:
                     doubt = f"its last messages are still in {journal.name}, and left out; run `ros2 bag reindex`"
-                    warn(message_at(str(file), None, "", doubt))
-        yield Bag(str(path), readers, unindexed)
+                    Location(str(file)).warn(doubt)
+        yield Bag(Location(str(path)), readers, unindexed)
 
 
 @contextmanager
@@ -104,21 +94,21 @@ def _blamed(file: str) -> Iterator[None]:
     except (LcError, MemoryError):
         raise
     except Exception as error:  # each kind of storage and compression has errors of its own
-        raise error_at(file, None, "", f"cannot be read as a ROS 2 bag ({error}); check the file") from None
+        raise Location(file).error(f"cannot be read as a ROS 2 bag ({error}); check the file") from None
 
 
 def _storage_files(path: Path) -> list[Path]:
     """Those that a folder's metadata lists. A recorder that was killed leaves none, so else all, in counting order."""
     if not path.is_dir():
         return [path]
-    with suppress(ModelError, KeyError):
-        about = parse_yaml(Source.read(path / _METADATA)).having()["rosbag2_bagfile_information"].having()
+    with suppress(ModelError):
+        about = parse_yaml(Source.read(path / _METADATA))["rosbag2_bagfile_information"]
         if listed := [path / Path(name.text()).name for name in about["relative_file_paths"].elements()]:
             return listed
     found = [file for file in path.iterdir() if _STORAGE.fullmatch(file.name)]
     found = [file for file in found if file.with_suffix("") not in found]  # or it was being compressed
     if not found:
-        raise error_at(str(path), None, "", "is a folder with no bag in it; name a bag, or a .mcap, .db3 or CSV file")
+        raise Location(str(path)).error("is a folder with no bag in it; name a bag, or a .mcap, .db3 or CSV file")
     return sorted(found, key=lambda file: (len(file.name), file.name))
 
 

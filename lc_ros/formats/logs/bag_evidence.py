@@ -9,7 +9,7 @@ from typing import Any
 from lc_ros.formats.logs.bag import Bag
 from lc_ros.formats.value import Value
 from lc_ros.history.log import Collector, Log, Told, distinct
-from lc_ros.model.errors import ModelError
+from lc_ros.model.errors import ModelError, some
 from lc_ros.model.memory import SeenIds
 from lc_ros.model.model import Model
 from lc_ros.model.names import Names
@@ -36,7 +36,7 @@ def read_evidence(bag: Bag, model: Model, namespace: str) -> Log:
     rows: Collector[str] = Collector()
     places = Names("place", model.variables, model.spellings)
     seen: dict[tuple[str, str], SeenIds] = defaultdict(SeenIds)
-    refused = 0
+    refused, first = 0, ""
     for source, time, message in bag.messages(robots, types):
         robot = robots[source]
         try:
@@ -45,9 +45,7 @@ def read_evidence(bag: Bag, model: Model, namespace: str) -> Log:
             name = Value(data=message.place).one_of(places) if model.fleet else robot
             told = _told(message, model.variables[name], robot if model.fleet else "")
         except ModelError as error:
-            if not refused:
-                first = f"for {robot} at {time:.15g} s: {error}"
-            refused += 1
+            refused, first = refused + 1, first or f"for {robot} at {time:.15g} s: {error}"
             continue
         repeat = seen[robot, name].repeats(message.id)
         if model.fleet:
@@ -59,10 +57,10 @@ def read_evidence(bag: Bag, model: Model, namespace: str) -> Log:
     if refused:
         complaint = f"a node would refuse {refused:,} of its messages, the first {first}"
         if not rows.times:
-            raise bag.error(complaint)
-        bag.warn(f"{complaint}. They are left out")
+            raise bag.where.error(complaint)
+        bag.where.warn(f"{complaint}. They are left out")
     if not (evidence := rows.series()):
-        raise bag.error(f"has no messages on its {topic} topics; record it while robots observe")
+        raise bag.where.error(f"has no messages on its {topic} topics; record it while robots observe")
     times = distinct(series.times for series in evidence.values())
     return Log(times=times, evidence=evidence, truth={}, accounts=(bag.account(robots),))
 
@@ -75,7 +73,7 @@ def _type(topic: str) -> str:
     return f"lc_ros/msg/{topic.title()}"
 
 
-def _told(message: Any, robot: Variable, observer: str) -> Told:
+def _told(message: Any, variable: Variable, observer: str) -> Told:
     """An Observation has an `observer`, and Evidence has none."""
     if observer and not 0 <= message.age < math.inf:
         raise ModelError(f"its age is {message.age}")
@@ -83,7 +81,7 @@ def _told(message: Any, robot: Variable, observer: str) -> Told:
         raise ModelError(f"its lifetime is {message.lifetime}")
     likelihood = tuple(message.likelihood.tolist())
     evidence = Evidence(reading=message.reading or None, state=message.state or None, likelihood=likelihood or None)
-    if not robot.likelihood(evidence)[robot.long_run > 0].any() and (robot.persistence or observer):
+    if not variable.likelihood(evidence)[variable.long_run > 0].any() and (variable.persistence or observer):
         raise ModelError("it rules out every state")
     return Told(evidence=evidence, lifetime=getattr(message, "lifetime", 0) or math.inf, observer=observer)
 
@@ -98,11 +96,11 @@ def _robots_by_topic(bag: Bag, model: Model, namespace: str, wanted: str) -> dic
         if last == wanted and name and (model.fleet or name in model.variables):
             fleets.setdefault("/".join(filter(None, fleet)), {})[topic] = name
     if not fleets:
-        found = f"only {', '.join(sorted(topics)[:5])}" if topics else f"no {_type(wanted)} at all"
-        raise bag.error(f"has no topic /NAME/{wanted} of the model's robots, and {found}, nor odom, amcl_pose or tf")
+        found = f"only {some(sorted(topics), 5)}" if topics else f"no {_type(wanted)} at all"
+        raise bag.where.error(f"has no /NAME/{wanted} of the model's robots, and {found}, nor odom, amcl_pose or tf")
     chosen = namespace.strip("/") or (next(iter(fleets)) if len(fleets) == 1 else "")
     if chosen not in fleets:
-        raise bag.error(f"has fleets in /{', /'.join(fleets)}; choose one with --namespace")
+        raise bag.where.error(f"has fleets in /{', /'.join(fleets)}; choose one with --namespace")
     if others := sorted(topics - fleets[chosen].keys()):
-        bag.warn(f"left out {len(others)} topics of {wanted} that are not this fleet's, such as {others[0]}")
+        bag.where.warn(f"left out {len(others)} topics of {wanted} that are not this fleet's, such as {others[0]}")
     return fleets[chosen]

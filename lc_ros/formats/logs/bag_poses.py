@@ -79,18 +79,18 @@ def read_poses(bag: Bag, model: Model, topics: list[str]) -> Log:
         if not (odometry and odometry.is_on_map):
             motions[robot] = fix.corrections(odometry).carrying(odometry) if odometry else fix
     if not motions:
-        raise bag.error(f"has no poses of a frame base_link or base_footprint in {', '.join(sorted(topics))}")
+        raise bag.where.error(f"has no poses of a frame base_link or base_footprint in {', '.join(sorted(topics))}")
 
     located = {robot: motion for robot, motion in motions.items() if motion.is_on_map}
     if not located:
         frame = next(iter(motions.values())).parent
-        bag.warn(f"has poses only in the frame {frame!r}, which is taken for the layout's; record tf or amcl_pose too")
+        bag.where.warn(f"has poses only in the frame {frame!r}, taken for the layout's; record tf or amcl_pose too")
     elif lost := sorted(motions.keys() - located.keys()):
-        bag.warn(f"left out the odometry of {', '.join(map(repr, lost))}, which nothing places on the map")
+        bag.where.warn(f"left out the odometry of {', '.join(map(repr, lost))}, which nothing places on the map")
     used = located or motions
     poses = {robot: np.column_stack([m.times, m.points.real, m.points.imag]) for robot, m in used.items()}
     account = bag.account({topic for motion in used.values() for topic in motion.topics})
-    return replace(log_of_poses(bag.file, poses, model), accounts=(account,))
+    return replace(log_of_poses(bag.where, poses, model), accounts=(account,))
 
 
 def _robot(namespace: str) -> str:
@@ -122,7 +122,7 @@ def _read_motions(bag: Bag, topics: list[str]) -> tuple[dict[str, dict[str, _Mot
             else:
                 refused += 1
     if refused:
-        bag.warn(f"left out {refused:,} poses that cannot be decoded or are not finite")
+        bag.where.warn(f"left out {refused:,} poses that cannot be decoded or are not finite")
 
     trees: dict[str, dict[str, _Motion]] = defaultdict(dict)
     fixes = {}

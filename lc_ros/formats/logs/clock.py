@@ -7,21 +7,13 @@ from collections.abc import Collection
 from itertools import pairwise
 from operator import itemgetter
 
-from lc_ros.formats.logs import dates
+from lc_ros.formats.logs.dates import COMPACT, HH_MM, HHMMSS, TIME_OF_DAY, UNZONED, WHOLE_DAY, Dates
 from lc_ros.formats.logs.table import LogTable, option
-from lc_ros.formats.logs.time_column import (
-    COMPACT,
-    HHMMSS,
-    TIME_OF_DAY,
-    WHOLE_DAY,
-    find_time,
-    is_fraction,
-    runs,
-    unix_unit,
-)
-from lc_ros.formats.tables.columns import Column
+from lc_ros.formats.logs.time_column import find_time, is_fraction, runs, unix_unit
+from lc_ros.formats.source import Location
 from lc_ros.formats.tables.headings import per_second
-from lc_ros.formats.value import Value, parse_number
+from lc_ros.formats.tables.table import Column
+from lc_ros.formats.value import parse_number
 from lc_ros.model.errors import ModelError, shown
 from lc_ros.model.potentials import Array
 
@@ -36,7 +28,7 @@ class Clock:
     """Gives each row its seconds. All of one file's times must be of one kind."""
 
     def __init__(self, table: LogTable, others: Collection[Column] = ()) -> None:
-        self._table, self._dates, self._kind = table, dates.Dates(table.source), ""
+        self._table, self._dates, self._kind = table, Dates(table.source), ""
         self._time = time = table.use("time", table.named.get("time") or find_time(table, others))
         self._per_second = per_second(table.unit_text("time")) or unix_unit(time) or 1.0
         self._date = self._take_date()
@@ -50,7 +42,7 @@ class Clock:
 
     @property
     def zoneless(self) -> bool:
-        return self._kind == dates.UNZONED
+        return self._kind == UNZONED
 
     def seconds(self, row: list[str]) -> float:
         if (parts := self._parts(row)) == self._last_parts:
@@ -73,7 +65,7 @@ class Clock:
     def warn_of_doubts(self, seconds: Array) -> None:
         """What had to be assumed of the times that have been read."""
         first, last, warn = seconds.min(), seconds.max(), self._table.warn
-        if self._kind == dates.TIME_OF_DAY:
+        if self._kind == TIME_OF_DAY:
             warn("its times have no date, so all are taken to be of one day")
         elif _SERIAL_DAYS[0] < first < last < min(_SERIAL_DAYS[1], first + 366) and (seconds.round(6) != seconds).any():
             warn("its times are taken for seconds, but look like a spreadsheet's days; if so, save them as dates")
@@ -103,7 +95,7 @@ class Clock:
 
         if "date" in table.named:
             return table.take("date", rank)
-        if time.holds(TIME_OF_DAY.match) or _is_hhmmss(time):
+        if time.holds(HH_MM.match) or _is_hhmmss(time):
             date = table.take("date", rank)
             if date and not date.words <= {"date", "day", *time.words}:
                 table.warn(f"{date} is taken for the date; confirm that with {option(date=date)}, or name another")
@@ -119,7 +111,7 @@ class Clock:
     def _starts_anew(self, date: Column) -> bool:
         """Whether a later day has a smaller time."""
         dated = [(day, text) for day, text in zip(date.cells, self._time.cells) if WHOLE_DAY.fullmatch(day)]
-        with Value(data=None, file=self._table.source.file, place=date.heading).blamed():
+        with Location(self._table.source.file, key=date.heading).blamed():
             rows = [(self._dates.read(day)[0], parse_number(text) or 0) for day, text in dated]
         return any(later < earlier for (_, earlier), (_, later) in pairwise(sorted(rows)))
 

@@ -14,6 +14,14 @@ from lc_ros.model.errors import ModelError, shown
 
 ZONED, UNZONED, TIME_OF_DAY = "a date with a zone", "a date without a zone", "a time of day"
 
+_DAY = r"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])"
+_SPELT_DAY = r"(?:\d{1,4}[-./ ](?:\d\d?|[A-Za-z]{3,9})[-./ ]|[A-Za-z]{3,9} \d\d?,? )\d{1,4}"
+WHOLE_DAY = re.compile(rf"({_SPELT_DAY}|{_DAY})(?:[T ]00:00:00)?")
+HH_MM = re.compile(r"\d\d?:\d\d")
+HHMMSS = re.compile(r"([01]\d|2[0-3])([0-5]\d)([0-5]\d(?:[.,]\d+)?)")
+COMPACT = re.compile(rf"{_DAY}[T _-]?([01]\d|2[0-3])([0-5]\d){{1,2}}(\.\d+)?Z?")
+DATE_AND_TIME = re.compile(rf"({_SPELT_DAY}|{_DAY}).*\d:\d\d.*|{COMPACT.pattern}")
+
 _EPOCH, _OTHER_DAY = datetime(1970, 1, 1), datetime(1972, 3, 3)
 _CLOCK = re.compile(r"(?<!\d)(\d\d?):([0-5]\d)(?::((?:[0-5]\d|60)(?:[.,]\d+)?))?(?![\d:])")
 _COMPACT_CLOCK = re.compile(r"^(\d{8})[T _-]?(\d\d)(\d\d)(\d\d)?")

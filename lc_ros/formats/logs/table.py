@@ -1,70 +1,43 @@
-"""A log's table: which line heads it, which role each column is given, and its rows."""
+"""A log's table: which role each column is given, and its rows, of which there may be millions."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache
 from itertools import compress, cycle, islice
 from typing import Any
 
-from lc_ros.formats.source import Source
-from lc_ros.formats.tables.columns import Column, best, columns_of, named_number
-from lc_ros.formats.tables.delimited import (
-    DELIMITERS,
-    SAMPLE,
-    Row,
-    all_lines,
-    is_blank,
-    read_lines,
-    split,
-    uncommented,
-    untrimmed,
-)
+from lc_ros.formats.source import Location, Source
+from lc_ros.formats.tables import headings
+from lc_ros.formats.tables.rows import SAMPLE, Row, all_lines, is_blank, split, uncommented, untrimmed
+from lc_ros.formats.tables.table import Column, Table, best, named_number
 from lc_ros.formats.value import Value, is_ambiguous, parse_number
-from lc_ros.model.errors import ModelError, shown
+from lc_ros.model.errors import ModelError, shown, some
 from lc_ros.model.limits import LARGEST
+from lc_ros.model.model import Model
+from lc_ros.model.names import Names
 
 _RUN = 20  # rows in a row that the sample takes from each part of the file
-_MOST_LISTED = 12  # columns in a message
 _SPREADSHEET_ERROR = re.compile(r"#([A-Z/0]+[!?]|N/A)")  # which is no comment
-_NUMBER_OR_TIME = re.compile(r"[-+]?\d[\d.,]*|.*\d:\d\d.*|\d+([-./]\d+){2}")
 
 
-def find_header(source: Source, worth: Callable[[str], int]) -> tuple[Row, str]:
-    """The line whose cells are worth most as headings, and its delimiter. It may be a comment, as numpy writes it.
+class LogTable(Table):
+    """Its `rows` are a sample.
 
-    A cell that names a variable is worth 1, and one that speaks of a role more.
+    `named` is what the user says: for a role, a heading, a number from 1, or nothing to do without the role.
     """
-    lines = list(islice(read_lines(source, comments=False), SAMPLE))
-    if not lines:
-        raise source.error(1, "is empty; check the path")
-    found, highest = (Row(line=lines[0][0], cells=[lines[0][1]]), ","), (False, -1, False, 0)
-    for index, (line, text) in enumerate(lines):
-        for mark in sorted(filter(text.__contains__, DELIMITERS), key=" ".__eq__):
-            cells = split(source, line, uncommented(text) or text, mark)
-            is_data = any(_NUMBER_OR_TIME.fullmatch(cell) and not worth(cell) for cell in cells)
-            if len(cells) < 2 or (is_data and max(map(worth, cells)) < 2):
-                continue
-            if mark == " " and found[0].line == line and highest[0]:  # the spaces are within its headings
-                continue
-            below = lines[index + 1 : index + _RUN]
-            fits = any(len(split(source, *at, mark)) <= len(cells) <= len(untrimmed(source, *at, mark)) for at in below)
-            total = sum(map(worth, cells)) - is_data
-            if (score := (fits and total > 2, total, fits, -len(cells))) > highest:
-                found, highest = (Row(line=line, cells=cells), mark), score
-    return found
 
-
-class LogTable:
-    """`named` is what the user says: for a role, a heading, a number from 1, or nothing to do without the role."""
+    header: Row
 
     def __init__(self, source: Source, header: Row, delimiter: str, named: Mapping[str, str]) -> None:
-        self.source, self.header, self.delimiter = source, header, delimiter
-        self.columns = columns_of(header, self._sample())
+        super().__init__(source, delimiter, header, rows=())
+        self.rows = self._sample()
+        self.columns = list(map(self.column, range(len(self.headings))))
         self._units = {without_unit(role): role for role in named}
         self.named = {without_unit(role): self._named(role, text) if text else None for role, text in named.items()}
         self.free = [column for column in self.columns if column not in self.named.values()]
-        self._roles: dict[Column, str] = {}
+        self.roles: dict[Column, str] = {}
         self._warned_of_short_rows = False
 
     def find(self, role: str, rank: Callable[[Column], Any]) -> Column | None:
@@ -77,23 +50,26 @@ class LogTable:
             raise self.error(f"the {role} could be in {found[0]} or in {rival}; {advice}")
         return found[0] if found else None
 
+    def find_pair(self, roles: Sequence[str], likely: Sequence[Column] = ()) -> list[Column]:
+        """Both columns or none: each as the user names it, else the likely one, else the one headed as its role."""
+        plain = {column.heading.casefold(): column for column in self.free} | dict(zip(roles, likely))
+        found = [column for role in roles if (column := self.named.get(role, plain.get(role)))]
+        return found if len(found) == len(roles) else []
+
     def take(self, role: str, rank: Callable[[Column], Any]) -> Column | None:
         return column if (column := self.find(role, rank)) and self.use(role, column) else None
 
     def use(self, role: str, column: Column) -> Column:
-        self._roles[column] = role
+        self.roles[column] = role
         if column in self.free:
             self.free.remove(column)
         return column
-
-    def has_role(self, column: Column) -> bool:
-        return column in self._roles
 
     def unit_text(self, role: str) -> str:
         """What may state the unit of a role: the user's `time_ms`, else its column's heading."""
         if self._units.get(role, role) != role:
             return self._units[role].removeprefix(role)
-        return next((column.heading for column, own in self._roles.items() if own == role), "")
+        return next((column.heading for column, own in self.roles.items() if own == role), "")
 
     def number(self, text: str) -> float | None:
         """Between semicolons, a comma can only mark decimals."""
@@ -107,31 +83,22 @@ class LogTable:
     def amount(self, row: list[str], column: Column, least: float = 0.0) -> float:
         number = self.number(text := row[column.number])
         if number is None or not least <= number <= LARGEST:
-            raise ModelError(
-                f"expected a number{' of 0 or more' * (least == 0)} in {column}, found {shown(text.strip())}"
-            )
+            wanted = "a number of 0 or more" if least == 0 else "a number"
+            raise ModelError(f"expected {wanted} in {column}, found {shown(text.strip())}")
         return number
-
-    def error(self, complaint: str) -> ModelError:
-        return self.source.error(self.header.line, complaint)
-
-    def warn(self, doubt: str) -> None:
-        self.source.warn(self.header.line, doubt)
 
     def account(self) -> str:
         """One line on which columns were used, and which left out."""
-        by_role: dict[str, list[Column]] = {}
-        for column in filter(self._roles.__contains__, self.columns):
-            by_role.setdefault(self._roles[column], []).append(column)
-        used = ", ".join(f"{_listed(columns)} as {role}" for role, columns in by_role.items())
-        left = [
-            column for column in self.columns if column not in self._roles and (column.heading or any(column.cells))
-        ]
-        return f"used {used}; left out {_listed(left) or 'no column'}"
+        by_role: dict[str | None, list[Column]] = {}
+        for column in self.columns:
+            by_role.setdefault(self.roles.get(column), []).append(column)
+        left = [column for column in by_role.pop(None, []) if column.heading or any(column.cells)]
+        used = ", ".join(f"{some(columns)} as {role}" for role, columns in by_role.items())
+        return Location(self.source.file).message(f"used {used}; left out {some(left) or 'no column'}")
 
     def read(self, take: Callable[[list[str]], None], first: int, last: int) -> None:
         """Give `take` each row, untrimmed. One that ends before column `first` is bad, and before `last` doubtful."""
-        if unused := [role for role, column in self.named.items() if column and column not in self._roles]:
+        if unused := [role for role, column in self.named.items() if column and column not in self.roles]:
             raise self.error(f"--columns names a column for {shown(unused[0])}, which this log has no use for")
         source, delimiter, width = self.source, self.delimiter, len(self.columns)
         for line, text in islice(all_lines(source), self.header.line, None):
@@ -151,8 +118,8 @@ class LogTable:
         return [row for row in rows if not self._is_decoration(row.cells)]
 
     def _named(self, role: str, text: str) -> Column:
-        name = Value(data=text, file=self.source.file, line=self.header.line, place=f"--columns {role}")
-        number = self.header.cells.index(text) if text in self.header.cells else named_number(name, self.header)
+        name = Value(data=text, file=self.source.file, line=self.header.line, key=f"--columns {role}")
+        number = self.headings.index(text) if text in self.headings else named_number(name, self.headings)
         if number >= len(self.columns):
             raise name.error(f"the header has only {len(self.columns)} columns")
         return self.columns[number]
@@ -176,7 +143,7 @@ class LogTable:
         if filled and _SPREADSHEET_ERROR.fullmatch(filled[0]):
             return False
         text = " ".join(filled)
-        return is_blank(text) or uncommented(text) is not None or filled == list(filter(None, self.header.cells))
+        return is_blank(text) or uncommented(text) is not None or filled == list(filter(None, self.headings))
 
 
 def option(**roles: Column) -> str:
@@ -189,6 +156,34 @@ def without_unit(role: str) -> str:
     return re.sub(r"^(time|fraction|age|seconds|x|y)_[a-z]+$", r"\1", role)
 
 
-def _listed(columns: list[Column]) -> str:
-    more = len(columns) - _MOST_LISTED
-    return ", ".join(map(str, columns[:_MOST_LISTED])) + (f" and {more:,} more" if more > 0 else "")
+def finder(names: Names) -> Callable[[str], str | None]:
+    """Also finds 1 for 1.0, as a column of whole numbers with gaps is often saved."""
+
+    @cache
+    def find(text: str) -> str | None:
+        number = parse_number(text)
+        return names.find(text) or (names.find(f"{number:.0f}") if number is not None and number.is_integer() else None)
+
+    return find
+
+
+def take_observer(table: LogTable, model: Model, role: str) -> Column | None:
+    """The column that says which robot a row is from. Any robot may join a fleet, so its cells can be any names."""
+    member = finder(Names("robot", model.members, {} if model.fleet else model.spellings))
+
+    def rank(column: Column) -> tuple[bool, bool, bool] | None:
+        """`Robot ID` and `reporting robot` are robots, and `robot mode` is not."""
+        said = column.words & {"observer", "robot", "vehicle", "agv", "amr"}
+        plain = said and (column.words == said or headings.is_name(" ".join(column.words - said)))
+        listed = column.holds(member) and not column.numeric and (said or headings.is_name(column.heading))
+        if plain or listed or column.last_word in ("observer", "robot"):
+            return not plain, "observer" not in said, not listed
+        return None
+
+    if not (column := table.take(role, rank)) and role not in table.named:
+        for other in table.free:
+            headed = not other.words.isdisjoint(("observer", "robot")) and other.holds(lambda text: "." not in text)
+            if headed or (other.holds(member) and not other.numeric):
+                table.warn(f"all rows are taken for one robot's; if {other} says whose, give {option(**{role: other})}")
+                break
+    return column

@@ -8,10 +8,10 @@ from enum import IntEnum, auto
 
 import numpy as np
 
-from lc_ros.formats.logs.dates import Dates
+from lc_ros.formats.logs.dates import DATE_AND_TIME, HH_MM, HHMMSS, WHOLE_DAY, Dates
 from lc_ros.formats.logs.table import LogTable, option
-from lc_ros.formats.tables.columns import Column
 from lc_ros.formats.tables.headings import PER_SECOND, per_second
+from lc_ros.formats.tables.table import Column
 from lc_ros.formats.value import parse_number
 from lc_ros.model.cycle import DATES
 from lc_ros.model.errors import ModelError
@@ -19,14 +19,6 @@ from lc_ros.model.potentials import Array
 
 _UNMISTAKABLE = "time", "timestamp", "datetime", "stamp"
 WORDS = (*_UNMISTAKABLE, "t", "ts", "seconds", "sec", "secs", "date")  # the best first
-
-_DAY = r"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])"
-_SPELT_DAY = r"(?:\d{1,4}[-./ ](?:\d\d?|[A-Za-z]{3,9})[-./ ]|[A-Za-z]{3,9} \d\d?,? )\d{1,4}"
-WHOLE_DAY = re.compile(rf"({_SPELT_DAY}|{_DAY})(?:[T ]00:00:00)?")
-TIME_OF_DAY = re.compile(r"\d\d?:\d\d")
-HHMMSS = re.compile(r"([01]\d|2[0-3])([0-5]\d)([0-5]\d(?:[.,]\d+)?)")
-COMPACT = re.compile(rf"{_DAY}[T _-]?([01]\d|2[0-3])([0-5]\d){{1,2}}(\.\d+)?Z?")
-_DATE_AND_TIME = re.compile(rf"({_SPELT_DAY}|{_DAY}).*\d:\d\d.*|{COMPACT.pattern}")
 
 
 class _Sign(IntEnum):
@@ -109,9 +101,9 @@ def _sign(column: Column) -> _Sign | None:
         return _Sign.PLAIN_AND_RUNNING if runs(column) else _Sign.PLAIN
     if whole_days and ("date" in column.words or not column.numeric):
         return _Sign.WHOLE_DAYS
-    if not headed and column.holds(_DATE_AND_TIME.fullmatch) and not column.numeric:
+    if not headed and column.holds(DATE_AND_TIME.fullmatch) and not column.numeric:
         return _Sign.DATES
-    if not headed and column.holds(TIME_OF_DAY.match):
+    if not headed and column.holds(HH_MM.match):
         return _Sign.TIMES_OF_DAY
     if not headed and _has_dates(column) and _rises(column):
         return _Sign.UNIX_TIMES
@@ -121,7 +113,7 @@ def _sign(column: Column) -> _Sign | None:
         return _Sign.HEADED_DATES
     if _rises(column):
         return _Sign.HEADED_AND_RISING
-    if column.holds(TIME_OF_DAY.match) or column.holds(HHMMSS.fullmatch):
+    if column.holds(HH_MM.match) or column.holds(HHMMSS.fullmatch):
         return _Sign.HEADED_TIMES_OF_DAY
     return _Sign.HEADED if column.numeric else None
 
@@ -131,7 +123,7 @@ def _word(column: Column) -> int:
 
 
 def _has_dates(column: Column) -> bool:
-    timed = column.holds(_DATE_AND_TIME.fullmatch) and not column.holds(WHOLE_DAY.fullmatch)
+    timed = column.holds(DATE_AND_TIME.fullmatch) and not column.holds(WHOLE_DAY.fullmatch)
     return timed or unix_unit(column) is not None
 
 

@@ -21,15 +21,13 @@ def with_cycle(model: Model, section: Value) -> Model:
     if section.is_null:
         return model
     fields = section.fields("time_zone", "defaults", f"{model.kind}s")
-    section.require(fields, "time_zone")
     time_zone = fields["time_zone"].text()
     with fields["time_zone"].blamed():
         zone_named(time_zone)
-    nothing = replace(section, data=None)
-    own = fields.get(f"{model.kind}s", nothing).keyed(Names(model.kind, model.variables, model.spellings))
+    own = fields.optional(f"{model.kind}s").keyed(Names(model.kind, model.variables, model.spellings))
 
     def cycling(variable: Variable, own: Mapping[str, Value]) -> Variable:
-        days = own.get(variable.name, fields.get("defaults", nothing))
+        days = own.get(variable.name, fields.optional("defaults"))
         return replace(variable, cycle=None if days.is_empty else _read_cycle(days, variable.states))
 
     return replace(

@@ -16,26 +16,15 @@ from lc_ros.formats.models.links import Stated, read_default_link, read_links
 from lc_ros.formats.models.settings import VERSION, check_file_version, read_mobility, read_settings
 from lc_ros.formats.models.variables import SHARED_KEYS, Defaults, legal_name
 from lc_ros.formats.value import Value
-from lc_ros.model.errors import ModelError, warn, warnings_to
+from lc_ros.model.errors import ModelError, some, warn, warnings_to
 from lc_ros.model.limits import MAX_MEMBERS, MAX_VARIABLES
 from lc_ros.model.model import Mobility, Model
 from lc_ros.model.names import Names
 from lc_ros.model.variable import Variable
 
 # A new section is a name here, a function from its Value to a field of Model, and a line at the end of _assemble.
-SECTIONS: tuple[str, ...] = (
-    "version",
-    "fleet",
-    "defaults",
-    "grid",
-    "layout",
-    "robots",
-    "places",
-    "links",
-    "evidence",
-    "inference",
-)
-SECTIONS += ("mobility", "cycle", "edges")
+_NETWORK = ("version", "fleet", "defaults", "grid", "layout", "robots", "places", "links")
+SECTIONS = (*_NETWORK, "evidence", "inference", "mobility", "cycle", "edges")
 ANY_ROBOT = "*"  # in place of a robot's name: the file may be the own file of whichever robot it lists
 
 
@@ -45,9 +34,7 @@ def read_model(document: Value, folder: Path, robot: str | None = None) -> Model
     If the model fails or lacks `robot`, its layout gets a second chance under the first release's rules.
     """
     sections = _read_sections(document)
-    if not sections["fleet"].is_null:
-        return _assemble(document, sections, folder, robot=None)
-    if sections["layout"].is_null:
+    if sections["layout"].is_null or not sections["fleet"].is_null:
         return _assemble(document, sections, folder, robot)
 
     def assemble(doubts: list[str], as_first_release: bool) -> Model:
@@ -79,8 +66,8 @@ def read_model(document: Value, folder: Path, robot: str | None = None) -> Model
 def _read_as_before(error: ModelError, model: Model) -> str:
     """The warning for a model that fails with `error`, but loads if its layout is read as the first release did."""
     assert model.layout is not None
-    some = ", ".join(list(model.variables)[:4]) + (", ..." if len(model.variables) > 4 else "")
-    doubt = f"{error}. Meanwhile the layout is read as the first release read it, with the robots {some}"
+    robots = some(model.variables, 4)
+    doubt = f"{error}. Meanwhile the layout is read as the first release read it, with the robots {robots}"
     if str(error).startswith(f"{model.layout.file}:"):  # the error's own advice applies
         return doubt
     keys = "`unit: m`" if model.layout.format == "positions" else "`header: false` if it has no header"
@@ -92,7 +79,7 @@ def _assemble(
 ) -> Model:
     default_fields = sections["defaults"].fields(*SHARED_KEYS, "link")
     defaults = Defaults(default_fields)
-    link = default_fields.get("link", Value(data=None))
+    link = default_fields.optional("link")
     default_link = None if link.is_null else read_default_link(link, defaults.variable)
 
     outline = _read_outline(sections, folder, as_first_release)
@@ -105,12 +92,8 @@ def _assemble(
     if not variables and sections["mobility"].is_null:
         raise document.error("the model has no robots; give `grid`, `layout` or `robots`")
     names = Names(kind, variables, drawn.spellings)
-    alone = (
-        outline is None
-        and len(variables) == 1
-        and robot is not None
-        and (robot == ANY_ROBOT or bool(names.find(robot)))
-    )
+    is_own = robot == ANY_ROBOT or (robot is not None and names.find(robot) is not None)
+    alone = is_own and outline is None and not fleet and len(variables) == 1
     links = read_links(sections["links"], drawn.links, default_link, variables, names, alone)
     everyone = Names("robot", dict.fromkeys([*variables, *(end for link in links for end in link)])) if alone else names
 
@@ -169,7 +152,7 @@ def _read_sections(document: Value) -> dict[str, Value]:
     sections = document.keyed(Names("key", SECTIONS))
     if "version" not in sections:
         raise document.error(f"the key `version` is missing; add `version: {VERSION}`")
-    return {key: sections.get(key, replace(document, data=None, place=key)) for key in SECTIONS}
+    return {key: sections.optional(key) for key in SECTIONS}
 
 
 def _read_outline(sections: dict[str, Value], folder: Path, as_first_release: bool) -> Outline | None:
@@ -184,10 +167,7 @@ def _read_outline(sections: dict[str, Value], folder: Path, as_first_release: bo
 def _read_variables(section: Value, kind: str, outline: Outline | None, defaults: Defaults) -> dict[str, Variable]:
     if outline is not None:
         own = section.keyed(Names(kind, outline.variables, outline.spellings))
-        nothing = replace(section, data=None)
-        return {
-            name: defaults.variable_with(name, own.get(name, nothing), at) for name, at in outline.variables.items()
-        }
+        return {name: defaults.variable_with(name, own.optional(name), at) for name, at in outline.variables.items()}
     if section.is_list:
         listed = [(element.text(), replace(element, data=None)) for element in section.elements()]
     else:
@@ -196,7 +176,7 @@ def _read_variables(section: Value, kind: str, outline: Outline | None, defaults
         raise section.error(f"lists {len(listed)} {kind}s, more than the limit of {MAX_VARIABLES}; split the fleet")
     variables = {}
     for name, value in listed:
-        if legal_name(name, value) in variables:
+        if legal_name(name, value, kind) in variables:
             raise value.error(f"the {kind} {name!r} is listed twice; remove one")
         variables[name] = defaults.variable_with(name, value, None)
     return variables

@@ -6,7 +6,6 @@ from lc_ros.formats.models.variables import per_state
 from lc_ros.formats.value import Value
 from lc_ros.model.limits import LARGEST
 from lc_ros.model.model import EdgeTimes, Link, Model
-from lc_ros.model.names import Names
 
 
 def read_edge_times(section: Value, model: Model) -> dict[Link, EdgeTimes]:
@@ -15,12 +14,11 @@ def read_edge_times(section: Value, model: Model) -> dict[Link, EdgeTimes]:
         return {}
     if not model.lane_ends:
         raise section.error("needs variables that are lanes; give the model a `layout` with `variables: lanes`")
-    nodes = Names("node", {node for ends in model.lane_ends.values() for node in ends}, model.node_spellings)
     edges: dict[Link, EdgeTimes] = {}
     for entry in section.elements():
         fields = entry.fields("from", "to", "seconds", "held_up", "slowdown")
-        entry.require(fields, "from", "to", "seconds")
-        start, end = (nodes.find(fields[key].text()) or fields[key].text() for key in ("from", "to"))
+        seconds = fields["seconds"]
+        start, end = (model.node_names.find(fields[key].text()) or fields[key].text() for key in ("from", "to"))
         if (start, end) not in model.lanes_by_ends:
             entry.warn(f"the layout has no edge from {start!r} to {end!r}, so this is left out")
             continue
@@ -31,5 +29,5 @@ def read_edge_times(section: Value, model: Model) -> dict[Link, EdgeTimes]:
         if held_up is not None and not 0 < held_up.min() <= held_up.max() < 1:
             raise fields["held_up"].error("one attempt must not rule a state out; give chances above 0 and below 1")
         slowdown = per_state(fields["slowdown"], states, 1, LARGEST) if "slowdown" in fields else None
-        edges[start, end] = EdgeTimes(fields["seconds"].number(1 / LARGEST, LARGEST), held_up, slowdown)
+        edges[start, end] = EdgeTimes(seconds.number(1 / LARGEST, LARGEST), held_up, slowdown)
     return edges

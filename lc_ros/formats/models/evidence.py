@@ -13,14 +13,12 @@ from lc_ros.model.variable import Evidence, Variable
 
 
 def read_evidence_file(document: Value, model: Model) -> dict[str, Evidence]:
-    names = Names("robot", model.variables, model.spellings)
+    names = Names(model.kind, model.variables, model.spellings)
     wrapper = {key.casefold(): value for key, value in document.items() if names.find(key) is None}
     if "version" in wrapper:
         check_file_version(wrapper["version"])
     if "version" in wrapper or "evidence" in wrapper:
-        sections = document.keyed(Names("key", ("version", "evidence")))
-        document.require(sections, "evidence")
-        document = sections["evidence"]
+        document = document.keyed(Names("key", ("version", "evidence")))["evidence"]
     return read_evidence_section(document, model.variables, names)
 
 
@@ -30,8 +28,7 @@ def read_evidence_section(section: Value, variables: Mapping[str, Variable], nam
 
 def read_evidence(value: Value, variable: Variable) -> Evidence:
     if isinstance(value.data, Evidence):
-        parts = {key: part for key, part in vars(value.data).items() if part is not None}
-        value = Value(data=parts, place=value.place)
+        value = Value(data=vars(value.data), key=value.key)
     if value.data is BLANK:
         raise value.expected("a reading, a state or a likelihood")
     if value.is_list:

@@ -19,7 +19,7 @@ def describe_graph(graph: Any, defaults: Mapping[str, object]) -> tuple[Value, d
     if not all(hasattr(graph, attribute) for attribute in ("nodes", "edges", "number_of_edges")):
         raise ModelError(f"expected a networkx graph, found {type(graph).__name__}")
     if len(graph) > MAX_VARIABLES or graph.number_of_edges() > MAX_LINKS:
-        raise ModelError(f"the graph is past the limit of {MAX_VARIABLES} robots or {MAX_LINKS} links; split it")
+        raise ModelError(f"the graph is past the limit of {MAX_VARIABLES} nodes or {MAX_LINKS} links; split it")
     nodes: dict[str, object] = {}
     for node in graph:
         if nodes.setdefault(str(node), node) is not node:

@@ -14,13 +14,12 @@ def cell_name(row: int, column: int) -> str:
 
 def read_grid(section: Value) -> Outline:
     fields = section.fields("rows", "columns", "spacing", "missing")
-    section.require(fields, "rows", "columns")
     rows, columns = fields["rows"].integer(1), fields["columns"].integer(1)
     if rows * columns > MAX_VARIABLES:
-        raise section.error(f"{rows:g}x{columns:g} cells are more than the limit of {MAX_VARIABLES} robots; use fewer")
-    spacing = fields["spacing"].number(1 / LARGEST, LARGEST) if "spacing" in fields else DEFAULT_SPACING
+        raise section.error(f"{rows:g}x{columns:g} cells are more than the limit of {MAX_VARIABLES}; use fewer")
+    spacing = fields.optional("spacing", DEFAULT_SPACING).number(1 / LARGEST, LARGEST)
     missing = set()
-    for cell in fields["missing"].elements() if "missing" in fields else ():
+    for cell in fields.optional("missing").elements():
         row, column = cell.pair("[row, column], counted from 0")
         missing.add((row.integer(0, rows - 1), column.integer(0, columns - 1)))
     cells = {cell_name(r, c): (r, c) for r in range(rows) for c in range(columns) if (r, c) not in missing}

@@ -49,12 +49,12 @@ def read_links(
     listed: dict[frozenset[str], Value] = {}
     for entry in section.elements():
         fields = entry.fields("between", *POTENTIAL_KEYS) if entry.is_mapping else {"between": entry}
-        entry.require(fields, "between")
-        link = _read_ends(fields.pop("between"), names, alone)
+        link = _read_ends(fields["between"], names, alone)
+        del fields["between"]
         pair = frozenset(link)
         if pair in listed:
             raise entry.error(
-                f"{link[0]} and {link[1]} are linked twice, first in {listed[pair].place}; remove one of the links"
+                f"{link[0]} and {link[1]} are linked twice, first in {listed[pair].key}; remove one of the links"
             )
         listed[pair] = entry
         rows, columns = (variables[end].states if end in variables else () for end in link)
@@ -70,36 +70,31 @@ def read_links(
                 f"the link between {a} and {b} has no potential; add one such as `link: {{potts: 1}}` to `defaults`"
             )
         links[a, b] = stated.potential
-        if (
-            a in variables
-            and b in variables
-            and (case := (stated.potential, variables[a].states, variables[b].states)) not in checked
-        ):
-            checked.add(case)
+        states = _states_of_ends((a, b), stated.potential, variables)
+        if (stated.potential, states) not in checked:
+            checked.add((stated.potential, states))
             with stated.where.blamed(f"between {a} and {b}, "):
-                stated.potential.log_table(variables[a].states, variables[b].states)
-        elif a not in variables or b not in variables:
-            _check_own_end(stated, variables[a if a in variables else b], 0 if a in variables else 1)
+                stated.potential.log_table(*states)
     return links
 
 
-def _check_own_end(stated: Stated, variable: Variable, axis: int) -> None:
-    """Check what can be checked of a link whose other end is not described."""
-    potential = stated.potential
-    ends = [variable.states, variable.states]
-    if isinstance(potential, Tabular):
-        count = potential.log_values.shape[1 - axis]
-        ends[1 - axis] = (potential.columns, potential.rows)[axis] or tuple(map(str, range(count)))
-    with stated.where.blamed():
-        potential.log_table(*ends)
+def _states_of_ends(link: Link, potential: Potential, variables: Mapping[str, Variable]) -> tuple[tuple[str, ...], ...]:
+    """An end that is not described is given whatever states suit the potential."""
+
+    def suited(axis: int) -> tuple[str, ...]:
+        if not isinstance(potential, Tabular):
+            return variables[link[1 - axis]].states
+        return (potential.rows, potential.columns)[axis] or tuple(map(str, range(potential.log_values.shape[axis])))
+
+    return tuple(variables[end].states if end in variables else suited(axis) for axis, end in enumerate(link))
 
 
 def _read_ends(value: Value, names: Names, alone: bool) -> Link:
-    ends = value.pair("two robots such as [a, b]")
+    ends = value.pair(f"two {names.kind}s such as [a, b]")
     if alone and any(names.find(end.text()) for end in ends):
-        own = [end.text() in names.names for end in ends]
         # Beside the robot's exact name, the same name in another case is another robot.
-        a, b = (legal_name(end.text() if any(own) else names.find(end.text()) or end.text(), end) for end in ends)
+        is_exact = any(end.text() in names.names for end in ends)
+        a, b = (legal_name(end.text() if is_exact else names.find(end.text()) or end.text(), end) for end in ends)
     else:
         for end in ends:
             if len(names.names) == 1 and names.find(end.text()) is None:
@@ -108,7 +103,7 @@ def _read_ends(value: Value, names: Names, alone: bool) -> Link:
                 )
         a, b = (end.one_of(names) for end in ends)
     if a == b:
-        raise value.error(f"links {a} to itself; put what concerns one robot in its `prior`")
+        raise value.error(f"links {a} to itself; put what concerns one {names.kind} in its `prior`")
     return a, b
 
 
@@ -120,9 +115,8 @@ def _read_potential(
         raise owner.error(f"gives {' and '.join(fields) or 'no potential'}; give exactly one of ising, potts and table")
     ((kind, value),) = fields.items()
     if kind == "table":
-        return Stated(
-            potential=_read_named_table(value, rows, columns) if value.is_mapping else _read_table(value), where=value
-        )
+        table = _read_named_table(value, rows, columns) if value.is_mapping else _read_table(value)
+        return Stated(potential=table, where=value)
     coupling = value.number(-LARGEST, LARGEST)
     return Stated(potential=Ising(coupling=coupling) if kind == "ising" else Potts(coupling=coupling), where=value)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Container, Mapping
+from collections.abc import Callable, Container
 from dataclasses import replace
 from typing import Any
 
@@ -13,7 +13,6 @@ from lc_ros.model.names import Names
 
 VERSION = 1
 
-_TREE_KEYS = ("tree", "cutset", "cuts")
 _SETTINGS: dict[str, Callable[[Value], Any]] = {
     "method": lambda value: value.one_of(Names("method", METHODS)),
     "max_table": lambda value: None if value.is_null else value.integer(),
@@ -23,11 +22,6 @@ _SETTINGS: dict[str, Callable[[Value], Any]] = {
     "damping": Value.number,
     "tolerance": Value.number,
     "max_iterations": Value.integer,
-}
-_MOBILITY: dict[str, Callable[[Value], Any]] = {
-    "range": Value.positive,
-    "hysteresis": lambda value: value.number(0),
-    "max_degree": lambda value: value.integer(1, MAX_MOVING_DEGREE),
 }
 
 
@@ -39,8 +33,8 @@ def check_file_version(value: Value) -> None:
 
 
 def read_settings(section: Value, names: Names, links: Container[Link]) -> Settings:
-    fields = section.fields(*_SETTINGS, *_TREE_KEYS)
-    given = read_given_tree(fields, names, links)
+    fields = section.fields(*_SETTINGS, "tree", "cutset", "cuts")
+    given = read_given_tree(fields.optional("tree"), fields.optional("cutset"), fields.optional("cuts"), names, links)
     settings = Settings(given=None if given == GivenTree() else given)
     for key, value in fields.items():
         if key in _SETTINGS:
@@ -51,30 +45,32 @@ def read_settings(section: Value, names: Names, links: Container[Link]) -> Setti
 
 
 def read_mobility(section: Value) -> Mobility:
-    fields = section.fields(*_MOBILITY)
-    section.require(fields, "range")
-    return Mobility(**{key: _MOBILITY[key](value) for key, value in fields.items()})
+    fields = section.fields("range", "hysteresis", "max_degree")
+    return Mobility(
+        range=fields["range"].positive(),
+        hysteresis=fields.optional("hysteresis", Mobility.hysteresis).number(0),
+        max_degree=fields.optional("max_degree", Mobility.max_degree).integer(1, MAX_MOVING_DEGREE),
+    )
 
 
-def read_given_tree(fields: Mapping[str, Value], names: Names, links: Container[Link]) -> GivenTree:
-    tree, cutset, cuts = (fields[key].elements() if key in fields else [] for key in _TREE_KEYS)
+def read_given_tree(tree: Value, cutset: Value, cuts: Value, names: Names, links: Container[Link]) -> GivenTree:
     used: dict[frozenset[str], str] = {}
 
     def read_link(value: Value) -> Link:
-        a, b = (end.one_of(names) for end in value.pair("two robots such as [a, b]"))
+        a, b = value.link(names)
         if (a, b) not in links and (b, a) not in links:
             raise value.error(f"the model has no link between {a} and {b}; name one of its links")
-        if used.setdefault(frozenset((a, b)), value.place) != value.place:
+        if used.setdefault(frozenset((a, b)), value.key) != value.key:
             raise value.error(f"the link between {a} and {b} is already {used[frozenset((a, b))]}; remove one")
         return a, b
 
     given = GivenTree(
-        tree=tuple(map(read_link, tree)),
-        cutset=tuple(dict.fromkeys(variable.one_of(names) for variable in cutset)),
-        cuts=tuple(map(read_link, cuts)),
+        tree=tuple(map(read_link, tree.elements())),
+        cutset=tuple(dict.fromkeys(variable.one_of(names) for variable in cutset.elements())),
+        cuts=tuple(map(read_link, cuts.elements())),
     )
     parts: dict[str, list[str]] = {}  # variable -> the variables that the tree so far joins it to
-    for (a, b), value in zip(given.tree, tree, strict=True):
+    for (a, b), value in zip(given.tree, tree.elements()):
         small, large = sorted((parts.setdefault(a, [a]), parts.setdefault(b, [b])), key=len)
         if small is large:
             raise value.error(f"the link between {a} and {b} closes a loop; leave it out of the tree")

@@ -24,10 +24,10 @@ SHARED_KEYS = ("states", *_PER_STATE_KEYS, *_NUMBER_KEYS, "safe_action")
 VARIABLE_KEYS = (*SHARED_KEYS, "position")
 
 
-def legal_name(name: str, where: Value) -> str:
+def legal_name(name: str, where: Value, kind: str = "robot") -> str:
     if not is_legal_name(name):
         cause = "the fleet's own topics use that namespace" if name == FLEET_NAMESPACE else "ROS forbids it"
-        raise where.error(f"{shown(name)} cannot name a robot: {cause}; write {respell([name])[name]!r}")
+        raise where.error(f"{shown(name)} cannot name a {kind}: {cause}; write {respell([name])[name]!r}")
     return name
 
 
@@ -63,7 +63,7 @@ class Defaults:
             position = _read_position(fields["position"])
         if self.variable is None:
             if "states" not in fields:
-                raise own.error(f"{name} has no states; give `states` under `defaults` or for this robot")
+                raise own.error(f"{name} has no states; give it `states`, or put them under `defaults`")
             return replace(_read_variable(name, self._fields | fields), position=position)
         states = _read_states(fields["states"]) if "states" in fields else self.variable.states
         inherited = {} if states == self.variable.states else self._by_name(self.variable, states, fields)
@@ -79,13 +79,13 @@ class Defaults:
                 if key in self._fields and key not in own and not self._fields[key].is_empty:
                     raise own["states"].error(
                         f"the default `{key}` has no number for the state {states[matches.index(None)]!r}; "
-                        f"give this robot its own `{key}`, or `{key}: null`"
+                        f"give this variable its own `{key}`, or `{key}: null`"
                     )
             return {"base_rate": None, "sensor": {}, "actions": {}, "slowdown": None}
         order = [default.states.index(match) for match in matches]
         base_rate = None if default.base_rate is None or "base_rate" in own else default.base_rate[order]
         if base_rate is not None and not base_rate.any():
-            raise own["states"].error("the default `base_rate` is 0 for all of these states; give this robot its own")
+            raise own["states"].error("the default `base_rate` is 0 for all of these states; give one here")
         return {
             "base_rate": None if base_rate is None else base_rate / base_rate.sum(),
             "log_prior": default.log_prior[order],

@@ -106,12 +106,12 @@ def test_the_ends_are_the_columns_that_share_names(warned, layout, text):
 @pytest.mark.parametrize(
     ("text", "doubt"),
     [
-        ("Dock,aisle\naisle,lift\nlift,dock", "floor.txt:3: 'dock' and 'Dock' of line 1 are taken for two robots"),
+        ("Dock,aisle\naisle,lift\nlift,dock", "floor.txt:3: 'dock' and 'Dock' of line 1 are taken for two nodes"),
         ("amr-1,amr-2\namr-2,AMR_01", "'AMR_01' and 'amr-1'"),
         ("1,2\n2,1.0", "'1.0' and '1'"),
         ("1E+00,2\n2,1", "'1' and '1E+00'"),
-        ("a,NaN\nb,NaN", "'NaN' is taken for a robot, but may mark a missing value"),
-        ('robot,neighbours\na,"b, c"\nb,c', "'b, c' is taken for one robot"),
+        ("a,NaN\nb,NaN", "'NaN' is taken for a node, but may mark a missing value"),
+        ('robot,neighbours\na,"b, c"\nb,c', "'b, c' is taken for one node"),
         ("from to\nDock 1 Dock 2\nDock 2 Dock 3", "left out 'Dock 2'"),
         ("Küche,a\na,Kuche", "'Kuche' and 'Küche'"),
         ("a b c\nb c", "left out 'c'"),

@@ -155,7 +155,7 @@ def test_a_range_that_makes_sense_only_in_the_tables_unit(warned, layout):
     [
         ("a 8.0001 50\nb 8.0002 50", "as if x and y were degrees"),
         ("名称,纬度,经度\na,50,8\nb,50.1,8", "cannot be measured in degrees"),
-        ("Dock 0 0\ndock 1 1", "'dock' and 'Dock' of line 1 are taken for two robots"),
+        ("Dock 0 0\ndock 1 1", "'dock' and 'Dock' of line 1 are taken for two nodes"),
         ("Area Name,namn,x,y\nnorth,1,0,0\nsouth,2,3,0", "'namn' could also name"),
         ("10 0 1\n20 0 2\n30 0 3", "the last column counts up"),
         ("0.5 1 0\n1.5 2 0", "the first column holds fractions"),

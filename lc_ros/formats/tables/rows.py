@@ -1,11 +1,11 @@
-"""A table's text as rows of cells, whatever separates them."""
+"""A table's text as rows of cells: what separates them, and which line may head them."""
 
 from __future__ import annotations
 
 import csv
 import re
 from collections.abc import Callable, Iterator
-from itertools import chain, islice
+from itertools import chain, islice, takewhile
 from typing import NamedTuple
 
 from lc_ros.formats.source import Source
@@ -14,6 +14,8 @@ SAMPLE = 200  # rows that decide the delimiter and the columns, and hold the hea
 DELIMITERS = ";\t,| \N{FULLWIDTH COMMA}\N{FULLWIDTH SEMICOLON}"
 
 _AT_ONCE = 2**16  # characters that are split into lines
+_NEAR = 20  # lines, among which a header has a row that is as wide
+_NUMBER_OR_TIME = re.compile(r"[-+]?\d[\d.,]*|.*\d:\d\d.*|\d+([-./]\d+){2}")
 _COMMENT = re.compile(r"\s*(#+|%+|//+) *")
 _EMPTY = re.compile(r"\s*(sep=.)?|(?=.*[-=]{3})[-=+:|\s]*", re.IGNORECASE)  # or Excel's hint, or a ruled line
 
@@ -23,6 +25,9 @@ class Row(NamedTuple):
 
     line: int
     cells: list[str]
+
+    def cell(self, number: int) -> str:
+        return self.cells[number] if number < len(self.cells) else ""
 
 
 def all_lines(source: Source) -> Iterator[tuple[int, str]]:
@@ -83,3 +88,51 @@ def find_delimiter(source: Source, fits: Callable[[Row], bool], comments: bool =
     """The first delimiter under which about as many rows fit as under any."""
     scores = {mark: sum(map(fits, islice(read_rows(source, mark, comments), SAMPLE))) for mark in DELIMITERS}
     return next(mark for mark, score in scores.items() if 2 * score >= max(scores.values()))
+
+
+def lines_above(source: Source, line: int) -> list[tuple[int, str]]:
+    """The titles, comments and headers above a line."""
+    return list(islice(takewhile(lambda found: found[0] < line, read_lines(source, comments=False)), SAMPLE))
+
+
+def possible_headers(source: Source, first: Row, delimiter: str, width: int) -> Iterator[Row]:
+    """Each line above the `first` row of data as headings, the nearest first.
+
+    A header need not be separated as its data is. One in a comment, as numpy writes it, must be `width` wide.
+    """
+    for line, text in reversed(lines_above(source, first.line)):
+        comment = uncommented(text)
+        ways = []
+        for words in [text] if comment is None else [comment, comment.partition(":")[2], text]:
+            ways += [split(source, line, words, mark) for mark in delimiter + DELIMITERS]
+            ways += [re.split(pattern, words.strip()) for pattern in (r"\s+(?![\s(\[])", r"\s\s+|\t")]
+        fitting = [cells for cells in ways if len(cells) == width]
+        if comment is None and delimiter != " " and len(ways[0]) > 1:
+            yield Row(line=line, cells=ways[0])
+        elif fitting or comment is None:
+            yield Row(line=line, cells=(fitting or ways)[0])
+
+
+def find_header(source: Source, worth: Callable[[str], int]) -> tuple[Row, str]:
+    """The line whose cells are worth most as headings, and its delimiter. It may be a comment, as numpy writes it.
+
+    A cell that may be data too, such as a name, is worth 1, and one that speaks of a role more.
+    """
+    lines = list(islice(read_lines(source, comments=False), SAMPLE))
+    if not lines:
+        raise source.error(1, "is empty; check the path")
+    found, highest = (Row(line=lines[0][0], cells=[lines[0][1]]), ","), (False, -1, False, 0)
+    for index, (line, text) in enumerate(lines):
+        for mark in sorted(filter(text.__contains__, DELIMITERS), key=" ".__eq__):
+            cells = split(source, line, uncommented(text) or text, mark)
+            is_data = any(_NUMBER_OR_TIME.fullmatch(cell) and not worth(cell) for cell in cells)
+            if len(cells) < 2 or (is_data and max(map(worth, cells)) < 2):
+                continue
+            if mark == " " and found[0].line == line and highest[0]:  # the spaces are within its headings
+                continue
+            below = lines[index + 1 : index + _NEAR]
+            fits = any(len(split(source, *at, mark)) <= len(cells) <= len(untrimmed(source, *at, mark)) for at in below)
+            total = sum(map(worth, cells)) - is_data
+            if (score := (fits and total > 2, total, fits, -len(cells))) > highest:
+                found, highest = (Row(line=line, cells=cells), mark), score
+    return found

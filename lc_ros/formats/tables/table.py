@@ -8,10 +8,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from lc_ros.formats.source import Source
 from lc_ros.formats.tables import headings
-from lc_ros.formats.tables.delimited import Row
+from lc_ros.formats.tables.rows import SAMPLE, Row
 from lc_ros.formats.value import Value, is_number
-from lc_ros.model.errors import shown
+from lc_ros.model.errors import ModelError, shown
 from lc_ros.model.names import Names
 
 _GAPS = {"", "-", "–", "—", "?", "na", "n/a", "#n/a", "nan", "null", "none", "<na>"}
@@ -19,10 +20,6 @@ _GAPS = {"", "-", "–", "—", "?", "na", "n/a", "#n/a", "nan", "null", "none",
 
 def is_gap(text: str) -> bool:
     return text.casefold() in _GAPS
-
-
-def cell(row: Row | None, number: int) -> str:
-    return row.cells[number] if row and number < len(row.cells) else ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +42,7 @@ class Column:
 
     @cached_property
     def cells(self) -> list[str]:
-        return [cell(row, self.number) for row in self.rows]
+        return [row.cell(self.number) for row in self.rows]
 
     @cached_property
     def numeric(self) -> bool:
@@ -63,9 +60,36 @@ class Column:
         return (self.share(fits) or 0) > 0.5
 
 
-def columns_of(header: Row | None, rows: Sequence[Row], width: int = 0) -> list[Column]:
-    count = max(width, len(header.cells) if header else 0)
-    return [Column(number=number, heading=cell(header, number), rows=rows) for number in range(count)]
+@dataclass
+class Table:
+    """The rows below a header, if there is one. Errors and warnings are about the header's line."""
+
+    source: Source
+    delimiter: str
+    header: Row | None
+    rows: Sequence[Row]
+    used: Sequence[int] = ()  # the columns that have a role
+
+    @property
+    def headings(self) -> list[str]:
+        return self.header.cells if self.header else []
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        return tuple(self.column(number).heading or f"column {number + 1}" for number in self.used)
+
+    def column(self, number: int) -> Column:
+        return Column(number=number, heading=self.header.cell(number) if self.header else "", rows=self.rows)
+
+    def error(self, complaint: str) -> ModelError:
+        return self.source.error((self.header or self.rows[0]).line, complaint)
+
+    def warn(self, doubt: str) -> None:
+        self.source.warn((self.header or self.rows[0]).line, doubt)
+
+
+def usual_width(rows: Sequence[Row]) -> int:
+    return Counter(len(row.cells) for row in reversed(rows[:SAMPLE])).most_common(1)[0][0]
 
 
 def best(columns: Iterable[Column], rank: Callable[[Column], Any]) -> list[Column]:
@@ -81,9 +105,6 @@ def find_axes(columns: Sequence[Column], numbers: int = 2) -> tuple[list[Column]
     return [columns[axis] for axis in axes], doubt
 
 
-def named_number(name: Value, header: Row | None) -> int:
+def named_number(name: Value, header: Sequence[str]) -> int:
     """The column that a user names, by its heading or by its number from 1."""
-    if name.text().isdecimal():
-        return name.integer(1) - 1
-    known = Names("heading", header.cells if header else [])
-    return known.names.index(name.one_of(known))
+    return name.integer(1) - 1 if name.text().isdecimal() else header.index(name.one_of(Names("heading", header)))

@@ -13,7 +13,7 @@ from time import monotonic
 from lc_ros.cli.main import main
 from lc_ros.ros import dds
 from support.cases import Skipped
-from support.lab.fleet import DESK, Fleet
+from support.lab.fleet import DESK, ON_FAST_DDS, Fleet
 
 
 def _switch_on(fleet: Fleet, over: float, environment: Callable[[str], dict[str, str]]) -> None:
@@ -30,6 +30,8 @@ def start_with_multicast(fleet: Fleet, over: float = 0.0) -> None:
 
 def start_with_peers(fleet: Fleet, over: float = 0.0) -> None:
     """The profiles are written beside the model."""
+    if not ON_FAST_DDS:
+        raise Skipped("needs Fast DDS")
     addresses = Path(fleet.path).with_name("addresses.json")
     addresses.write_text(json.dumps({robot: fleet.network.addresses[robot] for robot in fleet.robots}))
     with redirect_stdout(sys.stderr):
@@ -39,8 +41,8 @@ def start_with_peers(fleet: Fleet, over: float = 0.0) -> None:
 
 def start_with_server(fleet: Fleet, over: float = 0.0) -> None:
     """The server is at the desk. The probes have to be its clients too, so their discovery is counted."""
-    if not shutil.which("fast-discovery-server"):
-        raise Skipped("needs Fast DDS's fast-discovery-server")
+    if not (ON_FAST_DDS and shutil.which("fast-discovery-server")):
+        raise Skipped("needs Fast DDS and its fast-discovery-server")
     serve = ["-i", "0"] if dds.fast_dds_version() == 2 else ["42"]  # as `fastdds discovery` starts it
     fleet.spawn(DESK, "fast-discovery-server", *serve, "-l", fleet.network.addresses[DESK], "-p", "11811")
     _switch_on(fleet, over, lambda robot: {"ROS_DISCOVERY_SERVER": fleet.network.addresses[DESK]})

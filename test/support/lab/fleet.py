@@ -17,6 +17,7 @@ from typing import Any
 
 from nav_msgs.msg import Odometry
 from rclpy.serialization import deserialize_message, serialize_message
+from rclpy.utilities import get_rmw_implementation_identifier
 
 from lc_ros import msg
 from lc_ros.formats.load import load_model
@@ -29,6 +30,13 @@ from support.lab.network import Network, network
 
 DESK = "desk"  # one more host, without a robot
 OWN_HOST_PROFILE = str(Path(__file__).with_name("own_host.xml"))
+ON_FAST_DDS = get_rmw_implementation_identifier().startswith("rmw_fastrtps")
+
+# The same for Cyclone DDS, where a node does not listen on loopback: no multicast, and a call to the host's address.
+_OWN_HOST_CYCLONE = (
+    "<General><AllowMulticast>false</AllowMulticast></General>"
+    '<Discovery><SPDPInterval>1 s</SPDPInterval><Peers><Peer address="{}"/></Peers></Discovery>'
+)
 
 _DDS_SETTINGS = ("FASTDDS_", "FASTRTPS_", "CYCLONEDDS_", "RMW_FASTRTPS_", "ROS_", "ROS2_", "LC_NODE_")
 _FORKS = multiprocessing.get_context("forkserver")  # so that ROS is imported once for all probes
@@ -69,6 +77,7 @@ class Fleet:
             environment |= {"ROS_DISCOVERY_SERVER": server, "FASTDDS_BUILTIN_TRANSPORTS": "UDPv4"}
         else:
             environment[dds.profile_variable()] = OWN_HOST_PROFILE
+            environment["CYCLONEDDS_URI"] = _OWN_HOST_CYCLONE.format(self.network.addresses[robot])
         ours, theirs = _FORKS.Pipe()
         arguments = (robot, self.network.namespace(robot), environment, theirs, self._has_places)
         process = _FORKS.Process(target=probe.serve, args=arguments)

@@ -13,7 +13,7 @@
       <userTransports><transport_id>own_host</transport_id></userTransports>
       <useBuiltinTransports>false</useBuiltinTransports>
       <builtin>
-        <metatrafficUnicastLocatorList><locator/></metatrafficUnicastLocatorList>
+        <metatrafficUnicastLocatorList><locator><udpv4/></locator></metatrafficUnicastLocatorList>
         <initialPeersList><locator><udpv4><address>127.0.0.1</address></udpv4></locator></initialPeersList>
         <discovery_config>
           <leaseAnnouncement><sec>1</sec><nanosec>0</nanosec></leaseAnnouncement>

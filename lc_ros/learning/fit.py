@@ -73,6 +73,8 @@ def written(fitting: Callable[[], Fitted], out: Path, model_file: Path, log_file
     lines = [f"{model_file.name}, fitted to {log_file.name} by `lc_ros fit`.", *fitted.verdict]
     if fitted.model.links and any(variable.has_prior for variable in fitted.model.variables.values()):
         lines.append("Each `prior` goes with these links and base rates. If you change those, remove the priors.")
+    if fitted.model.has_cycle or fitted.model.edges:
+        lines.append("Nodes older than 0.2.0 refuse the sections `cycle` and `edges`. Give them a copy without.")
     writer.write(out, writer.fleet_file(fitted.model, original), "\n".join(lines), model_file.parent)
     return fitted
 

@@ -1,6 +1,8 @@
 """Real members of a fleet: their topics, and then each in its own network namespace under loss."""
 
 import math
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -184,6 +186,29 @@ def test_a_late_observation_counts_at_its_own_time_in_a_fleet_with_a_released_no
     assert [beliefs["r0c0"]["clear"] for beliefs in own] == pytest.approx([1, 1], abs=0.1)
     assert [beliefs["r1c2"]["jammed"] for beliefs in (*own, old)] == pytest.approx([1, 1, 1], abs=0.3)
     assert old["r0c0"]["clear"] == pytest.approx(0 if memory else 1, abs=0.3)  # it goes by their numbers
+
+
+@pytest.mark.long
+def test_a_released_node_refuses_a_cycle_and_joins_the_fleet_with_the_file_without_it(tmp_path, supervisor):
+    with skipping():
+        release = unpack_release(tmp_path, SECOND)
+    plain = written(tmp_path, MODEL)
+    cycling = written(tmp_path, MODEL + "cycle: {time_zone: UTC, defaults: {mon-sun: {jammed: [3]}}}")
+    command = [sys.executable, "-m", "lc_ros.nodes.main", "lc_node", "--ros-args", "-p", "robot:=cy", "-p"]
+    refused = subprocess.run(
+        [*command, f"model:={cycling}"], cwd=release, capture_output=True, text=True, check=False, timeout=PATIENCE
+    )
+    assert refused.returncode == 1 and "'cycle'" in refused.stderr and "Traceback" not in refused.stderr
+
+    supervisor.start([lc_node(cycling, "ann"), lc_node(plain, "bob")])
+    supervisor.start([lc_node(plain, "cy")], ["env", f"--chdir={release}"])
+    seen = [("r0c0", Evidence(reading="blocked")), ("r1c2", Evidence(reading="free"))]
+    with_factor = written(tmp_path, MODEL.replace("[0.7, 0.3]", "[0.70, 0.90]"))
+    with Client("ann") as ann, Client("bob") as bob, Client("cy") as released:
+        for robot, (place, evidence) in zip((ann, released), seen):
+            robot.observe(place=place, reading=evidence.reading, timeout=PATIENCE)
+        for robot, path in ((ann, with_factor), (bob, plain), (released, plain)):
+            robot.places(until=lambda places, path=path: is_exact(places, path, seen), timeout=PATIENCE)
 
 
 def test_on_simulation_time_a_latecomer_filters_as_the_oracle_does(tmp_path, probe, supervisor):

@@ -16,7 +16,7 @@ FOLDERS = {
     "network": ("loss", "moving", "size_limit", "wire"),
     "learning": ("traffic", "traffic_nodes", "traversals", "month", "logs", "shipped"),
     "scale": ("places", "arrangements", "protocol"),
-    "studies": ("decisions", "deliveries", "couriers", "sensing", "times"),
+    "studies": ("decisions", "deliveries", "deliveries_faults", "couriers", "sensing", "times"),
 }
 MODULES = {name: f"benchmarks.{folder}.{name}" for folder, names in FOLDERS.items() for name in names}
 

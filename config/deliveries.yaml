@@ -3,6 +3,7 @@
 # rounded: `python -m benchmarks shipped`. The sensor and `independent_after` are a cautious guess at a real lidar.
 version: 1
 fleet: [amr1, amr2, amr3, amr4]
+outvote: true
 layout: {file: deliveries.geojson, variables: lanes, map: deliveries_map.yaml}
 defaults:
   states: [clear, jammed]

@@ -2,6 +2,7 @@
 # The numbers are examples, since no simulator has this floor.
 version: 1
 fleet: [amr1, amr2, amr3]
+outvote: true
 grid: {rows: 3, columns: 4, spacing: 4}
 defaults:
   states: [clear, congested]

@@ -79,6 +79,13 @@ def compare(deliveries: Mapping[str, Sequence[int]]) -> dict[str, Any]:
     return {kind: {name: _interval(v) for name, v in own.items()} for kind, own in figures.items()} | {"meet_aim": met}
 
 
+def gain(more: Any, none: Any) -> dict[str, Any]:
+    """Each shift's further deliveries as a share of those with no knowledge, with its interval."""
+    resampled = np.random.default_rng(0).multinomial(len(none), np.full(len(none), 1 / len(none)), _RESAMPLES)
+    weights = np.vstack([np.ones(len(none)), resampled])
+    return _interval(weights @ more / (weights @ none))
+
+
 def _interval(values: Any) -> dict[str, Any]:
     """From a figure and then its resamplings."""
     return {"value": round(values[0], 4), "ci95": np.percentile(values[1:], [2.5, 97.5]).round(4).tolist()}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import heapq
 import math
+import random
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -18,6 +19,7 @@ from lc_ros.sim.floor.jams import Jams
 SPEED = 0.8  # metres a second
 JAMS = {"share": 0.15, "duration": 240.0, "sizes": (3, 6)}
 ERRORS_LAST = 30.0  # seconds for which one robot's luck with one lane holds
+FAULTS = ("stuck", "blind", "random", "misplaced")
 
 
 class Sensor(NamedTuple):
@@ -48,6 +50,7 @@ class Shift:
     sensor: Sensor
     seed: int
     seconds: int
+    fault: str = ""  # one of FAULTS, which one robot has throughout
     deliveries: int = 0
     readings: list[Reading] = field(default_factory=list)
 
@@ -60,6 +63,18 @@ class Shift:
             self.jammed[during, [self._numbers[lane] for lane in jam.lanes]] = True
         shape = len(self.model.fleet), len(self._numbers), math.ceil(self.seconds / ERRORS_LAST)
         self._wrong = np.random.default_rng(self.seed).random(shape) > self.sensor.right
+        self.faulty, self._chance = self.seed % len(self.model.fleet), random.Random(self.seed)
+        self._mistaken_for = self._chance.sample(range(len(self._numbers)), len(self._numbers))
+
+    def reads_blocked(self, time: float, robot: int, lane: int) -> bool:
+        match self.fault if robot == self.faulty else "":
+            case "stuck" | "blind":
+                return self.fault == "stuck"
+            case "random":
+                return self._chance.random() < 0.5
+            case "misplaced":
+                lane = self._mistaken_for[lane]
+        return bool(self.jammed[int(time), lane] != self._wrong[robot, lane, int(time / ERRORS_LAST)])
 
     def work(self, believe: Callable[[Choice], Beliefs]) -> None:
         router, floor = self.router, self.router.floor
@@ -74,8 +89,7 @@ class Shift:
         while arrivals[0][0] < self.seconds:
             time, robot, node, driven = arrivals[0]
             for lane in meeting[node] if self.sensor.sees_junctions else driven:
-                blocked = self.jammed[int(time), lane] != self._wrong[robot, lane, int(time / ERRORS_LAST)]
-                self.readings.append(Reading(time=time, robot=robot, lane=lane, blocked=bool(blocked)))
+                self.readings.append(Reading(time, robot, lane, self.reads_blocked(time, robot, lane)))
             if node == goals[robot]:
                 self.deliveries += 1
                 goals[robot] = next(loads[robot])

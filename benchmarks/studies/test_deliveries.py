@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.studies import deliveries
+from benchmarks.studies import deliveries, deliveries_faults
 from benchmarks.studies import deliveries_knowledge as knowledge
 from benchmarks.studies.deliveries_shift import SPEED, Choice, Sensor, Shift
 from lc_ros.inference.solver import calibrated, plan_in_process
@@ -69,6 +69,14 @@ def test_a_shift_learns_nothing_from_the_one_before(tmp_path):
     together, apart = ([shift_on(model, seed=seed, seconds=100 * seed) for seed in (1, 2)] for _ in range(2))
     assert knowledge.work(together, source) == [knowledge.work([shift], source)[0] for shift in apart]
     assert [shift.readings for shift in together] == [shift.readings for shift in apart]
+
+
+@pytest.mark.long
+def test_a_stuck_robot_is_outvoted_and_healthy_ones_are_not(tmp_path):
+    model = calibrated(model_of(tmp_path, 3, 3))
+    figures = json.loads(json.dumps(deliveries_faults.costs([deliveries_faults.one_shift(model, GOOD, 1, 600)])))
+    assert [figures["stuck"][f"shifts in which {who} was left out"] for who in ("it", "another")] == [1, 0]
+    assert deliveries_faults.healthy(model, POOR, [1], 600)["named or left out"] == []
 
 
 def test_intervals_are_paired():

@@ -115,6 +115,7 @@ class Model:
     spellings: Mapping[str, str] = field(default_factory=dict)  # imported name -> legal name, where they differ
     layout: LayoutFile | None = None
     fleet: tuple[str, ...] = ()  # the robots that observe the places
+    outvote: bool = False  # whether they leave out one that the others keep contradicting
     floor: Floor | None = None
     floor_map: Occupancy | None = None  # the layout's `map`, which changes no belief
     lane_ends: Mapping[str, Link] = field(default_factory=dict)  # of each variable that is a lane: its two nodes

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from itertools import islice
 from typing import NamedTuple
 
+from lc_ros.model.doubts import Doubt
 from lc_ros.model.variable import Variable
 from lc_ros.protocol.wire import Order
 
@@ -66,17 +67,6 @@ class Places(NamedTuple):
     observations: Sequence[int] = ()
     neighbours: Sequence[str] = ()
     other_maps: Sequence[str] = ()
-
-
-class Doubt(NamedTuple):
-    """An observer that a member of a fleet does not trust. Its text is a clause of the `reason` of Places."""
-
-    observer: str
-    is_left_out: bool
-    why: str
-
-    def __str__(self) -> str:
-        return f"{self.observer} is {'left out' if self.is_left_out else 'doubted'}: {self.why}"
 
 
 class Report(NamedTuple):

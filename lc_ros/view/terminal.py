@@ -17,7 +17,7 @@ from rich.progress import Progress
 from rich.table import Column, Table
 from rich.text import Text
 
-from lc_ros.protocol.belief import APPROXIMATE, EXACT, IMPOSSIBLE, Places, Report, by_place
+from lc_ros.protocol.belief import APPROXIMATE, EXACT, IMPOSSIBLE, Places, Report, by_place, doubts_of
 from lc_ros.protocol.notices import printable
 from lc_ros.view.badness import bad_state, badness
 
@@ -165,6 +165,7 @@ def as_json(reports: Sequence[Report]) -> dict[str, Any]:
         result["place"] = {robot: places.place or None for robot, places in members.items()}
         result["heard"] = {robot: dict(zip(places.observers, places.silences)) for robot, places in members.items()}
         result["orders"] = {report.name: list(map(str, report.orders)) for report in reports if report.places}
+        result["doubts"] = {robot: [own._asdict() for own in doubts_of(places)] for robot, places in members.items()}
         result["maps"] = {robot: places.map for robot, places in members.items()}
     return result
 

@@ -40,8 +40,8 @@ def draw_model(seed):
 
 
 class PlaceSchedule(Schedule):
-    def __init__(self, seed):
-        self.model = draw_model(seed)
+    def __init__(self, seed, model=None):
+        self.model = model or draw_model(seed)
         self.names = [*self.model.fleet, "guest"]
         self.pairs = list(itertools.combinations(self.names, 2))
         self.network = SimulatedNetwork(self.model, seed)
@@ -133,6 +133,7 @@ class PlaceSchedule(Schedule):
     def run(self):
         with (
             patch.multiple(lives, PER_PLACE=self.per_place, PER_LIFE=self.per_life),
+            patch.object(lives, "TO_JUDGE_BY", min(self.per_place, 64)),
             patch.object(exchange, "_DATAGRAM", self.random.choice([250, 1200])),
             patch.object(beliefs, "_INLINE", self.random.choice([0, 1])),
         ):

@@ -38,6 +38,14 @@ class Claim(NamedTuple):
     uptime: float
 
 
+def counted(claims, basis):
+    """Less the observations that the robot says it leaves out. doubt_rule.py checks that it is right to."""
+    return {
+        key: claim._replace(numbers=[number for number in claim.numbers if number > basis[key].left_out])
+        for key, claim in claims.items()
+    }
+
+
 class PlaceReferee:
     def __init__(self, network, model, per_place, per_life):
         self.network, self.model, self.per_place, self.per_life = network, model, per_place, per_life
@@ -56,13 +64,13 @@ class PlaceReferee:
             self._record(key, event)
         self.orders.on_step(host, event, out)
         is_new = result is not self._results.get(host)
-        if out.jobs or (is_new and host not in self._running):
+        if host.core.beliefs._job in out.jobs or (is_new and host not in self._running):
             self._running[host] = self.network.now, self._claims(host), self.orders.in_force(host)
         if is_new:
             self._results[host], (time, self.claims[host], self.obeyed[host]) = result, self._running.pop(host)
             held, muted = self.obeyed[host]
             claims = {key: claim for key, claim in self.claims[host].items() if key[0] not in muted}
-            self._check_beliefs(out.places, time, claims, held)
+            self._check_beliefs(out.places, time, counted(claims, result.basis) if self.model.outvote else claims, held)
         if out.places and result:
             assert out.places.probabilities is result.probabilities
             self._check_heard(host, out.places)
@@ -86,7 +94,7 @@ class PlaceReferee:
         if (key, len(told)) not in self._kept:
             later, ranked = Counter(), []
             for number, one in reversed([pair for pair in enumerate(told, 1) if not pair[1].outdated]):
-                if later[one.place] < (self.per_place if self.model.variables[one.place].persistence else 1):
+                if later[one.place] < min(self.per_place, 1024 if self.model.variables[one.place].persistence else 64):
                     ranked.append((later[one.place], -number))
                 later[one.place] += 1
             self._kept[key, len(told)] = {-number for _, number in sorted(ranked)[: self.per_life]}
@@ -113,7 +121,8 @@ class PlaceReferee:
     def _check_heard(self, host, places):
         counts, silences, now = Counter(), {}, self.network.now
         for key, claim in self.claims[host].items():
-            counts[key[0]] += 0 if key[0] in self.obeyed[host][1] else claim.count
+            outvoted = host.core.beliefs.result.basis[key].left_out if self.model.outvote else 0
+            counts[key[0]] += 0 if key[0] in self.obeyed[host][1] else claim.count - outvoted
         assert counts == Counter(dict(zip(places.observers, places.observations)))
         for key, basis in host.core.beliefs.heard(host.core.lives).items():
             current = basis is not host.core.beliefs.result.basis.get(key)

@@ -24,7 +24,7 @@ from lc_ros.model.variable import Variable
 
 # A new section is a name here, a function from its Value to a field of Model, and a line at the end of _assemble.
 _NETWORK = ("version", "fleet", "defaults", "grid", "layout", "robots", "places", "links")
-SECTIONS = (*_NETWORK, "evidence", "inference", "mobility", "cycle", "edges")
+SECTIONS = (*_NETWORK, "evidence", "inference", "mobility", "cycle", "edges", "outvote")
 ANY_ROBOT = "*"  # in place of a robot's name: the file may be the own file of whichever robot it lists
 
 
@@ -114,6 +114,7 @@ def _assemble(
         settings=read_settings(sections["inference"], everyone, links),
         mobility=_read_mobility(sections["mobility"], defaults.variable, default_link, variables, bool(fleet)),
         fleet=fleet,
+        outvote=not sections["outvote"].is_null and sections["outvote"].flag(),
     )
     return with_cycle(replace(model, edges=read_edge_times(sections["edges"], model)), sections["cycle"])
 
@@ -123,6 +124,8 @@ def _read_fleet(sections: dict[str, Value]) -> tuple[str, ...]:
     if section.is_null:
         if not sections["places"].is_null:
             raise sections["places"].error("needs robots to observe them; add `fleet: [NAME, ...]`")
+        if not sections["outvote"].is_null and sections["outvote"].flag():
+            raise sections["outvote"].error("needs a `fleet`, whose robots observe the same places")
         return ()
     if not sections["robots"].is_null:
         raise sections["robots"].error("with a `fleet`, the variables are places; rename this key to `places`")

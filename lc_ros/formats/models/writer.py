@@ -102,12 +102,8 @@ def model_text(path: Path, sections: Keys, comment: str, original_folder: Path) 
                 layout = layout | {key: os.path.relpath(original_folder.resolve() / file, path.parent.resolve())}
         sections = sections | {"layout": layout}
     heading = "".join(f"# {''.join(filter(str.isprintable, line))}\n" for line in comment.splitlines())
-    parts = (
-        yaml.safe_dump({key: sections[key]}, default_flow_style=None, sort_keys=False, allow_unicode=True, width=120)
-        for key in SECTIONS
-        if key != "version" and sections.get(key)
-    )
-    text = "\n".join([f"{heading}version: {VERSION}\n", *parts])
+    sections = sections | {"version": VERSION}
+    text = heading + "\n".join(_section_text(key, sections[key]) for key in SECTIONS if sections.get(key))
     try:
         if len(text.encode()) > MAX_FILE_BYTES:
             raise ModelError(f"it is larger than the limit of {MAX_FILE_BYTES >> 20} MiB")
@@ -116,6 +112,11 @@ def model_text(path: Path, sections: Keys, comment: str, original_folder: Path) 
     except ModelError as error:
         raise LcError(f"{path} is not written, as the new model would not load: {error}") from None
     return text
+
+
+def _section_text(key: str, section: Any) -> str:
+    style = None if isinstance(section, dict | list | tuple) else False  # or a plain value would get braces
+    return yaml.safe_dump({key: section}, default_flow_style=style, sort_keys=False, allow_unicode=True, width=120)
 
 
 def _variable_keys(variable: Variable) -> Keys:

@@ -8,21 +8,21 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from lc_ros.inference.solver import Engine, Solution
+from lc_ros.model.doubts import Doubt
 from lc_ros.model.errors import ImpossibleEvidenceError
 from lc_ros.model.memory import LEAST_CHANGE, NEGLIGIBLE, fade
-from lc_ros.model.potentials import Array, log_of
+from lc_ros.model.potentials import Array, Mask, log_of
 from lc_ros.model.variable import Evidence
-from lc_ros.protocol.belief import Doubt
 from lc_ros.protocol.interface import Output
 from lc_ros.protocol.places.evidence import Sightings, combine
+from lc_ros.protocol.places.jury import Cuts, Jury
 from lc_ros.protocol.places.lives import NUMBER, Clocks, Key, Lives
 from lc_ros.protocol.places.place_map import PlaceMap
 from lc_ros.protocol.timing import PACE, REPORT_SECONDS, Job, TokenBucket
 
-_DOUBT = math.log(1e-30)  # what a zero counts as, among observations that cannot all be true
+_ALMOST_NEVER = math.log(1e-30)  # what a zero counts as, among observations that cannot all be true
 
 # Estimates of processor time, in seconds.
 _PER_PLACE, _PER_ENTRY = 2e-5, 6e-9  # of a solve
@@ -80,8 +80,8 @@ class Beliefs:
         self._job: Job[Result] | None = None
         self._hour: float | None = None
         self._cycle: tuple[float | None, Array] = None, np.zeros(len(self._rates))  # the last hour solved, and its logs
-        self._muted: Collection[str] = ()
-        self._cuts: Mapping[Key, float] = {}  # the number up to which a life's observations are left out
+        self._jury = Jury(place_map, model.outvote)
+        self._cuts: Cuts = {}  # as of the last solve
         self._held: Mapping[str, str] = {}
         self.result: Result | None = None
 
@@ -90,8 +90,8 @@ class Beliefs:
 
     def mute(self, observers: Collection[str], lives: Lives) -> None:
         """Leave out all that these have observed, in place of those that were muted before."""
-        if set(observers) != set(self._muted):
-            self._muted = sorted(observers)
+        if set(observers) != self._jury.muted:
+            self._jury.muted = set(observers)
             lives.changed.add(0)  # so that there is a new result
 
     def hold(self, states: Mapping[str, str], lives: Lives) -> None:
@@ -102,6 +102,7 @@ class Beliefs:
     def step(self, lives: Lives, observation_id: int, now: Clocks, out: Output, reporting: bool) -> bool:
         """Return whether there is a new result."""
         last = self.result
+        self._jury.step(lives, now.steady, out)
         if self._solved_inline and last:  # on a busy machine, solving again at once would leave no time for messages
             self._pacer.ready_at += _REST_PER_SOLVE * min(now.steady - last.time.steady, 1.0)
             self._solved_inline = False
@@ -137,7 +138,9 @@ class Beliefs:
         return not np.allclose(self._faded(now.world), self._faded(self.result.time.world), rtol=0, atol=NEGLIGIBLE)
 
     def _start(self, lives: Lives, observation_id: int, now: Clocks, out: Output) -> None:
-        doubts = self._leave_out(lives)
+        doubts, cuts = self._jury.ruling(lives)
+        lives.changed.update(*(life.tracks for life in lives if cuts.get(life.key) != self._cuts.get(life.key)))
+        self._cuts = cuts
         tracks: dict[int, list[Sightings]] = {place: [] for place in lives.changed | lives.retimed}
         for life in lives.in_order():
             for place in life.tracks.keys() & tracks.keys():
@@ -154,15 +157,6 @@ class Beliefs:
         else:
             self._job.run()
             self._solved_inline, out.wake = True, now.steady  # the next step shows how long it took
-
-    def _leave_out(self, lives: Lives) -> list[Doubt]:
-        """Settle which observations do not count, and say why."""
-        cuts = {life.key: math.inf for life in lives if life.observer in self._muted}
-        for life in lives:
-            if cuts.get(life.key) != self._cuts.get(life.key):
-                lives.changed.update(life.tracks)
-        self._cuts = cuts
-        return [Doubt(observer=name, is_left_out=True, why="muted by an operator") for name in self._muted]
 
     def _basis(self, lives: Lives) -> dict[Key, Basis]:
         return {
@@ -194,7 +188,7 @@ class Beliefs:
         zeros = np.where(is_held, is_denied, self._zeros)
         # If certainties cannot all be true, those of observers give way first, and then those of the operator.
         for is_ruled_out in (zeros > 0, is_denied, np.zeros_like(is_denied)):
-            if solution := self._solve_with(np.where(is_ruled_out, -math.inf, logs + _DOUBT * zeros)):
+            if solution := self._solve_with(np.where(is_ruled_out, -math.inf, logs + _ALMOST_NEVER * zeros)):
                 break
         contradicted: list[str] = []
         if solution and zeros[~is_ruled_out].any():
@@ -203,7 +197,7 @@ class Beliefs:
         flat = [chance for belief in solution.beliefs.values() for chance in belief] if solution else []
         return result._replace(solution=solution, probabilities=flat, contradicted=contradicted, disputes=disputes)
 
-    def _holds(self, held: Mapping[str, str]) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    def _holds(self, held: Mapping[str, str]) -> tuple[Mask, Mask]:
         """For each state of each place, whether the place is held, and whether it is held in another state."""
         is_held, is_denied = np.zeros((2, len(self._rates)), dtype=bool)
         for name, state in held.items():

@@ -20,6 +20,7 @@ from lc_ros.model.potentials import Array
 from lc_ros.protocol.wire import Sign
 
 PER_PLACE = 1024  # observations kept of one life, at a place with persistence
+TO_JUDGE_BY = 64  # at one without, where only the latest counts
 PER_LIFE = 8192  # and at all places together, or two for each if that is more
 PER_OBSERVER = 16  # lives
 MAX_LIVES = 1024
@@ -129,7 +130,7 @@ class Lives:
 
     def __init__(self, name: str, incarnation: int, persistences: list[float | None], now: Clocks) -> None:
         self._persistences = persistences
-        self._kept = [PER_PLACE if persistence else 1 for persistence in persistences]
+        self._kept = [PER_PLACE if persistence else TO_JUDGE_BY for persistence in persistences]
         self._budget = max(PER_LIFE, 2 * len(persistences))
         self.own = Life(Sign(name, incarnation, count=0, uptime=0.0, silence=0.0, clock=now.world), now)
         self.by_key = {self.own.key: self.own}
@@ -163,7 +164,7 @@ class Lives:
             return self.by_key.get(life.key)
         life.has_observed |= sign.count > 0
         if life.offset.hear(sender, sign, now):
-            self.retimed.update(p for p, track in life.tracks.items() if self._kept[p] > 1 or track[0, TIME] < 0)
+            self.retimed.update(p for p, track in life.tracks.items() if self._persistences[p] or track[-1, TIME] < 0)
         if (born := now.steady - sign.silence - sign.uptime) < life.born - _CLOSE:
             life.born = born
         return life

@@ -23,7 +23,7 @@ from support import oracle
 from support.lab.checks import lab, skipping
 from support.lab.network import longer_than, loss
 from support.lab.release import SECOND, unpack_release
-from support.ros import PATIENCE, lc_node
+from support.ros import PATIENCE, lc_node, lc_ros, lc_ros_json
 
 pytestmark = pytest.mark.ros
 
@@ -209,6 +209,44 @@ def test_a_released_node_refuses_a_cycle_and_joins_the_fleet_with_the_file_witho
             robot.observe(place=place, reading=evidence.reading, timeout=PATIENCE)
         for robot, path in ((ann, with_factor), (bob, plain), (released, plain)):
             robot.places(until=lambda places, path=path: is_exact(places, path, seen), timeout=PATIENCE)
+
+
+def test_a_stuck_robot_is_named_left_out_and_taken_back_beside_a_released_node(tmp_path, probe, supervisor):
+    with skipping():
+        release = unpack_release(tmp_path, SECOND)
+    text, places, complaints = MODEL + "  persistence: 1e12\n", {}, {}
+    path, robots = written(tmp_path, text + "outvote: true\n"), ("ann", "bob", "cy")
+    supervisor.start([lc_node(path, "ann,bob")])
+    supervisor.start([lc_node(written(tmp_path, text), "cy")], ["env", f"--chdir={release}"])
+    for robot in robots:
+        probe.node.create_subscription(
+            msg.Places, f"/{robot}/places", lambda m: places.update({m.robot: m}), qos.LATCHED
+        )
+    probe.node.create_subscription(
+        DiagnosticArray, "/diagnostics", lambda m: complaints.update({m.status[0].name: m.status[0].message}), 10
+    )
+    inputs = [probe.publisher(msg.Observation, f"/{robot}/observation", qos.OBSERVATIONS) for robot in robots]
+
+    def read(place, readings, counted):
+        """Thirty times over. `counted` is how many of each robot's observations then count."""
+        for _ in range(30):
+            for publisher, reading in zip(inputs, readings):
+                publisher.publish(msg.Observation(place=place, reading=reading))
+            probe.spin(0.02)
+        probe.wait(lambda: all(name in places and list(places[name].observations) == counted for name in robots[:2]))
+
+    read("r0c0", ["free", "free", "blocked"], [30, 30, 0])
+    free = [("r0c0", Evidence(reading="free"))] * 60
+    assert is_exact(places["ann"], path, free)
+    why = "cy is left out: stuck on jammed, contradicted in 15 of 15 readings"
+    probe.wait(lambda: all(why in complaints.get(f"lc_node: {name}", "") for name in robots[:2]))
+    probe.wait(lambda: list(places["cy"].observations) == [30, 30, 30])  # which still shares, and counts all
+    assert [own["observer"] for own in lc_ros_json("watch", "--timeout", 30)["doubts"]["bob"]] == ["cy"]
+    assert "cy is left out: stuck" in lc_ros("watch", "--once", "--timeout", 30).stdout
+
+    read("r1c2", ["free"] * 3, [60, 60, 10])
+    assert places["ann"].reason == ""
+    assert is_exact(places["ann"], path, free + [("r1c2", Evidence(reading="free"))] * 70)
 
 
 def test_on_simulation_time_a_latecomer_filters_as_the_oracle_does(tmp_path, probe, supervisor):

@@ -288,3 +288,4 @@ def test_a_bad_fleet_is_refused(tmp_path, text, complaint):
 def test_a_fleet_is_written_as_it_was_read(tmp_path):
     writer.write(path := tmp_path / "copy.yaml", writer.fleet_file(MODEL, writer.read_sections(PATH)), "", PATH.parent)
     assert (load_model(path).fleet, PlaceMap(load_model(path)).digest) == (MODEL.fleet, PlaceMap(MODEL).digest)
+    assert load_model(path).outvote

@@ -14,6 +14,7 @@ from __future__ import annotations
 import math
 from collections import deque
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -143,6 +144,12 @@ class Memory:
             earlier = scaled(self._fading.carry(last.earlier, last.reading, gap))
             self._readings.append(_Remembered(gap, earlier, scaled(reading)))
         self._latest_age = age
+
+    @property
+    def readings(self) -> list[tuple[float, Array]]:
+        """The age and the likelihood of those that are kept, the newest first. A withdrawal is all ones."""
+        ages = accumulate((kept.gap for kept in reversed(self._readings)), initial=self._latest_age)
+        return [(age, kept.reading) for age, kept in zip(ages, reversed(self._readings)) if age < math.inf]
 
     @property
     def likelihood(self) -> Array:

@@ -19,6 +19,7 @@ TF, TF_STATIC = "tf", "tf_static"  # also at the root
 SCAN, MAP, COMMAND = "scan", "map", "cmd_vel"
 SPEED_LIMIT = "speed_limit"  # Nav2's
 GOAL, ROUTE, DELIVERIES = "goal_pose", "route", "deliveries"  # of lc_drive in a `fleet`
+QUESTION, ANSWER, POSITION = "lc/question", "lc/answer", "lc/position"  # between lc_node and a viewer
 
 DIAGNOSTICS = "/diagnostics"
 

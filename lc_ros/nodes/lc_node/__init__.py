@@ -7,7 +7,7 @@ from lc_ros.ros import topics
 
 
 def opens(model: Model, fleet: str, robot: str) -> topics.Opened:
-    publish, subscribe = [topics.DECISION, topics.DIAGNOSTICS], [topics.NEIGHBOURS]
+    publish, subscribe = [topics.DECISION, topics.DIAGNOSTICS, topics.ANSWER], [topics.NEIGHBOURS, topics.QUESTION]
     if model.fleet:  # any robot that has keys may join
         publish += [topics.PLACES, topics.summaries(fleet), topics.batches(fleet, robot)]
         subscribe += [topics.OBSERVATION, topics.summaries(fleet), topics.batches(fleet, "*")]
@@ -22,6 +22,6 @@ def opens(model: Model, fleet: str, robot: str) -> topics.Opened:
     if model.mobility:
         subscribe += [topics.beacons(fleet)]
     if model.mobility or model.fleet:
-        publish += [topics.beacons(fleet)]
+        publish += [topics.beacons(fleet), topics.POSITION]
         subscribe += topics.POSES
     return topics.Opened(publish=publish, subscribe=subscribe)

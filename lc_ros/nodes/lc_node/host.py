@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import math
 import threading
 import traceback
@@ -13,9 +14,11 @@ from time import monotonic
 from typing import TYPE_CHECKING, Any
 
 from rclpy.duration import Duration
+from std_msgs.msg import String
 
 from lc_ros import msg
 from lc_ros.model.model import Settings
+from lc_ros.onboard.localisation import Located
 from lc_ros.protocol import wire
 from lc_ros.protocol.interface import Event, Leaving, Moved, Output
 from lc_ros.protocol.per_variable.core import Core
@@ -32,7 +35,7 @@ if TYPE_CHECKING:
     from lc_ros.ros.poses import Poses
 
 SMALL_MESSAGE = 2**17  # bytes; the limit on every topic but the links
-_GOODBYE_SECONDS = 0.5
+_GOODBYE_SECONDS, _POSITION_SECONDS = 0.5, 0.25
 
 
 @cache  # one for all the nodes of a process
@@ -80,10 +83,12 @@ class Host:
         self.publish = self._complaints.publish
         self._traffic = Counter({"bytes sent": 0, "bytes received": 0, "messages sent": 0, "messages received": 0})
         self._alarm = math.inf
+        self._located: Located | None = None
         self.decisions = self._node.create_publisher(msg.Decision, topics.DECISION, qos.LATCHED)
 
     def start(self) -> None:
         Reporter(self._node, "lc_node", partial(self._status, self._traffic))
+        self._node.if_allowed(self._answer_questions)
         self._node.on_close(self._say_goodbye)
         self._step(lambda: None)
 
@@ -119,10 +124,12 @@ class Host:
         self.subscribe(msg.Beacon, topics.beacons(self._node.fleet), qos.SHARED, convert.read_beacon)
 
     def follow_position(self) -> Poses:
-        return self._node.follow_pose(
-            on_pose=lambda located: self._step(partial(Moved, x=located.pose.x, y=located.pose.y)),
-            rough=True,
-        )
+        self._node.if_allowed(self._tell_position)
+        return self._node.follow_pose(self._move, rough=True)
+
+    def _move(self, located: Located) -> None:
+        self._located = located
+        self._step(partial(Moved, x=located.pose.x, y=located.pose.y))
 
     def _step(self, event: Callable[[], Event]) -> None:
         """Every callback comes through here: make the event, step the Core, and do what it asks."""
@@ -157,6 +164,26 @@ class Host:
         self._traffic["bytes sent"] += len(raw)
         self._traffic["messages sent"] += 1
         self.publish(publisher, raw)
+
+    def _tell_position(self) -> None:
+        """Only while a viewer listens, for whom a whole fleet's odometry would be too much."""
+        from geometry_msgs.msg import Point
+
+        def tell() -> None:
+            if self._located and positions.get_subscription_count():
+                self.publish(positions, Point(x=self._located.pose.x, y=self._located.pose.y))
+
+        positions = self._node.create_publisher(Point, topics.POSITION, qos.LOSSY)
+        TIMERS.every(_POSITION_SECONDS, tell)
+
+    def _answer_questions(self) -> None:
+        """A viewer names a place, and is told why this robot believes what it does."""
+
+        def answer(raw: bytes) -> None:
+            self.publish(answers, String(data=json.dumps(self._core.explain(cdr.decode(raw, String).data))))
+
+        answers = self._node.create_publisher(String, topics.ANSWER, qos.LOSSY)
+        self.subscribe(String, topics.QUESTION, qos.LOSSY, answer)
 
     def _say_goodbye(self) -> None:
         """So that neither the neighbours nor the robot's own driver wait for a timeout."""

@@ -7,6 +7,7 @@ says. Everything else happens inside, so the simulated network tests exactly wha
 from __future__ import annotations
 
 import math
+from typing import Any
 
 from lc_ros.model.errors import ModelError
 from lc_ros.model.model import Entry
@@ -96,6 +97,10 @@ class Core:
         if changed or repeat:
             out.belief, out.belief_age = self.agent.belief, now - self.agent.computed_at
             out.decision = self._decider.update(self._entry.variable, out.belief, repeat)
+
+    def explain(self, place: str) -> dict[str, Any] | None:
+        belief = self.agent.belief.probabilities
+        return self._evidence.explain(belief) if belief and place == self.name else None
 
     def status(self, now: float) -> Status:
         agent, links, computation = self.agent, self.agent.links, self.agent.computation

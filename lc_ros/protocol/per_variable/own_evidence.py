@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -13,12 +15,14 @@ from lc_ros.model.potentials import Array, log_of
 from lc_ros.model.variable import Evidence
 from lc_ros.protocol.interface import Observed
 from lc_ros.protocol.timing import WorldClock
+from lc_ros.protocol.why import Testimony, why
 
 
 class OwnEvidence:
     def __init__(self, entry: Entry) -> None:
         self._variable = entry.variable
         self._world = WorldClock()
+        self._hour: float | None = None
         self._log_cycle = entry.variable.log_cycle(None)
         self._start(entry.evidence)
 
@@ -28,7 +32,7 @@ class OwnEvidence:
 
     def set_hour(self, hour: float | None) -> bool:
         """Return whether the daily cycle has changed the prior."""
-        before, self._log_cycle = self._log_cycle, self._variable.log_cycle(hour)
+        before, self._hour, self._log_cycle = self._log_cycle, hour, self._variable.log_cycle(hour)
         return not np.array_equal(before, self._log_cycle)
 
     def _start(self, evidence: Evidence | None) -> None:
@@ -47,7 +51,7 @@ class OwnEvidence:
             self._log_phi = self._variable.log_prior + log_of(self._memory.likelihood)
         else:
             self._log_phi = self._variable.log_potential(evidence)
-        self.id = observed.id
+        self.id, self._latest, self._age = observed.id, evidence, observed.age
         self._lifetime = math.inf if self._memory else observed.lifetime  # what is left of it
 
     def advance(self, world_time: float) -> bool:
@@ -57,12 +61,19 @@ class OwnEvidence:
             expired = self._lifetime < math.inf or self._memory is not None
         else:
             self._lifetime -= elapsed
+            self._age += elapsed
             if self._memory:
                 self._memory.advance(elapsed)
             expired = self._lifetime <= 0
         if expired:
             self._start(None)
         return expired
+
+    def explain(self, belief: Sequence[float]) -> dict[str, Any]:
+        own = self._variable
+        kept = self._memory.readings if self._memory else [(self._age, own.likelihood(self._latest))]
+        readings = [Testimony(age, own.name, likelihood) for age, likelihood in kept if age < math.inf]
+        return why(own, self._hour, self.log_phi - np.nan_to_num(own.log_prior, neginf=0), belief, readings)
 
     def fade(self) -> bool:
         """Bring remembered readings up to date if that is worth a message, and return whether it was.

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Collection, Mapping, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,9 +18,10 @@ from lc_ros.model.variable import Evidence
 from lc_ros.protocol.interface import Output
 from lc_ros.protocol.places.evidence import Sightings, combine
 from lc_ros.protocol.places.jury import Cuts, Jury
-from lc_ros.protocol.places.lives import NUMBER, Clocks, Key, Lives
+from lc_ros.protocol.places.lives import LIKELIHOOD, NUMBER, TIME, Clocks, Key, Lives
 from lc_ros.protocol.places.place_map import PlaceMap
 from lc_ros.protocol.timing import PACE, REPORT_SECONDS, Job, TokenBucket
+from lc_ros.protocol.why import NEWEST, Testimony, why
 
 _ALMOST_NEVER = math.log(1e-30)  # what a zero counts as, among observations that cannot all be true
 
@@ -53,6 +54,7 @@ class Result(NamedTuple):
     disputes: Sequence[str] = ()
     doubts: Sequence[Doubt] = ()
     held: Mapping[str, str] = {}  # the state of each place that an operator holds
+    logs: Array = np.empty(0)  # what was added to the log priors
 
 
 class Beliefs:
@@ -129,6 +131,21 @@ class Beliefs:
             return self.result.basis
         return self._basis(lives) if self.result else {}
 
+    def explain(self, name: str, lives: Lives, now: Clocks) -> dict[str, Any] | None:
+        """The last result's belief in a place, with the observations that it had taken in."""
+        index, result = self._map.find(name), self.result
+        if not (result and result.solution):
+            return None
+        readings = [
+            Testimony(now.world - basis.offset - row[TIME], key[0], row[LIKELIHOOD], bool(row[NUMBER] > basis.left_out))
+            for key, basis in result.basis.items()
+            if key in lives.by_key
+            for row in lives.by_key[key].tracks.get(index, [])[-NEWEST:]
+            if row[NUMBER] <= basis.observations
+        ]
+        place, own = self._map.places[index], result.logs[self._starts[index] : self._starts[index + 1]]
+        return why(place, result.hour, own, result.solution.beliefs[place.name], readings)
+
     def _time_has_told(self, lives: Lives, now: Clocks) -> bool:
         """Whether fading, or a better idea of another robot's clock, is worth a solve."""
         if not self.result or now.steady - self.result.time.steady < self._rest:
@@ -195,7 +212,8 @@ class Beliefs:
             believed = np.concatenate([solution.beliefs[place.name] for place in places])
             contradicted = [places[index].name for index in np.unique(self._owners[believed * zeros > 1e-9])]
         flat = [chance for belief in solution.beliefs.values() for chance in belief] if solution else []
-        return result._replace(solution=solution, probabilities=flat, contradicted=contradicted, disputes=disputes)
+        result = result._replace(solution=solution, probabilities=flat, logs=self._solved)
+        return result._replace(contradicted=contradicted, disputes=disputes)
 
     def _holds(self, held: Mapping[str, str]) -> tuple[Mask, Mask]:
         """For each state of each place, whether the place is held, and whether it is held in another state."""

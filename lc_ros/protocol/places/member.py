@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 import sys
+from typing import Any
 
 from lc_ros.inference.solver import Engine
 from lc_ros.model.errors import ModelError
@@ -106,6 +107,9 @@ class Member:
     def _report_orders(self, out: Output, repeat: bool) -> None:
         if (repeat or self._reported != self._obeyed) and self._now.steady >= self._informed_at:
             out.orders, self._reported = self.book.report(self._now), self._obeyed
+
+    def explain(self, place: str) -> dict[str, Any] | None:
+        return self.beliefs.explain(place, self.lives, self._now)
 
     def _keep_time(self, now: Clocks, out: Output) -> None:
         if self._ticks.due(now.steady):

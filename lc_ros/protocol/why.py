@@ -1,0 +1,50 @@
+"""Why a robot believes what it does of one place, for a person to read.
+
+A belief is the product of a base rate, the likelihood of the place's own readings, and what its neighbours send. So it
+is told in three steps, of which each multiplies the odds of the one before.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lc_ros.model.potentials import Array, log_of
+from lc_ros.model.variable import Variable
+
+NEWEST = 40  # readings that are told
+
+
+class Testimony(NamedTuple):
+    age: float  # seconds
+    observer: str
+    likelihood: Array
+    counts: bool = True
+
+
+def why(
+    place: Variable, hour: float | None, log_own: Array, belief: Sequence[float], readings: Sequence[Testimony]
+) -> dict[str, Any]:
+    """`log_own` is all that has been added to the place's log prior: its daily cycle and its own readings."""
+    usual, alone = (log_of(place.long_run) + logs for logs in (place.log_cycle(hour), log_own))
+    newest = sorted(readings, key=lambda reading: reading.age)[:NEWEST]
+    return {
+        "place": place.name,
+        "usual": np.exp(usual - np.logaddexp.reduce(usual)).tolist(),
+        "alone": np.exp(alone - np.logaddexp.reduce(alone)).tolist(),
+        "belief": list(belief),
+        "readings": [[one.age, one.observer, _in_words(place, one.likelihood), one.counts] for one in newest],
+    }
+
+
+def _in_words(place: Variable, likelihood: Array) -> str:
+    """Only a likelihood is passed on, so this finds the reading that gives it."""
+    if np.ptp(likelihood) == 0:
+        return "no evidence"
+    if np.count_nonzero(likelihood) == 1:
+        return f"{place.states[likelihood.argmax()]} for certain"
+    shares = likelihood / likelihood.sum()
+    named = (name for name, given in place.sensor.items() if abs(shares * given.sum() - given).max() < 1e-9)
+    return next(named, ", ".join(f"{state} {share:.0%}" for state, share in zip(place.states, shares)))

@@ -26,8 +26,8 @@ from lc_ros.ros import qos
 from lc_ros.sim.fleet import driving_processes, fleet_processes
 from lc_ros.sim.floor.jam_topics import SET_JAMS
 from lc_ros.sim.floor.racks import lay_out
+from lc_ros.view.overview import Overview
 from lc_ros.view.scene import Scene, clock, detours, lanes_along
-from lc_ros.view.scene_listener import SceneListener
 
 PATH, SEED = str(config_dir() / "deliveries.yaml"), 0
 JAM, COMES, GOES, SECONDS = "n10_n17 n16_n17 n17_n18 n17_n24", 8, 70, 120
@@ -44,7 +44,7 @@ ROBOTS, INK, RACK = ("#1565c0", "#00897b", "#8e24aa", "#546e7a"), "#1c252a", "#d
 def record() -> list[Scene]:
     processes = fleet_processes(PATH, MODEL) + driving_processes(PATH, MODEL, seed=SEED, builtin=True)
     with running(MODEL, processes) as (supervisor, ros, listener):
-        heard, jams = SceneListener(MODEL, listener), listener.create_publisher(String, SET_JAMS, qos.LATCHED)
+        heard, jams = Overview(MODEL, listener), listener.create_publisher(String, SET_JAMS, qos.LATCHED)
         jams.publish(String(data=""))
         await_final(MODEL, supervisor, ros, listener, 60)
         start, scenes = monotonic(), []

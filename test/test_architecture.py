@@ -12,7 +12,7 @@ from lc_ros.nodes import EXECUTABLES
 
 ROOT = Path(__file__).resolve().parents[1]
 LAYERS = ["model", "history", "formats", "inference", "learning", "protocol", "onboard"]
-LAYERS += ["ros", "nodes", "launching", "view", "sim", "cli"]
+LAYERS += ["ros", "nodes", "launching", "view", "web", "sim", "cli"]
 WITHOUT_IO = {"rclpy", "time", "threading", "socket", "random", "secrets"}
 
 # A changed field splits a fleet in mid-upgrade. Add a new message instead.
@@ -50,7 +50,7 @@ def imports(pattern):
 @pytest.mark.parametrize("layer", LAYERS)
 def test_a_layer_imports_only_those_before_it(layer):
     allowed = LAYERS[: LAYERS.index(layer) + 1]
-    allowed += ["msg"] * ("ros" in allowed) + ["client"] * (layer == "cli")
+    allowed += ["msg"] * ("ros" in allowed) + ["client"] * (layer in ("web", "cli"))
     assert {name[1] for name in imports(f"lc_ros/{layer}/**/*.py") if name[0] == "lc_ros"} <= set(allowed)
 
 
@@ -60,7 +60,7 @@ def test_every_folder_is_a_layer():
 
 @pytest.mark.parametrize("path", ["launch/robot.launch.py", "lc_ros/client.py", "scripts/executable.in"])
 def test_what_runs_on_a_robot_imports_no_simulation(path):
-    assert {name[1] for name in imports(path) if name[0] == "lc_ros"}.isdisjoint({"view", "sim", "cli"})
+    assert {name[1] for name in imports(path) if name[0] == "lc_ros"}.isdisjoint({"view", "web", "sim", "cli"})
 
 
 def test_every_executable_is_one_folder_and_one_line():

@@ -4,8 +4,12 @@ from __future__ import annotations
 
 import argparse
 import math
+import os
+import threading
+import webbrowser
 from dataclasses import replace
 from time import monotonic
+from typing import Any
 
 import numpy as np
 
@@ -27,6 +31,7 @@ _SECONDS_IN_A_PIPE, _FRAME = 60.0, 0.2
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.set_defaults(show=_grid)
+    options.add(parser, "--web", "--act")
     demos = parser.add_subparsers(metavar="[NAME]", help="without one, an observation changes a grid's decisions")
     summary = "four robots carry loads round the jams that they believe in"
     deliveries = demos.add_parser("deliveries", help=summary, description=summary, allow_abbrev=False)
@@ -36,6 +41,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     deliveries.add_argument(
         "--seconds", type=options.positive, help=f"default: until Ctrl-C, or in a pipe {_SECONDS_IN_A_PIPE:g}"
     )
+    deliveries.argument_default = argparse.SUPPRESS  # or these would undo those given before the name
+    options.add(deliveries, "--web", "--act")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -43,9 +50,17 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
+def _open_page(overview: Any, path: str, may_act: bool) -> None:
+    from lc_ros.web.page import serve
+
+    address = serve(overview, path, ("127.0.0.1", 0), may_act)
+    if os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"):  # or a text browser would take the terminal
+        threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
+
+
 def _deliveries(args: argparse.Namespace) -> None:
     path, out = str(config_dir() / "deliveries.yaml"), terminal.console()
-    model, seconds = load_model(path), args.seconds or (math.inf if out.is_terminal else _SECONDS_IN_A_PIPE)
+    model, seconds = load_model(path), args.seconds or (math.inf if out.is_terminal or args.web else _SECONDS_IN_A_PIPE)
     assert model.floor is not None
     processes = fleet_processes(path, model)
     processes += driving_processes(path, model, seed=args.seed, builtin=True, scan=not args.times, times=args.times)
@@ -53,10 +68,12 @@ def _deliveries(args: argparse.Namespace) -> None:
     until = "Ctrl-C ends it" if seconds == math.inf else f"It ends after {seconds:g} s"
     out.print(f"Starting {len(model.fleet)} robots, which share {shared}. {until}.")
     with running(model, processes) as (supervisor, ros, listener):
-        from lc_ros.view.scene_listener import SceneListener
+        from lc_ros.view.overview import Overview
 
-        scenes = SceneListener(model, listener)
+        scenes = Overview(model, listener)
         await_final(model, supervisor, ros, listener, _TIMEOUT)
+        if args.web:
+            _open_page(scenes, path, args.act)
         start = monotonic()
         with scene_text.following(model.floor, out, wall_points(model)) as show:
 
@@ -75,8 +92,11 @@ def _grid(args: argparse.Namespace) -> None:
     out.print(f"Starting {len(processes)} lc_nodes. Each knows only its own links, and they agree on a tree.")
     with running(model, processes) as (supervisor, ros, listener):
         from lc_ros.client import Client
+        from lc_ros.view.overview import Overview
 
         await_final(model, supervisor, ros, listener, _TIMEOUT)
+        if args.web:
+            _open_page(Overview(model, listener), path, args.act)
         before = listener.reports()
         out.print("\nNobody has observed anything yet:", terminal.view(before, out.width))
 
@@ -99,9 +119,10 @@ def _grid(args: argparse.Namespace) -> None:
         if ros.interrupted:
             raise KeyboardInterrupt
         after = listener.reports()
-    out.print(terminal.view(after, out.width))
-    for old, new in zip(before, after):
-        if old.action != new.action:
-            out.print(f"  {new.name}: {old.action} -> {new.action}")
-    out.print("\nEvery belief equals, to 1e-9, the one computed in one process from the whole model.")
-    out.print(f"To see the robots sense and move: lc_ros sim {path} --drive", soft_wrap=True)
+        out.print(terminal.view(after, out.width))
+        for old, new in zip(before, after):
+            if old.action != new.action:
+                out.print(f"  {new.name}: {old.action} -> {new.action}")
+        out.print("\nEvery belief equals, to 1e-9, the one computed in one process from the whole model.")
+        out.print(f"To see the robots sense and move: lc_ros sim {path} --drive", soft_wrap=True)
+        ros.spin(lambda: not args.web)

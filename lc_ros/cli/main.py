@@ -25,6 +25,7 @@ COMMANDS = (
     "sim",
     "watch",
     "order",
+    "web",
     "markers",
     "world",
     "policy",

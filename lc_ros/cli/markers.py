@@ -25,11 +25,12 @@ def run(args: argparse.Namespace) -> int:
     from lc_ros.ros.listener import Listener
     from lc_ros.ros.poses import Frames
     from lc_ros.ros.session import session
-    from lc_ros.view.markers import MarkerPublisher
+    from lc_ros.view.markers import publish_markers
+    from lc_ros.view.overview import Overview
 
     with session([]) as ros:
         listener = Listener(args.namespace)
-        MarkerPublisher(listener, model, Frames(map=args.frame, base=args.base_frame), believer)
+        publish_markers(Overview(model, listener, Frames(map=args.frame, base=args.base_frame)), believer)
         ros.add([listener])
         ros.spin()
     return 0

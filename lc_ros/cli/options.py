@@ -56,6 +56,8 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "--plot": {"metavar": "FILE", "help": "draw the result, as .png, .svg or .pdf"},
     "--namespace": {"default": "/", "help": "the ROS namespace that holds the robots' namespaces"},
     "--times": {"action": "store_true", "help": "observe lanes by driving times, in place of lidar"},
+    "--web": {"action": "store_true", "help": "also show it in a browser, until Ctrl-C"},
+    "--act": {"action": "store_true", "help": "let the page report and hold places, and mute robots"},
     "--json": {"action": "store_true", "help": "print one JSON object"},
 }
 

@@ -35,6 +35,8 @@ class Listener(Node):
         self._decisions: dict[str, Any] = {}
         self._orders: dict[str, list[Order]] = {}
         self._heard: dict[str, float] = {}
+        self._of_places: list[Any] = []  # subscriptions
+        self._hears_all = True
         self.changed_at = monotonic()  # when a robot last appeared, or changed its plan or whom it hears
         if robots is None:
             TIMERS.every(0.25, self._discover)
@@ -62,26 +64,40 @@ class Listener(Node):
             if belief.complete:
                 self._admit(len(self._waiting))
 
+        def on_decision(decision: Any) -> None:
+            self._decisions[robot] = decision
+            if roaming and not (self._hears_all or robot in self.places):  # old Places must not pass for live
+                self._heard[robot] = monotonic()
+
+        self.robots.append(robot)
+        self.changed_at, namespace = monotonic(), topics.robot_namespace(self.fleet, robot)
+        if not roaming:
+            self.create_subscription(Belief, f"{namespace}/{topics.BELIEF}", on_belief, qos.LATCHED)
+        elif self._hears_all:
+            self._hear_places(robot)
+        self.create_subscription(Decision, f"{namespace}/{topics.DECISION}", on_decision, qos.LATCHED)
+
+    def _hear_places(self, robot: str) -> None:
         def on_places(places: Any) -> None:
             if robot not in self.places or self.places[robot].observers != places.observers:
                 self.changed_at = monotonic()
             self.places[robot], self._heard[robot] = places, monotonic()
 
-        def on_decision(decision: Any) -> None:
-            self._decisions[robot] = decision
-
         def on_orders(message: Any) -> None:
             self._orders[robot] = [order for order in orders_in(message) if order.seconds]
 
-        self.robots.append(robot)
-        self.changed_at, namespace = monotonic(), topics.robot_namespace(self.fleet, robot)
-        if roaming:
-            self.create_subscription(Places, f"{namespace}/{topics.PLACES}", on_places, qos.LATCHED)
-            with suppress(RuntimeError):  # keys from an older security policy do not cover it
-                self.create_subscription(Orders, f"{namespace}/{topics.ORDERS}", on_orders, qos.LATCHED)
-        else:
-            self.create_subscription(Belief, f"{namespace}/{topics.BELIEF}", on_belief, qos.LATCHED)
-        self.create_subscription(Decision, f"{namespace}/{topics.DECISION}", on_decision, qos.LATCHED)
+        own = topics.robot_namespace(self.fleet, robot)
+        self._of_places.append(self.create_subscription(Places, f"{own}/{topics.PLACES}", on_places, qos.LATCHED))
+        with suppress(RuntimeError):  # keys from an older security policy do not cover it
+            self._of_places.append(self.create_subscription(Orders, f"{own}/{topics.ORDERS}", on_orders, qos.LATCHED))
+
+    def hear_only(self, members: Iterable[str]) -> None:
+        """Take no other member's orders, or its Places, which are large. Decisions still show who is live."""
+        self._hears_all, self.places, self._orders = False, {}, {}
+        while self._of_places:
+            self.destroy_subscription(self._of_places.pop())
+        for member in members:
+            self._hear_places(member)
 
     def is_live(self, robot: str) -> bool:
         return robot in self._heard and monotonic() - self._heard[robot] < topics.SILENT_SECONDS
@@ -101,7 +117,7 @@ class Listener(Node):
             name=robot,
             states=belief.states if belief else list(here),
             probabilities=list(belief.probabilities if belief else here.values()),
-            status=(belief or self.places[robot]).status,
+            status=getattr(belief or places or decision, "status", PENDING),
             action=decision.action if decision else "",
             belief=belief,
             places=places,

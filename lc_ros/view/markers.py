@@ -11,14 +11,11 @@ from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
 from lc_ros.model.model import Model
-from lc_ros.onboard.localisation import Located
-from lc_ros.protocol.belief import EXACT, Report, by_place
+from lc_ros.protocol.belief import EXACT, Report
 from lc_ros.ros import qos, topics
-from lc_ros.ros.complaints import Complaints
-from lc_ros.ros.listener import Listener
-from lc_ros.ros.poses import Frames, Poses
 from lc_ros.ros.timers import TIMERS
 from lc_ros.view.badness import bad_state, badness
+from lc_ros.view.overview import Overview
 from lc_ros.view.positions import positions
 from lc_ros.view.walls import wall_points
 
@@ -108,37 +105,16 @@ class Backdrop:
                 yield _marker(group, 0, shape, _NONE, size, points=[point for _, point in parts], colors=colours)
 
 
-class MarkerPublisher:
-    """Robots are drawn at their poses if they have any, and otherwise where the model puts them.
+def publish_markers(overview: Overview, believer: str | None) -> None:
+    """From now on, five times a second. A fleet's places are drawn as `believer` sees them."""
+    listener, backdrop = overview.listener, Backdrop(overview.model)
+    publisher = listener.create_publisher(MarkerArray, topics.markers(listener.fleet), qos.LATCHED)
 
-    A fleet's places are drawn as `believer` sees them, or else the first robot by name that has beliefs.
-    """
-
-    def __init__(self, listener: Listener, model: Model, frames: Frames, believer: str | None = None) -> None:
-        self._listener, self._complaints = listener, Complaints(listener)
-        self._at, self._frames = {} if model.fleet else positions(model), frames
-        self._backdrop, self._believer = Backdrop(model), believer
-        self._poses: dict[str, Poses] = {}
-        self._markers = listener.create_publisher(MarkerArray, topics.markers(listener.fleet), qos.LATCHED)
-        TIMERS.every(0.2, self._publish)
-
-    def _follow(self, robot: str) -> Poses:
-        def on_pose(located: Located) -> None:
-            self._at[robot] = (located.pose.x, located.pose.y)
-
-        def on_fault(kind: str, text: str) -> None:
-            self._complaints.add(kind, f"{robot}: {text}")
-
-        namespace = topics.robot_namespace(self._listener.fleet, robot)
-        return Poses(self._listener, namespace, self._frames, on_pose=on_pose, on_fault=on_fault, rough=True)
-
-    def _publish(self) -> None:
-        self._poses |= {robot: self._follow(robot) for robot in self._listener.robots if robot not in self._poses}
-        reports = self._listener.reports()
-        members = {report.name: report.places for report in reports if report.places and report.places.probabilities}
-        places = members.get(self._believer or min(members, default=""))
-        backdrop = self._backdrop.draw(by_place(places) if places else {})
-        markers = [Marker(action=Marker.DELETEALL), *backdrop, *robot_markers(reports, self._at)]
+    def publish() -> None:
+        robots = robot_markers(listener.reports(), overview.positions)
+        markers = [Marker(action=Marker.DELETEALL), *backdrop.draw(overview.beliefs(believer)), *robots]
         for marker in markers:
-            marker.header.frame_id = self._frames.map
-        self._complaints.publish(self._markers, MarkerArray(markers=markers))
+            marker.header.frame_id = overview.frames.map
+        overview.complaints.publish(publisher, MarkerArray(markers=markers))
+
+    TIMERS.every(0.2, publish)

@@ -1,0 +1,1 @@
+"""The live page: a server, what it tells the browser, and in static/ the page itself."""

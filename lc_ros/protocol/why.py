@@ -17,7 +17,7 @@ from lc_ros.model.variable import Variable
 NEWEST = 40  # readings that are told
 
 
-class Testimony(NamedTuple):
+class OneReading(NamedTuple):
     age: float  # seconds
     observer: str
     likelihood: Array
@@ -25,7 +25,7 @@ class Testimony(NamedTuple):
 
 
 def why(
-    place: Variable, hour: float | None, log_own: Array, belief: Sequence[float], readings: Sequence[Testimony]
+    place: Variable, hour: float | None, log_own: Array, belief: Sequence[float], readings: Sequence[OneReading]
 ) -> dict[str, Any]:
     """`log_own` is all that has been added to the place's log prior: its daily cycle and its own readings."""
     usual, alone = (log_of(place.long_run) + logs for logs in (place.log_cycle(hour), log_own))
@@ -35,7 +35,7 @@ def why(
         "usual": np.exp(usual - np.logaddexp.reduce(usual)).tolist(),
         "alone": np.exp(alone - np.logaddexp.reduce(alone)).tolist(),
         "belief": list(belief),
-        "readings": [[one.age, one.observer, _in_words(place, one.likelihood), one.counts] for one in newest],
+        "readings": [[age, who, _in_words(place, given), bool(counts)] for age, who, given, counts in newest],
     }
 
 

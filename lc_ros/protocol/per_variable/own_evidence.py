@@ -15,7 +15,7 @@ from lc_ros.model.potentials import Array, log_of
 from lc_ros.model.variable import Evidence
 from lc_ros.protocol.interface import Observed
 from lc_ros.protocol.timing import WorldClock
-from lc_ros.protocol.why import Testimony, why
+from lc_ros.protocol.why import OneReading, why
 
 
 class OwnEvidence:
@@ -72,7 +72,7 @@ class OwnEvidence:
     def explain(self, belief: Sequence[float]) -> dict[str, Any]:
         own = self._variable
         kept = self._memory.readings if self._memory else [(self._age, own.likelihood(self._latest))]
-        readings = [Testimony(age, own.name, likelihood) for age, likelihood in kept if age < math.inf]
+        readings = [OneReading(age, own.name, likelihood) for age, likelihood in kept if age < math.inf]
         return why(own, self._hour, self.log_phi - np.nan_to_num(own.log_prior, neginf=0), belief, readings)
 
     def fade(self) -> bool:

@@ -21,7 +21,7 @@ from lc_ros.protocol.places.jury import Cuts, Jury
 from lc_ros.protocol.places.lives import LIKELIHOOD, NUMBER, TIME, Clocks, Key, Lives
 from lc_ros.protocol.places.place_map import PlaceMap
 from lc_ros.protocol.timing import PACE, REPORT_SECONDS, Job, TokenBucket
-from lc_ros.protocol.why import NEWEST, Testimony, why
+from lc_ros.protocol.why import NEWEST, OneReading, why
 
 _ALMOST_NEVER = math.log(1e-30)  # what a zero counts as, among observations that cannot all be true
 
@@ -137,7 +137,7 @@ class Beliefs:
         if not (result and result.solution):
             return None
         readings = [
-            Testimony(now.world - basis.offset - row[TIME], key[0], row[LIKELIHOOD], bool(row[NUMBER] > basis.left_out))
+            OneReading(now.world - basis.offset - row[TIME], key[0], row[LIKELIHOOD], row[NUMBER] > basis.left_out)
             for key, basis in result.basis.items()
             if key in lives.by_key
             for row in lives.by_key[key].tracks.get(index, [])[-NEWEST:]

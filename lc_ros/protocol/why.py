@@ -29,7 +29,9 @@ def why(
 ) -> dict[str, Any]:
     """`log_own` is all that has been added to the place's log prior: its daily cycle and its own readings."""
     usual, alone = (log_of(place.long_run) + logs for logs in (place.log_cycle(hour), log_own))
-    newest = sorted(readings, key=lambda reading: reading.age)[:NEWEST]
+    if place.persistence is None:  # each observer's latest replaces its earlier ones
+        readings = list({one.observer: one for one in sorted(readings, key=lambda one: -one.age)}.values())
+    newest = sorted(readings, key=lambda one: one.age)[:NEWEST]
     return {
         "place": place.name,
         "usual": np.exp(usual - np.logaddexp.reduce(usual)).tolist(),

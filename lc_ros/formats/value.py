@@ -6,9 +6,10 @@ import math
 import numbers
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
@@ -132,12 +133,27 @@ class Value(Location):
                 raise value.expected("a value")
         return found
 
+    def distinct(self, kind: str, most: int, fold: Callable[[str], str] = str) -> list[tuple[str, Value]]:
+        """The names that a list gives, or a mapping's keys, each with its value. No two are alike when folded."""
+        named = [(element.text(), element) for element in self.elements()] if self.is_list else self.items()
+        if len(named) > most:
+            raise self.error(f"lists {len(named)} {kind}s, more than the limit of {most}; use fewer")
+        first: dict[str, Value] = {}
+        for name, value in named:
+            if first.setdefault(fold(name), value) is not value:
+                raise value.error(f"the {kind} {name!r} is listed twice; remove one")
+        return named
+
+    @cached_property
+    def _entries(self) -> Fields:
+        return Fields(self, self.items())
+
     def __getitem__(self, key: str) -> Value:
         """Of a mapping in another tool's file, which may have any other keys."""
-        return Fields(self, self.items())[key]
+        return self._entries[key]
 
     def optional(self, key: str, default: object = None) -> Value:
-        return Fields(self, self.items()).optional(key, default)
+        return self._entries.optional(key, default)
 
     def path(self, folder: Path) -> Path:
         """A file that this one names, perhaps in the manner of Windows."""

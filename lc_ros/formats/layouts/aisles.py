@@ -14,8 +14,8 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from lc_ros.formats.layouts.grid import cell_name
 from lc_ros.formats.layouts.outline import Outline
-from lc_ros.formats.models.grid import cell_name
 from lc_ros.formats.source import Source
 from lc_ros.model.floor import Occupancy, Vertex
 from lc_ros.model.limits import MAX_VARIABLES

@@ -40,8 +40,7 @@ def read_positions(source: Source, reach: float) -> Outline:
     table = Table(source, delimiter, header, rows, used=columns)
     outline = read_points(table, len(table.headings) or 3, _SUMMARIES)
     link_in_range(outline, np.array(list(outline.variables.values())), reach)
-    outline.layout = LayoutFile(file=source.file, format="positions", columns=table.labels, unit="m")
-    return outline
+    return outline.adding(layout=LayoutFile(file=source.file, format="positions", columns=table.labels, unit="m"))
 
 
 def read_edges(source: Source, certain: bool) -> Outline:

@@ -15,38 +15,35 @@ from lc_ros.model.model import Link
 def on_floor(outline: Outline, variables_are: str, has_fleet: bool) -> Outline:
     """`outline` has a variable for each node, under its legal name. The result has its nodes or its lanes."""
     if variables_are == "nodes":
-        return (
-            replace(outline, floor=_floor(outline, variables_are, _lane_names(outline))) if outline.nodes else outline
-        )
-    former = _lane_names(outline)
-    unspelt = {node: text for text, node in outline.spellings.items() if _has_only_other_letters(text)}
+        return outline.adding(floor=_floor(outline, variables_are, _lane_names(outline))) if outline.nodes else outline
+    former, node_spellings = _lane_names(outline), outline.draft.spellings
+    unspelt = {node: text for text, node in node_spellings.items() if _has_only_other_letters(text)}
     lane_names = former | (_encoded_names(former, unspelt) if has_fleet else {})
     floor = _floor(outline, variables_are, lane_names) if all(outline.variables.values()) else None
-    lanes = Outline(file=outline.file, layout=outline.layout, floor=floor, node_spellings=outline.spellings)
+    lanes, spellings = Outline(file=outline.file, draft=outline.draft), {}
     meeting: dict[str, list[str]] = {}
     for ends, name in lane_names.items():
         lanes.add_variable(name, floor.lanes[name].middle if floor else None)
-        lanes.lane_ends[name] = ends
         if not unspelt.keys().isdisjoint(ends):
-            lanes.spellings["_".join(unspelt.get(end, end) for end in ends)] = name
-        if name != former[ends]:
-            lanes.former_names[name] = former[ends]
+            spellings["_".join(unspelt.get(end, end) for end in ends)] = name
         for end in ends:
             meeting.setdefault(end, []).append(name)
     for names in meeting.values():
         for link in combinations(names, 2):
             lanes.add_link(*link)
-    lanes.spellings |= {old: new for new, old in lanes.former_names.items()}
-    return lanes
+    former_names = {name: former[ends] for ends, name in lane_names.items() if name != former[ends]}
+    spellings |= {old: new for new, old in former_names.items()}
+    lanes = lanes.adding(floor=floor, lane_ends={name: ends for ends, name in lane_names.items()})
+    return lanes.adding(spellings=spellings, node_spellings=node_spellings, former_names=former_names)
 
 
 def _floor(outline: Outline, variables_are: str, lane_names: dict[Link, str]) -> Floor:
     """Where a format has no edges of its own, a link is a straight lane in both directions."""
 
     def legal(name: str) -> str:
-        return outline.spellings.get(name, name)
+        return outline.draft.spellings.get(name, name)
 
-    imported = {name: spelling for spelling, name in outline.spellings.items()}
+    imported = {name: spelling for spelling, name in outline.draft.spellings.items()}
     nodes = {name: Vertex(id=imported.get(name, name), position=at) for name, at in outline.variables.items() if at}
     nodes |= {legal(name): node for name, node in outline.nodes.items()}
     edges = [replace(edge, start=legal(edge.start), end=legal(edge.end)) for edge in outline.edges] or [

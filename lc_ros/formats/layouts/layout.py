@@ -43,9 +43,9 @@ def read_layout(section: Value, folder: Path, has_fleet: bool, as_first_release:
         raise fields["variables"].error(f"{source.file} joins no two nodes, so it has no lanes; use `nodes`")
     outline.warn_of_odd_names()
     outline = on_floor(outline.respelled(), variables_are, has_fleet)
-    if not fields.optional("map").is_null:
-        outline.floor_map, _ = nav2_map.read_cells(_named_file(fields["map"], folder))
-    return outline
+    if fields.optional("map").is_null:
+        return outline
+    return outline.adding(floor_map=nav2_map.read_cells(_named_file(fields["map"], folder))[0])
 
 
 def _named_file(name: Value, folder: Path) -> Source:

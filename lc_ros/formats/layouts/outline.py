@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from lc_ros.formats.source import Location, Source
 from lc_ros.formats.spelling import lookalikes, respell, sign_clash
 from lc_ros.model.errors import shown
-from lc_ros.model.floor import Edge, Floor, Occupancy, Vertex
+from lc_ros.model.floor import Edge, Occupancy, Vertex
 from lc_ros.model.limits import MAX_LINKS, MAX_VARIABLES
-from lc_ros.model.model import Grid, LayoutFile, Link
+from lc_ros.model.model import LayoutFile, Link, Model
 
 Position = tuple[float, float]
 
@@ -23,24 +24,19 @@ class Outline:
     file: str
     variables: dict[str, Position | None] = field(default_factory=dict)
     links: dict[Link, None] = field(default_factory=dict)  # a set that keeps its order
-    spellings: dict[str, str] = field(default_factory=dict)
     lines: dict[str, int] = field(default_factory=dict)  # on which variables first appear
-    grid: Grid | None = None
-    layout: LayoutFile | None = None
     nodes: dict[str, Vertex] = field(default_factory=dict)  # of a route graph or map; these and edges are not respelled
     edges: list[Edge] = field(default_factory=list)
     levels: dict[str, set[str]] = field(default_factory=dict)  # the nodes that each `level` of a layout would choose
     occupancy: Occupancy | None = None
-    floor: Floor | None = None
-    floor_map: Occupancy | None = None
-    lane_ends: dict[str, Link] = field(default_factory=dict)
-    node_spellings: dict[str, str] = field(default_factory=dict)
-    former_names: dict[str, str] = field(default_factory=dict)
+    draft: Model = field(default_factory=lambda: Model(variables={}, links={}))  # with all else that the file says
 
     @classmethod
     def of(cls, source: Source, format: str, unit: str | None = None, columns: tuple[str, ...] = ()) -> Outline:
-        layout = LayoutFile(file=source.file, format=format, columns=columns, unit=unit)
-        return cls(file=source.file, layout=layout)
+        return cls(file=source.file).adding(layout=LayoutFile(source.file, format, columns, unit))
+
+    def adding(self, **fields_of_model: Any) -> Outline:
+        return replace(self, draft=replace(self.draft, **fields_of_model))
 
     def add_variable(self, name: str, position: Position | None = None, line: int | None = None) -> None:
         self.variables[name] = position
@@ -66,7 +62,7 @@ class Outline:
         self.add_link(edge.start, edge.end)
 
     def on_level(self, level: str) -> Outline:
-        part = Outline(file=self.file, layout=self.layout)
+        part = Outline(file=self.file, draft=self.draft)
         for name, node in self.nodes.items():
             if name in self.levels[level]:
                 part.add_node(name, node)
@@ -97,9 +93,6 @@ class Outline:
             both = " and ".join(f"{shown(name)} is called {legal[name]}" for name in clash)
             doubt = f"a name in ROS has no minus sign, so {both}; to choose, write a letter for each minus"
             Location(self.file).warn(doubt)
-        return replace(
-            self,
-            variables={legal[name]: position for name, position in self.variables.items()},
-            links={(legal[a], legal[b]): None for a, b in self.links},
-            spellings=spellings,
-        )
+        variables = {legal[name]: position for name, position in self.variables.items()}
+        links = {(legal[a], legal[b]): None for a, b in self.links}
+        return replace(self, variables=variables, links=links).adding(spellings=spellings)

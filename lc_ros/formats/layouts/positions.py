@@ -48,8 +48,7 @@ def read_positions(source: Source, reach: float, hints: Hints) -> Outline:
     unit, metres, compared = in_metres(table, np.array(list(outline.variables.values())), reach, hints.unit)
     outline.variables = {name: (x, y) for name, (x, y) in zip(names, metres.tolist())}
     link_in_range(outline, compared, reach)
-    outline.layout = LayoutFile(file=source.file, format="positions", columns=table.labels, unit=unit)
-    return outline
+    return outline.adding(layout=LayoutFile(file=source.file, format="positions", columns=table.labels, unit=unit))
 
 
 def read_points(table: Table, width: int, summaries: frozenset[str]) -> Outline:
@@ -121,13 +120,9 @@ def _find_table(source: Source, hints: Hints) -> Table:
     data = list(filter(has_coordinates, rows[:SAMPLE]))
     if not data:
         raise _no_positions(source, hints)
-    width = usual_width(data)
     counts = Counter(column for row in data for column, text in enumerate(row.cells) if is_number(text))
     numeric = sorted(column for column, count in counts.items() if 2 * count > len(data))
-    first = next((row for row in data if sum(is_number(row.cell(column)) for column in numeric) >= 2), data[0])
-    by_pandas = first.cells == ["0", "1", "2"] and not any(is_number(row.cells[0]) for row in rows[1:])
-    if first is rows[0] and rows[1:] and (by_pandas if hints.header is None else hints.header):
-        first = rows[1]
+    first, width = _first_of_data(rows, data, numeric, hints.header), usual_width(data)
 
     comments = {line for line, text in lines_above(source, first.line) if uncommented(text) is not None}
     above = [] if hints.header is False else list(possible_headers(source, first, delimiter, width))
@@ -151,6 +146,13 @@ def _find_table(source: Source, hints: Hints) -> Table:
     table = Table(source, delimiter, header, rows)
     table.used = columns or _choose_columns(table, numeric)
     return _with_row_of_units(table)
+
+
+def _first_of_data(rows: list[Row], data: list[Row], numeric: list[int], has_header: bool | None) -> Row:
+    """The first row with numbers where most rows have them, unless it is a header of numbers."""
+    first = next((row for row in data if sum(is_number(row.cell(column)) for column in numeric) >= 2), data[0])
+    by_pandas = first.cells == ["0", "1", "2"] and not any(is_number(row.cells[0]) for row in rows[1:])
+    return rows[1] if first is rows[0] and rows[1:] and (by_pandas if has_header is None else has_header) else first
 
 
 def _with_row_of_units(table: Table) -> Table:

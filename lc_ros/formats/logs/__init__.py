@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lc_ros.formats.logs import bag_evidence, bag_poses, drives, time_column
+from lc_ros.formats.logs import bag_evidence, bag_poses, clock, drives
 from lc_ros.formats.logs.bag import is_bag, open_bag
 from lc_ros.formats.logs.readings import KINDS, NAME_WORDS, Readings, Vocabulary
 from lc_ros.formats.logs.table import LogTable, without_unit
@@ -26,7 +26,7 @@ MAX_LOG_BYTES = 2**30
 
 _OF_TIMES, _OF_READINGS = ("time", "date", "zone", "fraction"), ("name", "reading", "state", "value", "observer", "age")
 _ROLES = Names("role", (*_OF_TIMES, *_OF_READINGS, "robot", "from", "to", "seconds", "outcome", "x", "y"))
-_HEADINGS = {*time_column.WORDS, *NAME_WORDS, *KINDS, "observer", "from", "to", "outcome", "x", "y"}
+_HEADINGS = {*clock.WORDS, *NAME_WORDS, *KINDS, "observer", "from", "to", "outcome", "x", "y"}
 
 
 def load_log(
@@ -83,7 +83,7 @@ def _read_bag(path: Path, model: Model, namespace: str) -> Log:
 
 def _worth_as_heading(vocabulary: Vocabulary, named: Mapping[str, str], text: str) -> int:
     words = headings.words(text) if not text[:1].isdigit() else []
-    if time_column.is_plain(words) or " ".join(words) in _HEADINGS or (text in named.values() and not text.isdecimal()):
+    if clock.is_plain(words) or " ".join(words) in _HEADINGS or (text in named.values() and not text.isdecimal()):
         return 3
     return 2 if _HEADINGS.intersection(words) else int(vocabulary.headed(text) is not None)
 

@@ -2,23 +2,22 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+from lc_ros.formats.layouts.grid import read_grid
 from lc_ros.formats.layouts.layout import read_layout
 from lc_ros.formats.layouts.outline import Outline
 from lc_ros.formats.models.cycle import with_cycle
 from lc_ros.formats.models.edge_times import read_edge_times
 from lc_ros.formats.models.evidence import read_evidence_section
-from lc_ros.formats.models.grid import read_grid
 from lc_ros.formats.models.links import Stated, read_default_link, read_links
 from lc_ros.formats.models.settings import VERSION, check_file_version, read_mobility, read_settings
 from lc_ros.formats.models.variables import SHARED_KEYS, Defaults, legal_name
 from lc_ros.formats.value import Value
 from lc_ros.model.errors import ModelError, some, warn, warnings_to
 from lc_ros.model.limits import MAX_MEMBERS, MAX_VARIABLES
-from lc_ros.model.model import Mobility, Model
+from lc_ros.model.model import Model
 from lc_ros.model.names import Names
 from lc_ros.model.variable import Variable
 
@@ -37,25 +36,24 @@ def read_model(document: Value, folder: Path, robot: str | None = None) -> Model
     if sections["layout"].is_null or not sections["fleet"].is_null:
         return _assemble(document, sections, folder, robot)
 
-    def assemble(doubts: list[str], as_first_release: bool) -> Model:
-        with warnings_to(doubts.append):
-            return _assemble(document, sections, folder, robot, as_first_release)
+    def attempt(as_first_release: bool) -> tuple[Model | ModelError, list[str]]:
+        doubts: list[str] = []
+        try:
+            with warnings_to(doubts.append):
+                return _assemble(document, sections, folder, robot, as_first_release), doubts
+        except ModelError as error:
+            return error, doubts
 
-    def lacks_robot(model: Model) -> bool:
-        return robot not in (None, ANY_ROBOT) and model.spelling(str(robot)) not in model.variables
+    def serves(outcome: Model | ModelError) -> bool:
+        is_free = robot in (None, ANY_ROBOT)
+        return isinstance(outcome, Model) and (is_free or outcome.spelling(str(robot)) in outcome.variables)
 
-    doubts: list[str] = []
-    try:
-        outcome: Model | ModelError = assemble(doubts, as_first_release=False)
-    except ModelError as error:
-        outcome = error
-    if isinstance(outcome, ModelError) or lacks_robot(outcome):
+    outcome, doubts = attempt(as_first_release=False)
+    if not serves(outcome):
         cause = outcome if isinstance(outcome, ModelError) else sections["layout"].error(f"has no robot {robot}")
-        earlier: list[str] = []
-        with suppress(ModelError):
-            model = assemble(earlier, as_first_release=True)
-            if cause is outcome or not lacks_robot(model):
-                outcome, doubts = model, [*earlier, _read_as_before(cause, model)]
+        model, earlier = attempt(as_first_release=True)
+        if isinstance(model, Model) and (cause is outcome or serves(model)):
+            outcome, doubts = model, [*earlier, _read_as_before(cause, model)]
     for doubt in doubts:
         warn(doubt)
     if isinstance(outcome, ModelError):
@@ -87,35 +85,28 @@ def _assemble(
     fleet = _read_fleet(sections)
     kind = "place" if fleet else "robot"
     variables = _read_variables(sections[f"{kind}s"], kind, outline, defaults)
-    if fleet and not variables:
-        raise document.error("the model has no places; give `grid`, `layout` or `places`")
-    if not variables and sections["mobility"].is_null:
-        raise document.error("the model has no robots; give `grid`, `layout` or `robots`")
-    names = Names(kind, variables, drawn.spellings)
+    if not variables and (fleet or sections["mobility"].is_null):
+        raise document.error(f"the model has no {kind}s; give `grid`, `layout` or `{kind}s`")
+    names = Names(kind, variables, drawn.draft.spellings)
     is_own = robot == ANY_ROBOT or (robot is not None and names.find(robot) is not None)
     alone = is_own and outline is None and not fleet and len(variables) == 1
     links = read_links(sections["links"], drawn.links, default_link, variables, names, alone)
     everyone = Names("robot", dict.fromkeys([*variables, *(end for link in links for end in link)])) if alone else names
 
-    model = Model(
+    model = replace(
+        drawn.draft,
         variables=variables,
         links=links,
         default_variable=defaults.variable,
         default_link=default_link.potential if default_link else None,
-        grid=drawn.grid,
-        layout=drawn.layout,
-        floor=drawn.floor,
-        floor_map=drawn.floor_map,
-        lane_ends=drawn.lane_ends,
-        node_spellings=drawn.node_spellings,
-        former_names=drawn.former_names,
-        spellings=drawn.spellings,
         evidence=read_evidence_section(sections["evidence"], variables, names),
         settings=read_settings(sections["inference"], everyone, links),
-        mobility=_read_mobility(sections["mobility"], defaults.variable, default_link, variables, bool(fleet)),
+        mobility=None if sections["mobility"].is_null else read_mobility(sections["mobility"]),
         fleet=fleet,
         outvote=not sections["outvote"].is_null and sections["outvote"].flag(),
     )
+    if model.mobility and not fleet:
+        _check_meetings(sections["mobility"], model, default_link)
     return with_cycle(replace(model, edges=read_edge_times(sections["edges"], model)), sections["cycle"])
 
 
@@ -131,15 +122,7 @@ def _read_fleet(sections: dict[str, Value]) -> tuple[str, ...]:
         raise sections["robots"].error("with a `fleet`, the variables are places; rename this key to `places`")
     if not (section.is_list and section.elements()):
         raise section.expected("a list of one or more robots, such as [amr1, amr2]")
-    fleet: dict[str, str] = {}
-    for element in section.elements():
-        name = legal_name(element.text(), element)
-        if name.casefold() in fleet:
-            raise element.error(f"the robot {name!r} is listed twice; remove one")
-        fleet[name.casefold()] = name
-    if len(fleet) > MAX_MEMBERS:
-        raise section.error(f"lists {len(fleet)} robots, more than the limit of {MAX_MEMBERS}; split the fleet")
-    return tuple(fleet.values())
+    return tuple(legal_name(*named) for named in section.distinct("robot", MAX_MEMBERS, fold=str.casefold))
 
 
 def _read_sections(document: Value) -> dict[str, Value]:
@@ -169,39 +152,19 @@ def _read_outline(sections: dict[str, Value], folder: Path, as_first_release: bo
 
 def _read_variables(section: Value, kind: str, outline: Outline | None, defaults: Defaults) -> dict[str, Variable]:
     if outline is not None:
-        own = section.keyed(Names(kind, outline.variables, outline.spellings))
+        own = section.keyed(Names(kind, outline.variables, outline.draft.spellings))
         return {name: defaults.variable_with(name, own.optional(name), at) for name, at in outline.variables.items()}
-    if section.is_list:
-        listed = [(element.text(), replace(element, data=None)) for element in section.elements()]
-    else:
-        listed = section.items()
-    if len(listed) > MAX_VARIABLES:
-        raise section.error(f"lists {len(listed)} {kind}s, more than the limit of {MAX_VARIABLES}; split the fleet")
-    variables = {}
-    for name, value in listed:
-        if legal_name(name, value, kind) in variables:
-            raise value.error(f"the {kind} {name!r} is listed twice; remove one")
-        variables[name] = defaults.variable_with(name, value, None)
-    return variables
+    listed = section.distinct(kind, MAX_VARIABLES)
+    listed = [(name, replace(value, data=None)) for name, value in listed] if section.is_list else listed
+    return {legal_name(name, own, kind): defaults.variable_with(name, own, None) for name, own in listed}
 
 
-def _read_mobility(
-    section: Value,
-    default_variable: Variable | None,
-    default_link: Stated | None,
-    variables: dict[str, Variable],
-    has_fleet: bool,
-) -> Mobility | None:
-    if section.is_null:
-        return None
-    mobility = read_mobility(section)
-    if has_fleet:  # robots that meet exchange observations, and need no link
-        return mobility
+def _check_meetings(section: Value, model: Model, default_link: Stated | None) -> None:
+    """Moving robots that are variables link as they meet. Those of a fleet exchange observations, and need no link."""
     if default_link is None:
         raise section.error("robots that meet use the default link, and there is none; add `link` to `defaults`")
-    if default_variable is not None:
+    if model.default_variable is not None:
         with default_link.where.blamed():
-            default_link.potential.log_table(default_variable.states, default_variable.states)
-    elif not variables:
+            default_link.potential.log_table(model.default_variable.states, model.default_variable.states)
+    elif not model.variables:
         raise section.error("no robot is listed and none can join; add `states` to `defaults`")
-    return mobility

@@ -127,10 +127,10 @@ def _read_parts(fields: Mapping[str, Value], states: Sequence[str]) -> dict[str,
         parts[key] = 0.0 if fields[key].is_null else fields[key].number(0, LARGEST)
     if "sensor" in fields:
         refuse_rows_by_state(fields["sensor"], states)
-        parts["sensor"] = _read_rows(fields["sensor"], states, 0, 1)
+        parts["sensor"] = _read_rows(fields["sensor"], "reading", states, 0, 1)
         check_sums(fields["sensor"], parts["sensor"], states)
     if "actions" in fields:
-        parts["actions"] = _read_rows(fields["actions"], states, -LARGEST, LARGEST)
+        parts["actions"] = _read_rows(fields["actions"], "action", states, -LARGEST, LARGEST)
     if "slowdown" in fields:
         parts["slowdown"] = None if fields["slowdown"].is_empty else per_state(fields["slowdown"], states, 1, LARGEST)
     if "safe_action" in fields:
@@ -139,15 +139,9 @@ def _read_parts(fields: Mapping[str, Value], states: Sequence[str]) -> dict[str,
 
 
 def _read_states(value: Value) -> tuple[str, ...]:
-    elements = value.elements()
-    if not 1 <= len(elements) <= MAX_STATES:
-        raise value.error(f"lists {len(elements)} states; list 1 to {MAX_STATES}")
-    states: dict[str, None] = {}
-    for element in elements:
-        if element.label() in states:
-            raise element.error(f"the state {element.label()!r} is listed twice; remove one")
-        states[element.label()] = None
-    return tuple(states)
+    if not value.elements():
+        raise value.error(f"lists 0 states; list 1 to {MAX_STATES}")
+    return tuple(element.label() for _, element in value.distinct("state", MAX_STATES))
 
 
 def _read_weights(value: Value, states: Sequence[str]) -> Array:
@@ -167,16 +161,9 @@ def _read_base_rate(value: Value, states: Sequence[str]) -> Array:
     return weights / total
 
 
-def _read_rows(value: Value, states: Sequence[str], least: float, most: float) -> dict[str, Array]:
-    items = value.items()
-    if len(items) > MAX_STATES:
-        raise value.error(f"has {len(items)} entries; the limit is {MAX_STATES}")
-    rows = {}
-    for name, row in items:
-        if row.label(name) in rows:
-            raise row.error(f"{name!r} is given twice; remove one")
-        rows[name] = per_state(row, states, least, most)
-    return rows
+def _read_rows(value: Value, kind: str, states: Sequence[str], least: float, most: float) -> dict[str, Array]:
+    named = value.distinct(kind, MAX_STATES) if value.items() else []  # which refuses a list
+    return {row.label(name): per_state(row, states, least, most) for name, row in named}
 
 
 def _read_position(value: Value) -> tuple[float, float] | None:

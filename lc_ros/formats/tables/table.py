@@ -68,7 +68,7 @@ class Table:
     delimiter: str
     header: Row | None
     rows: Sequence[Row]
-    used: Sequence[int] = ()  # the columns that have a role
+    used: Sequence[int] = ()  # of a layout: the columns that count, in the order of their roles
 
     @property
     def headings(self) -> list[str]:

@@ -197,6 +197,7 @@ def test_a_node_that_was_named_by_the_first_releases_reading_still_starts(warned
         ("name,x,y\na,3 m,0 m", "", "without unit or grouping"),
         ("Robot ID,Zone,x,y\n,n,0,0\n,s,1,1", "", "2: needs a name"),
         ("a b\nb c", "", "remove `range`"),
+        (table("n,a,b,c,d,e,f,g,h", "{name}" + ",{x}" * 8), "", "in 'a', 'b', 'c', 'd', 'e', 'f' and 2 more;"),
         ("Robot ID,Zone Name,x,y\na,n,0,0\na,s,1,1", "", "'a' is listed twice"),
         ("a,n/a,0\nb,1,1\nc,2,2", "", "1: x: expected a number"),
         ("a,0,0\nname,x,y\nb,1,1", "", "2: x: expected a number"),

@@ -23,7 +23,7 @@ def read_grid(section: Value) -> Outline:
         row, column = cell.pair("[row, column], counted from 0")
         missing.add((row.integer(0, rows - 1), column.integer(0, columns - 1)))
     cells = {cell_name(r, c): (r, c) for r in range(rows) for c in range(columns) if (r, c) not in missing}
-    outline = Outline(file=section.file, grid=Grid(rows=rows, columns=columns, spacing=spacing, cells=cells))
+    outline = Outline(file=section.file).adding(grid=Grid(rows=rows, columns=columns, spacing=spacing, cells=cells))
     for name, (r, c) in cells.items():
         outline.add_variable(name, (c * spacing, -r * spacing))
         for neighbour in (cell_name(r, c + 1), cell_name(r + 1, c)):

@@ -17,7 +17,7 @@ from lc_ros.formats.layouts.outline import Outline
 from lc_ros.formats.source import Source
 from lc_ros.formats.tables import headings
 from lc_ros.formats.tables.rows import SAMPLE, Row, find_delimiter, possible_headers, read_lines, read_rows, split
-from lc_ros.formats.tables.table import Table, usual_width
+from lc_ros.formats.tables.table import TextTable, usual_width
 from lc_ros.formats.value import is_number
 from lc_ros.model.errors import shown
 from lc_ros.model.limits import MAX_LINKS
@@ -56,7 +56,7 @@ def read_edges(source: Source, hints: Hints, certain: bool) -> Outline:
     return outline
 
 
-def read_pairs(table: Table) -> Outline:
+def read_pairs(table: TextTable) -> Outline:
     outline = Outline.of(table.source, "edges", columns=table.labels)
     for row in table.rows:
         a, b = (row.cell(column) for column in table.used)
@@ -107,7 +107,7 @@ def _arrow_rows(source: Source, comments: bool, spaced: bool) -> Iterator[Row]:
             yield Row(line=line, cells=[*(reversed(ends) if backwards else ends), *further])
 
 
-def _find_columns(source: Source, delimiter: str, rows: list[Row], hints: Hints, certain: bool) -> Table:
+def _find_columns(source: Source, delimiter: str, rows: list[Row], hints: Hints, certain: bool) -> TextTable:
     """Unless it is `certain` that the file lists links, further columns need a header that shows it."""
     comments = list(possible_headers(source, rows[0], delimiter, usual_width(rows)))
     header, ends = hints.given_columns(("from", "to"), comments + rows[:_TOP])
@@ -118,7 +118,7 @@ def _find_columns(source: Source, delimiter: str, rows: list[Row], hints: Hints,
         _refuse_other_tables(source, comments + rows[:_TOP], rows)
     if header:
         rows = _links_around(source, header, rows, ends or (0, 1))
-    table = Table(source, delimiter, header, rows, used=ends or _ends_by_structure(rows))
+    table = TextTable(source, delimiter, header, rows, used=ends or _ends_by_structure(rows))
     if not ends:
         evident = header and not all(map(is_number, _shared_names(rows, *table.used)))
         _check_further_columns(table, certain or bool(evident))
@@ -242,7 +242,7 @@ def _refuse_other_tables(source: Source, top: Sequence[Row], rows: Sequence[Row]
             )
 
 
-def _check_further_columns(table: Table, certain: bool) -> None:
+def _check_further_columns(table: TextTable, certain: bool) -> None:
     """Refuse or warn where no heading says that the columns which are left out hold no nodes."""
     rows, ends = table.rows, table.used
     names, apart = _names(rows, ends), not _shared_names(rows, *ends)

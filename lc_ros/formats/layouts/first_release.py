@@ -17,7 +17,7 @@ from lc_ros.formats.layouts.outline import Outline
 from lc_ros.formats.layouts.positions import has_coordinates, is_title, link_in_range, read_points
 from lc_ros.formats.source import Source
 from lc_ros.formats.tables.rows import SAMPLE, Row, find_delimiter, read_rows
-from lc_ros.formats.tables.table import Table
+from lc_ros.formats.tables.table import TextTable
 from lc_ros.formats.value import is_number
 from lc_ros.model.limits import MAX_VARIABLES
 from lc_ros.model.model import LayoutFile
@@ -37,7 +37,7 @@ def read_positions(source: Source, reach: float) -> Outline:
     delimiter = find_delimiter(source, has_coordinates)
     header, start, columns = _position_columns(source, list(islice(read_rows(source, delimiter), SAMPLE)))
     rows = [row for row in islice(read_rows(source, delimiter), MAX_VARIABLES + SAMPLE + 1) if row.line >= start]
-    table = Table(source, delimiter, header, rows, used=columns)
+    table = TextTable(source, delimiter, header, rows, used=columns)
     outline = read_points(table, len(table.headings) or 3, _SUMMARIES)
     link_in_range(outline, np.array(list(outline.variables.values())), reach)
     return outline.adding(layout=LayoutFile(file=source.file, format="positions", columns=table.labels, unit="m"))
@@ -57,7 +57,7 @@ def read_edges(source: Source, certain: bool) -> Outline:
     rows = [row for row in read_rows(source, delimiter) if not header or row.line > header.line]
     if not (header or certain) and any(row.cells[2:] and row.cells[2][:1] != "{" for row in rows):
         raise source.error(None, _REFUSED)
-    return read_pairs(Table(source, delimiter, header, rows, used=ends))
+    return read_pairs(TextTable(source, delimiter, header, rows, used=ends))
 
 
 def _position_columns(source: Source, rows: list[Row]) -> tuple[Row | None, int, tuple[int, ...]]:

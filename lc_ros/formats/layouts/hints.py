@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from lc_ros.formats.tables.rows import Row, read_lines, split
-from lc_ros.formats.tables.table import Table, named_number
+from lc_ros.formats.tables.table import TextTable, named_number
 from lc_ros.formats.value import Value
 from lc_ros.model.errors import shown
 from lc_ros.model.names import Names
@@ -53,7 +53,7 @@ class Hints:
             raise self.columns.error("names a column twice; give different ones")
         return header, columns
 
-    def warn_of_hidden_rows(self, table: Table, is_data: Callable[[Row], bool]) -> None:
+    def warn_of_hidden_rows(self, table: TextTable, is_data: Callable[[Row], bool]) -> None:
         """Warn of comments such as `#1,0,0`, which may be about a node whose name starts with the mark."""
         source, start = table.source, table.header.line if table.header else 0
         marked = (

@@ -24,7 +24,7 @@ from lc_ros.formats.tables.rows import (
     read_rows,
     uncommented,
 )
-from lc_ros.formats.tables.table import Column, Table, best, find_axes, usual_width
+from lc_ros.formats.tables.table import Column, TextTable, best, find_axes, usual_width
 from lc_ros.formats.value import is_ambiguous, is_number, parse_number
 from lc_ros.model.errors import ModelError, shown, some
 from lc_ros.model.limits import LARGEST, MAX_VARIABLES
@@ -51,7 +51,7 @@ def read_positions(source: Source, reach: float, hints: Hints) -> Outline:
     return outline.adding(layout=LayoutFile(file=source.file, format="positions", columns=table.labels, unit=unit))
 
 
-def read_points(table: Table, width: int, summaries: frozenset[str]) -> Outline:
+def read_points(table: TextTable, width: int, summaries: frozenset[str]) -> Outline:
     """The variables, at the positions written. A number beyond `width` columns shows a row that is split wrongly."""
     source, columns = table.source, table.used
     outline = Outline(file=source.file)
@@ -114,7 +114,7 @@ def is_title(row: Row) -> bool:
     return sum(text.isalpha() for text in row.cells[1:]) > 1 and not has_coordinates(row)
 
 
-def _find_table(source: Source, hints: Hints) -> Table:
+def _find_table(source: Source, hints: Hints) -> TextTable:
     delimiter = find_delimiter(source, has_coordinates, hints.has_comments)
     rows = list(islice(read_rows(source, delimiter, hints.has_comments), MAX_VARIABLES + SAMPLE))
     data = list(filter(has_coordinates, rows[:SAMPLE]))
@@ -143,7 +143,7 @@ def _find_table(source: Source, hints: Hints) -> Table:
         header = next((r for r in above if len(r.cells) == width or (len(r.cells) > width and delimiter != " ")), None)
         rows = [row for row in rows if row.line >= first.line]
 
-    table = Table(source, delimiter, header, rows)
+    table = TextTable(source, delimiter, header, rows)
     table.used = columns or _choose_columns(table, numeric)
     return _with_row_of_units(table)
 
@@ -155,7 +155,7 @@ def _first_of_data(rows: list[Row], data: list[Row], numeric: list[int], has_hea
     return rows[1] if first is rows[0] and rows[1:] and (by_pandas if has_header is None else has_header) else first
 
 
-def _with_row_of_units(table: Table) -> Table:
+def _with_row_of_units(table: TextTable) -> TextTable:
     """A first row that gives the units of x and y is a part of the header."""
     if not (table.header and table.rows):
         return table
@@ -178,7 +178,7 @@ def _no_positions(source: Source, hints: Hints) -> ModelError:
     return source.error(rows[-1].line if rows else 1, f"has no rows of name, x and y; {fix}")
 
 
-def _choose_columns(table: Table, numbers: list[int]) -> tuple[int, ...]:
+def _choose_columns(table: TextTable, numbers: list[int]) -> tuple[int, ...]:
     texts, width = table.headings, max(len(table.headings), len(table.rows[0].cells))
     columns = [table.column(number) for number in range(max([width, *(number + 1 for number in numbers)]))]
     numeric = [columns[number] for number in numbers]

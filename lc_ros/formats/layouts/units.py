@@ -9,7 +9,7 @@ import numpy as np
 from lc_ros.formats.tables import headings
 from lc_ros.formats.tables.headings import METRES
 from lc_ros.formats.tables.rows import SAMPLE, lines_above
-from lc_ros.formats.tables.table import Table
+from lc_ros.formats.tables.table import TextTable
 from lc_ros.formats.value import Value, is_number
 from lc_ros.model.errors import shown
 from lc_ros.model.limits import LARGEST
@@ -22,7 +22,7 @@ _SMALL = 0.05  # metres in a unit so small that no number is a sensible range in
 _SAY = "give the layout `unit: m` to confirm that, or another unit: mm, cm, in, ft, or a number of metres"
 
 
-def in_metres(table: Table, written: Array, reach: float, given: Value | None) -> tuple[str, Array, Array]:
+def in_metres(table: TextTable, written: Array, reach: float, given: Value | None) -> tuple[str, Array, Array]:
     """The unit's name, the points in metres, and the points in the unit of `reach`."""
     if given:
         unit, scale = _read_unit(given)
@@ -43,7 +43,7 @@ def _read_unit(value: Value) -> tuple[str, float]:
     return unit, METRES[unit]
 
 
-def _find_units(table: Table, points: Array, reach: float) -> tuple[str, str]:
+def _find_units(table: TextTable, points: Array, reach: float) -> tuple[str, str]:
     """The units of x and y: those of the headings, else metres."""
     texts = headings.with_axes_apart([table.column(axis).heading for axis in table.used[1:]])
     for label, text in zip(table.labels[1:], texts):
@@ -59,7 +59,7 @@ def _find_units(table: Table, points: Array, reach: float) -> tuple[str, str]:
     return x or stated, y or stated
 
 
-def _range_is_in_metres(table: Table, written: Array, unit: str, reach: float) -> bool:
+def _range_is_in_metres(table: TextTable, written: Array, unit: str, reach: float) -> bool:
     """It is, unless it makes sense only in the table's own unit, which is how the first release took it."""
     spacing, metres = _spacing(written), METRES[unit]
     if unit == "m" or reach < spacing * min(1, _ABSURD * metres):
@@ -80,7 +80,7 @@ def _range_is_in_metres(table: Table, written: Array, unit: str, reach: float) -
     return is_metric
 
 
-def _unit_in_a_note(table: Table) -> str:
+def _unit_in_a_note(table: TextTable) -> str:
     """A unit other than metres in a title, a comment or a further column."""
     first = table.rows[0]
     notes = [note for note in lines_above(table.source, first.line) if not table.header or note[0] != table.header.line]

@@ -11,7 +11,7 @@ from typing import Any
 from lc_ros.formats.source import Location, Source
 from lc_ros.formats.tables import headings
 from lc_ros.formats.tables.rows import SAMPLE, Row, all_lines, is_blank, split, uncommented, untrimmed
-from lc_ros.formats.tables.table import Column, Table, best, named_number
+from lc_ros.formats.tables.table import Column, TextTable, best, named_number
 from lc_ros.formats.value import Value, is_ambiguous, parse_number
 from lc_ros.model.errors import ModelError, shown, some
 from lc_ros.model.limits import LARGEST
@@ -22,7 +22,7 @@ _RUN = 20  # rows in a row that the sample takes from each part of the file
 _SPREADSHEET_ERROR = re.compile(r"#([A-Z/0]+[!?]|N/A)")  # which is no comment
 
 
-class LogTable(Table):
+class LogTable(TextTable):
     """Its `rows` are a sample.
 
     `named` is what the user says: for a role, a heading, a number from 1, or nothing to do without the role.

@@ -61,7 +61,7 @@ class Column:
 
 
 @dataclass
-class Table:
+class TextTable:
     """The rows below a header, if there is one. Errors and warnings are about the header's line."""
 
     source: Source

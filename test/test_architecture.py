@@ -21,6 +21,7 @@ RELEASED = {
     "Beacon": "84d2b818ee1d",
     "Belief": "35eaeb236242",
     "Decision": "8fbf5fb213ec",
+    "Digest": "6688ec0a1078",
     "Evidence": "52bdf324e8a9",
     "Heartbeat": "88e43f76c6fa",
     "LCMessage": "3cdb91214d10",

@@ -54,7 +54,7 @@ class Leaving(NamedTuple):
     """The last step: it drops every link and withdraws the belief."""
 
 
-Shared = wire.Beacon | wire.Summary | wire.Batch | wire.Orders  # messages that are events as they stand
+Shared = wire.Beacon | wire.Digest | wire.Batch | wire.Orders  # messages that are events as they stand
 Event = Received | Shared | Observed | ObservedPlace | Listed | Moved | Leaving | None  # None: only time has passed
 
 
@@ -68,7 +68,8 @@ class Output:
     packets: dict[str, wire.Packet] = field(default_factory=dict)  # by neighbour
     pulse: wire.Pulse | None = None
     beacon: wire.Beacon | None = None
-    summaries: list[wire.Summary] = field(default_factory=list)
+    summaries: list[wire.Digest] = field(default_factory=list)  # to the whole fleet
+    digests: list[wire.Digest] = field(default_factory=list)  # to partners
     batches: list[wire.Batch] = field(default_factory=list)
     relays: list[wire.Orders] = field(default_factory=list)
     jobs: list[Job[Any]] = field(default_factory=list)  # to run, on any thread

@@ -81,11 +81,12 @@ class Metronome:
 class TokenBucket:
     """A token bucket: a lone change goes out at once, and a stream of them coalesces."""
 
-    def __init__(self, pace: float = PACE) -> None:
-        self._pace, self.ready_at = pace, -math.inf
+    def __init__(self, pace: float = PACE, burst: int = _BURST) -> None:
+        self._pace, self._burst, self.ready_at = pace, burst, -math.inf
 
-    def spend(self, now: float) -> None:
-        self.ready_at = max(self.ready_at, now - _BURST * self._pace) + self._pace
+    def spend(self, now: float, tokens: int = 1) -> None:
+        """Spending what is not there is remembered for a second at most."""
+        self.ready_at = min(max(self.ready_at, now - self._burst * self._pace) + tokens * self._pace, now + 1.0)
 
 
 class Job(Generic[T]):

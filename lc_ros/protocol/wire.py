@@ -23,6 +23,8 @@ MAX_RELEVANT = 64  # robots in one relevant set
 MAX_ANNOUNCEMENT = 16_384  # characters
 MAX_PROPOSAL = 2_000_000  # characters
 MAX_COUNTER = 2**53  # incarnations, sequences and epochs fit any JSON reader's numbers
+UPTIME_STEP, UPTIME_MODULUS = 0.125, 2**16  # in a Digest; the first is in seconds
+PLAIN = 2**16 - 1  # Digest.picked of a robot that cannot be sparse, such as a node of an earlier release
 
 HOLD, CLOSE, MUTE = "hold", "close", "mute"  # the kinds of order
 
@@ -141,6 +143,18 @@ class Summary(NamedTuple):
     def size(self) -> int:
         names = [self.sender, self.map, *self.neighbours, *(sign.observer for sign in self.signs)]
         return 48 + _size(names) + 40 * len(self.signs)
+
+
+class Digest(NamedTuple):
+    summary: Summary
+    sparse: bool = False
+    open: bool = False
+    picked: int = PLAIN
+    checksum: int = 0
+    uptimes: Sequence[int] = ()
+
+    def size(self) -> int:
+        return self.summary.size() + 20 + 2 * len(self.uptimes)
 
 
 class Batch(NamedTuple):

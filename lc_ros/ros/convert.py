@@ -16,13 +16,14 @@ Stamp = tuple[int, int]  # seconds and nanoseconds
 
 _HEARTBEAT, _PULSE, _BEACON, _PACKET = map(Codec, (msg.Heartbeat, msg.Pulse, msg.Beacon, msg.LCMessage))
 _SUMMARY, _BATCH, _BELIEF, _DECISION = map(Codec, (msg.Summary, msg.Batch, msg.Belief, msg.Decision))
-_ORDERS = Codec(msg.Orders)
+_DIGEST, _ORDERS = map(Codec, (msg.Digest, msg.Orders))
 
 # Where a record within a record starts or ends.
 _BEAT_END = len(wire.Heartbeat._fields)
 _INFERENCE = wire.Packet._fields.index("inference")
 _SIGNS = wire.Summary._fields.index("signs")
 _ORDER = wire.Orders._fields.index("orders")
+_SIGNS_END = _SIGNS + len(wire.Sign._fields)
 _SIGN = wire.Batch._fields.index("sign")
 _SIGN_END = _SIGN + len(wire.Sign._fields)
 _ARRAYS = [_INFERENCE + wire.Inference._fields.index(name) for name in ("data", "loose", "best")]
@@ -61,17 +62,22 @@ def write_packet(packet: wire.Packet) -> bytes:
     return _PACKET.write(packet[:_INFERENCE] + packet.inference)
 
 
-def read_summary(raw: bytes) -> wire.Summary:
-    values = _SUMMARY.read(raw)
-    summary = wire.Summary._make([*values[:_SIGNS], list(map(wire.Sign._make, zip(*values[_SIGNS:])))])
-    if any(len(column) != len(summary.signs) for column in values[_SIGNS:]):
+def read_summary(raw: bytes) -> wire.Digest:
+    try:
+        values = _DIGEST.read(raw)
+    except Undecodable:  # nothing follows the summary
+        values = _SUMMARY.read(raw)
+    columns = values[_SIGNS:_SIGNS_END]
+    summary = wire.Summary._make([*values[:_SIGNS], list(map(wire.Sign._make, zip(*columns)))])
+    if any(len(column) != len(summary.signs) for column in columns):
         raise wire.Refusal("bad_shape", f"the lists in a summary of {summary.sender!r:.80} differ in length")
-    return summary
+    return wire.Digest(summary, *values[_SIGNS_END:])
 
 
-def write_summary(summary: wire.Summary) -> bytes:
-    columns = [[sign[index] for sign in summary.signs] for index in range(len(wire.Sign._fields))]
-    return _SUMMARY.write([*summary[:_SIGNS], *columns])
+def write_summary(digest: wire.Digest) -> bytes:
+    """Also for a publisher of Summary, with which these bytes begin."""
+    columns = [[sign[index] for sign in digest.summary.signs] for index in range(len(wire.Sign._fields))]
+    return _DIGEST.write([*digest.summary[:_SIGNS], *columns, *digest[1:]])
 
 
 def read_batch(raw: bytes) -> wire.Batch:

@@ -78,6 +78,10 @@ def batches(fleet: str, sender: str) -> str:
     return f"{robot_namespace(fleet, sender)}/lc/batches"
 
 
+def digests(fleet: str, sender: str) -> str:
+    return f"{robot_namespace(fleet, sender)}/lc/digests"
+
+
 def orders(fleet: str) -> str:
     return f"{robot_namespace(fleet, 'lc')}/orders"
 

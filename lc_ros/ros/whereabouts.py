@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 from lc_ros import msg
 from lc_ros.model.limits import MAX_MEMBERS
+from lc_ros.model.model import Model
 from lc_ros.onboard.localisation import Located
 from lc_ros.protocol import wire
 from lc_ros.ros import qos, topics
@@ -23,7 +24,12 @@ if TYPE_CHECKING:
 _LOOK_SECONDS = 0.5
 _SLOW = 0.4  # metres a second
 _MOVED = 0.1  # metres that are worth telling at once
-_REPEAT_SECONDS, _VALID_SECONDS = 1.5, 5.0
+_VALID_REPEATS = 3.3
+
+
+def repeat_seconds(model: Model) -> float:
+    """Every robot hears every beacon, so a large fleet repeats them less often."""
+    return max(1.5, 0.03 * len(model.fleet))
 
 
 class Announcer:
@@ -40,7 +46,7 @@ class Announcer:
 
     def _tell(self) -> None:
         is_slow, self._looked = abs(self._at - self._looked) < _SLOW * _LOOK_SECONDS, self._at
-        is_news = abs(self._at - self._told) > _MOVED or monotonic() - self._told_at >= _REPEAT_SECONDS
+        is_news = abs(self._at - self._told) > _MOVED or monotonic() - self._told_at >= repeat_seconds(self._node.model)
         if is_slow and is_news:
             self._told, self._told_at = self._at, monotonic()
             beacon = msg.Beacon(version=wire.VERSION, sender=self._node.robot, x=self._at.real, y=self._at.imag)
@@ -49,7 +55,7 @@ class Announcer:
 
 class OtherRobots:
     def __init__(self, node: RobotNode) -> None:
-        self._robot = node.robot
+        self._robot, self._valid = node.robot, _VALID_REPEATS * repeat_seconds(node.model)
         self._heard: dict[str, tuple[float, complex]] = {}
         node.if_allowed(lambda: node.listen(msg.Beacon, topics.beacons(node.fleet), self._hear, qos.SHARED))
 
@@ -59,5 +65,5 @@ class OtherRobots:
             self._heard[beacon.sender] = monotonic(), complex(beacon.x, beacon.y)
 
     def positions(self) -> list[complex]:
-        self._heard = {name: last for name, last in self._heard.items() if monotonic() - last[0] < _VALID_SECONDS}
+        self._heard = {name: last for name, last in self._heard.items() if monotonic() - last[0] < self._valid}
         return [at for _, at in self._heard.values()]

@@ -19,7 +19,7 @@ from lc_ros.ros import cdr, convert
 
 pytestmark = pytest.mark.ros
 
-NESTED = {"builtin_interfaces/Time": Time, "lc_ros/Heartbeat": msg.Heartbeat}
+NESTED = {"builtin_interfaces/Time": Time, "lc_ros/Heartbeat": msg.Heartbeat, "lc_ros/Summary": msg.Summary}
 
 
 def drawn(kind, rng):
@@ -47,7 +47,7 @@ def by_name(record):
     values = {}
     for name in getattr(record, "_fields", None) or record.get_fields_and_field_types():
         value = getattr(record, name)
-        if name in ("heartbeat", "inference", "sign"):
+        if name in ("heartbeat", "inference", "sign", "summary"):
             values |= by_name(value)
         elif name == "signs":
             values |= {f"{field}s": [getattr(sign, field) for sign in value] for field in wire.Sign._fields}
@@ -60,7 +60,7 @@ BOTH_WAYS = [
     (msg.Pulse, convert.read_heartbeat, convert.write_pulse),
     (msg.LCMessage, convert.read_packet, convert.write_packet),
     (msg.Beacon, convert.read_beacon, convert.write_beacon),
-    (msg.Summary, convert.read_summary, convert.write_summary),
+    (msg.Digest, convert.read_summary, convert.write_summary),
     (msg.Batch, convert.read_batch, convert.write_batch),
 ]
 
@@ -81,6 +81,15 @@ def test_a_plain_heartbeat_is_not_taken_for_a_pulse_however_it_is_padded():
         message = drawn(msg.Heartbeat, rng)
         record = convert.read_heartbeat(serialize_message(message) + bytes(padding))
         assert type(record) is wire.Heartbeat and by_name(record) == by_name(message)
+
+
+def test_a_bare_summary_is_plain_however_it_is_padded_and_ros_reads_a_digest_as_a_summary():
+    rng, codec = random.Random(0), cdr.Codec(msg.Summary)  # as a released node writes them
+    for padding in list(range(4)) * 25:
+        message = drawn(msg.Summary, rng)
+        record = convert.read_summary(codec.write(codec.read(serialize_message(message))) + bytes(padding))
+        assert record.picked == wire.PLAIN and by_name(record.summary) == by_name(message)
+        assert deserialize_message(convert.write_summary(record._replace(uptimes=[1, 2])), msg.Summary) == message
 
 
 def test_ros_reads_our_beliefs_and_decisions():

@@ -12,7 +12,7 @@ from lc_ros.model.model import Mobility
 from lc_ros.model.variable import Evidence
 from lc_ros.protocol import wire
 from lc_ros.protocol.interface import Listed, ObservedPlace
-from lc_ros.protocol.places import beliefs, exchange, lives
+from lc_ros.protocol.places import beliefs, exchange, lives, peers
 from support.faults import CALM, STORM, Schedule
 from support.models import random_model
 from support.place_rule import PlaceReferee
@@ -47,13 +47,25 @@ class PlaceSchedule(Schedule):
         self.network = SimulatedNetwork(self.model, seed)
         self.random = self.network.random
         self.per_place, self.per_life = self.random.choice([(3, 8), (6, 8), (1024, 8192)])
+        self.per_second = self.random.choice([5, 500])
         self.referee = PlaceReferee(self.network, self.model, self.per_place, self.per_life)
+        self.referee.per_second = self.per_second
         self.side = 3 * math.sqrt(len(self.names))
         self.places = {name: self.anywhere() for name in self.names}
         self.goals = dict(self.places)
         self.last = {}  # what each robot's software said last, which it may repeat, also after a restart
+        self.small_fleet, self.picks = self.random.choice([(16, 6), (1, 1), (1, 1), (3, 2)])
+        self.given = {}  # by host: the neighbours that it was told to have
+
+    def start(self, name):
+        """Now and then the guest has no digests, like a node of a release."""
+        is_new = name not in self.network.hosts
+        super().start(name)
+        if is_new and name == "guest" and self.random.random() < 0.4:
+            self.network.core(name).peers.stay_plain()
 
     def relist(self, name, listed):
+        self.given[self.network.hosts[name][0]] = listed
         self.network.tell(name, Listed(sorted(listed)))
 
     def observe(self, name):
@@ -77,12 +89,21 @@ class PlaceSchedule(Schedule):
         for name in sorted({*random.choices(self.names, k=2)} & self.network.hosts.keys()):
             self.network.tell(name, message)
 
+    def flood(self, name):
+        for turn in range(15):
+            self.network.at(self.network.now + 0.03 * turn, lambda: self.observe(name))
+
     def storm(self):
+        if self.per_second < 10:
+            self.network.at(self.random.uniform(2, STORM - 1), lambda: self.flood(self.random.choice(self.names)))
         for _ in range(self.random.choice([0, 0, 4, 12])):
             self.network.at(self.random.uniform(0, STORM), self.give_order)
         for _ in range(self.random.randint(3, 20)):
             name = self.random.choice(self.names)
             self.network.at(self.random.uniform(0, STORM), lambda name=name: self.observe(name))
+        if self.random.random() < 0.3:  # a radio that reaches only some, so that lots may miss the only way
+            cut = [pair for pair in self.pairs if self.random.random() < 0.4]
+            self.network.blocked |= {*cut, *((b, a) for a, b in cut)}
         super().storm()
 
     def calm(self):
@@ -92,6 +113,8 @@ class PlaceSchedule(Schedule):
         if self.random.random() < 0.5:
             self.heal()
         network.run(CALM + 8)  # the last restart may be that late
+        if self.small_fleet < len(self.names):  # a bridge takes some timeouts to build
+            network.run(CALM)
         batches = network.messages["batch"]
         network.run(2)
         assert network.blocked or network.messages["batch"] == batches, "the fleet does not fall idle"
@@ -101,6 +124,11 @@ class PlaceSchedule(Schedule):
         for host, orders in before.items():
             assert orders != self.referee.orders.in_force(host) or orders == self.referee.obeyed[host], "disobeyed"
 
+    def wants(self, name, other):
+        """Whether a robot is to exchange observations with another that it hears, as a partner or through one."""
+        host = self.network.hosts[name][0]
+        return other in (host.neighbours if self.model.mobility else self.given.get(host, self.names))
+
     def assert_converged(self):
         """Robots that can reach each other have the same observations and times, and all of each other's."""
         network, referee = self.network, self.referee
@@ -108,13 +136,14 @@ class PlaceSchedule(Schedule):
         graph = nx.Graph()
         graph.add_nodes_from(hosts)
         for a, b in itertools.combinations(hosts, 2):
-            if a in hosts[b].neighbours and b in hosts[a].neighbours and not {(a, b), (b, a)} & network.blocked:
+            if self.wants(a, b) and self.wants(b, a) and not {(a, b), (b, a)} & network.blocked:
                 graph.add_edge(a, b)
         for part in nx.connected_components(graph):
             referee.orders.assert_agreed([hosts[name] for name in part])
             views = []
             for name in part:
                 claims, places = referee.claims[hosts[name]], hosts[name].core.places
+                assert set(graph[name]) <= set(places.neighbours), f"{name} lacks a neighbour"
                 silences = dict(zip(places.observers, places.silences))
                 for key in (hosts[other].core.lives.own.key for other in part):
                     assert silences.get(key[0], math.inf) < 1 + len(part), f"{name} does not hear from {key[0]}"
@@ -134,9 +163,20 @@ class PlaceSchedule(Schedule):
         with (
             patch.multiple(lives, PER_PLACE=self.per_place, PER_LIFE=self.per_life),
             patch.object(lives, "TO_JUDGE_BY", min(self.per_place, 64)),
+            patch.object(lives, "PER_SECOND", self.per_second),
+            patch.multiple(peers, SMALL_FLEET=self.small_fleet, PICKS=self.picks),
+            patch.object(exchange, "_LIVES_PER_DIGEST", 16),  # or clocks would take minutes to agree
             patch.object(exchange, "_DATAGRAM", self.random.choice([250, 1200])),
             patch.object(beliefs, "_INLINE", self.random.choice([0, 1])),
         ):
             self.storm()
             self.calm()
         return self.referee.checked
+
+
+class SparseSchedule(PlaceSchedule):
+    """Six robots that pick one partner each. Their lots leave them in two groups, which only a bridge can join."""
+
+    def __init__(self, seed):
+        super().__init__(seed, replace(draw_model(seed), fleet=tuple(f"amr{k}" for k in range(5)), mobility=None))
+        self.small_fleet = self.picks = 1

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lc_ros.model.variable import Evidence
+from lc_ros.protocol import wire
 from lc_ros.protocol.interface import ObservedPlace
 from support import oracle
 from support.order_rule import OrderReferee
@@ -53,6 +54,7 @@ class PlaceReferee:
         self.claims = {}  # by host: behind its last beliefs
         self.orders, self.obeyed = OrderReferee(network), {}  # by host: the holds and mutes behind its last beliefs
         self.checked = Counter()
+        self.per_second = math.inf
         self._running, self._results, self._kept = {}, {}, {}
         self._names, self._joint = oracle.joint(oracle.factors(model))
         network.on_step = self._on_step
@@ -63,6 +65,7 @@ class PlaceReferee:
         if isinstance(event, ObservedPlace):
             self._record(key, event)
         self.orders.on_step(host, event, out)
+        self._check_pace(host, event, out)
         is_new = result is not self._results.get(host)
         if host.core.beliefs._job in out.jobs or (is_new and host not in self._running):
             self._running[host] = self.network.now, self._claims(host), self.orders.in_force(host)
@@ -74,6 +77,13 @@ class PlaceReferee:
         if out.places and result:
             assert out.places.probabilities is result.probabilities
             self._check_heard(host, out.places)
+
+    def _check_pace(self, host, event, out):
+        """Unless it is asked, a robot sends none of its own observations while it makes more than may be spread."""
+        key, is_answer = host.core.lives.own.key, isinstance(event, wire.Batch) and event.asked
+        if not is_answer and any(batch.sign[:2] == key and batch.numbers for batch in out.batches):
+            lately = [one for one in self.told[key] if one.arrived > self.network.now - 0.5 and not one.outdated]
+            assert len(lately) <= self.per_life + 0.5 * self.per_second + 1, "a flood is passed on"
 
     def _record(self, key, event):
         told, place, likelihood = self.told[key], self.model.variables[event.place], None

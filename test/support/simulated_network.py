@@ -24,7 +24,7 @@ _KINDS = {
     wire.Pulse: "heartbeat",
     wire.Packet: "packet",
     wire.Beacon: "beacon",
-    wire.Summary: "summary",
+    wire.Digest: "summary",
     wire.Batch: "batch",
     wire.Orders: "relay",
 }
@@ -109,7 +109,11 @@ class SimulatedNetwork:
             host = SimulatedHost(
                 core=Core(entry, *life), offset=offset, belief=Belief(robot=name, states=entry.variable.states)
             )
-        self.hosts.setdefault(name, []).append(host)
+        return self.host(host)
+
+    def host(self, host: SimulatedHost) -> SimulatedHost:
+        """Run a robot that the caller has made."""
+        self.hosts.setdefault(host.core.name, []).append(host)
         self._step(host, None)
         return host
 
@@ -147,7 +151,9 @@ class SimulatedNetwork:
             self._send(host, out.pulse, self._listeners[name])
         for batch in out.batches:
             self._send(host, batch, self._listeners[name])
-        to_all: list[wire.Beacon | wire.Summary] = [out.beacon] if out.beacon else []
+        for digest in out.digests:
+            self._send(host, digest, (other for other in self._listeners[name] if other.core.peers.hears_digests))
+        to_all: list[Shared] = [out.beacon] if out.beacon else []
         for shared in [*to_all, *out.summaries]:
             self._send(host, shared, (other for hosts in self.hosts.values() for other in hosts))
         for relay in out.relays:
@@ -188,7 +194,7 @@ class SimulatedNetwork:
                         self.at(self.now + delay, partial(self._arrive, receiver, name, message))
 
     def _arrive(self, host: SimulatedHost, source: str, message: Message) -> None:
-        if isinstance(message, wire.Orders | wire.Beacon | wire.Summary):
+        if isinstance(message, wire.Orders | wire.Beacon | wire.Digest):
             self._step(host, message)
         elif source in host.neighbours:
             self._step(host, message if isinstance(message, wire.Batch) else Received(source=source, message=message))

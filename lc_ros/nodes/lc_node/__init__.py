@@ -11,8 +11,8 @@ def opens(model: Model, fleet: str, robot: str) -> topics.Opened:
     if model.fleet:  # any robot that has keys may join
         publish += [topics.PLACES, topics.summaries(fleet), topics.batches(fleet, robot)]
         subscribe += [topics.OBSERVATION, topics.summaries(fleet), topics.batches(fleet, "*")]
-        publish += [topics.ORDERS, topics.relays(fleet)]
-        subscribe += [topics.orders(fleet), topics.relays(fleet)]
+        publish += [topics.ORDERS, topics.relays(fleet), topics.digests(fleet, robot)]
+        subscribe += [topics.orders(fleet), topics.relays(fleet), topics.digests(fleet, "*")]
     else:
         neighbours = ["*"] if model.mobility else model.entry(robot).neighbours  # in a moving fleet, any may come near
         publish += [topics.BELIEF, topics.heartbeat(fleet, robot)]

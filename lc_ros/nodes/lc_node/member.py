@@ -56,7 +56,7 @@ class MemberTopics:
         self._core = Member(self._robot, model, solver, secrets.randbits(48), timing, monotonic())
         self._host = Host(node, self._core, timing, self._carry_out, self._status)
         self._message, self._published = msg.Places(status=PENDING), Places(robot="")
-        self._neighbours: dict[str, Any] = {}  # subscriptions to their batches
+        self._listening: dict[str, Any] = {}  # subscriptions to partners, by topic
 
         self._places = self._node.create_publisher(msg.Places, topics.PLACES, qos.LATCHED)
         self._summaries = self._node.create_publisher(msg.Summary, topics.summaries(self._fleet), qos.SHARED)
@@ -67,7 +67,9 @@ class MemberTopics:
         )
         self._host.take_input(msg.Neighbours, topics.NEIGHBOURS, self._read_neighbours)
         self._orders: Any = None
-        node.if_allowed(self._open_orders)
+        node.if_allowed(self._open_digests_and_orders)
+        if not self._orders:
+            self._core.peers.stay_plain()
         poses = self._host.follow_position()
         if model.mobility:
             self._host.exchange_beacons()
@@ -75,7 +77,8 @@ class MemberTopics:
             node.if_allowed(lambda: Announcer(node, poses))
         self._host.start()
 
-    def _open_orders(self) -> None:
+    def _open_digests_and_orders(self) -> None:
+        self._digests = self._node.create_publisher(msg.Digest, topics.digests(self._fleet, self._robot), qos.SHARED)
         self._relays = self._node.create_publisher(msg.Orders, topics.relays(self._fleet), qos.SHARED)
         self._orders = self._node.create_publisher(msg.Orders, topics.ORDERS, qos.LATCHED)
         for topic in (topics.orders(self._fleet), topics.relays(self._fleet)):
@@ -95,6 +98,8 @@ class MemberTopics:
             self._host.send(self._batches, convert.write_batch(batch))
         for summary in out.summaries:
             self._host.send(self._summaries, convert.write_summary(summary))
+        for digest in out.digests:
+            self._host.send(self._digests, convert.write_summary(digest))
         if out.neighbours is not None:
             self._listen_to(out.neighbours)
         if out.places:
@@ -108,11 +113,14 @@ class MemberTopics:
             self._host.publish(self._host.decisions, convert.write_decision((stamp.sec, stamp.nanosec), out.decision))
 
     def _listen_to(self, names: Sequence[str]) -> None:
-        for name in self._neighbours.keys() - set(names):
-            self._node.destroy_subscription(self._neighbours.pop(name))
-        for name in set(names) - self._neighbours.keys():
-            topic = topics.batches(self._fleet, name)
-            self._neighbours[name] = self._host.subscribe(msg.Batch, topic, qos.SHARED, convert.read_batch)
+        wanted: dict[str, Any] = {topics.batches(self._fleet, name): (msg.Batch, convert.read_batch) for name in names}
+        if self._core.peers.hears_digests:
+            wanted |= {topics.digests(self._fleet, name): (msg.Digest, convert.read_summary) for name in names}
+        for topic in self._listening.keys() - wanted.keys():
+            self._node.destroy_subscription(self._listening.pop(topic))
+        for topic in wanted.keys() - self._listening.keys():
+            kind, read = wanted[topic]
+            self._listening[topic] = self._host.subscribe(kind, topic, qos.SHARED, read)
 
     def _publish_places(self, places: Places) -> None:
         message = self._message

@@ -44,7 +44,7 @@ def status_of(status: Status, traffic: Counter[str]) -> Health:
 
 
 def member_status(member: Member, traffic: Counter[str]) -> Health:
-    places, missing = member.places, member.exchange.missing
+    places, missing = member.places, member.peers.missing
     troubles = [places.reason] if places.reason else []
     if missing:
         troubles.append("no link to " + ", ".join(missing))

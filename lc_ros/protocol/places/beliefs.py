@@ -76,7 +76,7 @@ class Beliefs:
 
         exact = _PER_PLACE * len(places) + _PER_ENTRY * sum(solver.plan.tables.values())
         self._cost = _LOOSE * exact if solver.plan.loose else exact
-        self._pacer = TokenBucket(min(max(5 * self._cost, PACE), 0.1))
+        self._pacer = TokenBucket(min(max(5 * self._cost, PACE), 0.3))
         self._rest = min(max(150 * self._cost, REPORT_SECONDS / 2), 10.0)  # between solves for fading alone
         self._solved_inline = False
         self._job: Job[Result] | None = None

@@ -35,9 +35,9 @@ class Combined(NamedTuple):
 def combine(place: Variable, sightings: Sequence[Sightings]) -> Combined:
     """`sightings` are by observer, and then the earliest life first."""
     fading, by_observer = place.fading, itertools.groupby(sightings, key=lambda life: life.observer)
-    told = {name: _timed(lives, drop_repeats=fading is not None) for name, lives in by_observer}
+    told = {name: list(lives) for name, lives in by_observer}
     if fading is None:
-        latest = [rows[-1, LIKELIHOOD] for rows in told.values()]
+        latest = [_timed(lives, drop_repeats=False)[-1, LIKELIHOOD] for lives in told.values()]
         return Combined(log_of(np.array([row for row in latest if row.any()]).reshape(-1, len(place.states))))
     if not told or not (counted := _merged(list(told.values())).counted(fading)):
         return Combined(np.zeros((1, len(place.states))))
@@ -72,9 +72,11 @@ def _without_repeats(rows: Array, earlier: Array) -> Array:
     return np.delete(rows, [row for row in suspects if tuple(rows[row, ID:].tolist()) in told], axis=0)
 
 
-def _merged(by_observer: Sequence[Array]) -> Observations:
-    rows = np.concatenate(by_observer)
-    observers = np.repeat(np.arange(len(by_observer)), list(map(len, by_observer)))
+def _merged(by_observer: Sequence[Sequence[Sightings]]) -> Observations:
+    """A lone life needs only its offset, and those are added all at once, since there may be hundreds of observers."""
+    parts = [lives[0].rows if len(lives) == 1 else _timed(lives, drop_repeats=True) for lives in by_observer]
+    rows, observers = np.concatenate(parts), np.repeat(np.arange(len(parts)), list(map(len, parts)))
+    rows[:, TIME] += np.array([lives[0].offset if len(lives) == 1 else 0.0 for lives in by_observer])[observers]
     order = rows[:, TIME].argsort(kind="stable")
     return Observations(rows[order, TIME], rows[order, LIKELIHOOD], observers[order])
 

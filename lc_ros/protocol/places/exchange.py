@@ -1,27 +1,29 @@
-"""Spreading observations from neighbour to neighbour.
+"""Spreading observations from partner to partner.
 
-A new observation is sent at once, and passed on by those who have a neighbour that the sender lacks. Summaries say how
-many of each life a robot has. Whoever sees that it is behind asks one neighbour, so nothing is ever acknowledged.
+A new observation is sent at once, and passed on by those who have a partner that the sender lacks. Summaries say how
+many of each life a robot has. Whoever sees that it is behind asks one partner, so nothing is ever acknowledged.
+In a sparse fleet, a checksum stands for those numbers for as long as a robot's partners have the same.
 """
 
 from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
-from lc_ros.model.limits import MAX_MEMBERS, is_legal_name
+from lc_ros.model.limits import is_legal_name
 from lc_ros.protocol import wire
 from lc_ros.protocol.interface import Output
 from lc_ros.protocol.places.lives import ID, LIKELIHOOD, NUMBER, TIME, Clocks, Key, Life, Lives, Row
+from lc_ros.protocol.places.peers import Peers
 from lc_ros.protocol.places.place_map import PlaceMap
-from lc_ros.protocol.timing import Timing, TokenBucket
+from lc_ros.protocol.timing import T, Timing, TokenBucket
 
 _DATAGRAM = 1200  # bytes in a message, so that none is cut into fragments of which any may be lost
 _WINDOW = 8  # batches in an answer
-_SUMMARY_TICKS = 3  # heartbeats between summaries, unless there is news in them
-_SILENT_PER_SUMMARY = 8  # lives
+_SUMMARY_TICKS, _DIGEST_TICKS = 3, 4  # heartbeats until the next, unless links change
+_SILENT_PER_SUMMARY, _LIVES_PER_DIGEST = 8, 1
 
 # Seconds.
 _SETTLE = 0.02  # before a request, for what is already on its way
@@ -33,16 +35,9 @@ _LONGEST = 1e15  # seconds on any clock
 
 
 @dataclass
-class _Peer:
-    same_map: bool
-    neighbours: Collection[str]
-    silence: int = field(default=0, compare=False)  # ticks
-
-
-@dataclass
 class _Want:
     ask_at: float
-    holders: dict[str, int] = field(default_factory=dict)  # neighbour -> how many it has
+    holders: dict[str, int] = field(default_factory=dict)  # partner -> how many it has
     repeats: int = 0
 
 
@@ -50,46 +45,19 @@ class Exchange:
     def __init__(self, place_map: PlaceMap, lives: Lives, fleet: Sequence[str], timing: Timing) -> None:
         self._map, self._lives, self._timing = place_map, lives, timing
         self._name, self._incarnation = lives.own.key
-        self._fleet = [name for name in fleet if name != self._name]
-        self._given: Sequence[str] | None = None  # None: the fleet's list, and whoever else is heard
-        self._peers: dict[str, _Peer] = {}
-        self.chosen: Sequence[str] = ()
-        self.neighbours: Sequence[str] = ()  # chosen, heard, and choosing this robot in turn
-        self._offered: Sequence[str] = ()  # the first two
-        self._ticks_to_summary = self._turn = 0
+        self._recent = 4 * timing.timeout  # seconds of silence, after which a life is seldom mentioned
+        self.peers = Peers(self._name, place_map.digest, fleet, timing)
+        self._ticks_to_summary, self._turn = 0, self._incarnation  # so that robots differ in whose turn it is
+        self._told: object = None  # the links in the last summary
+        self._in_step = True  # with every partner that has been heard since then
         self._unsent: dict[Key, int] = {}  # lives to pass on, and from which number
         self._wants: dict[Key, _Want] = {}
         self._pacer, self._may_ask_at = TokenBucket(), -math.inf
-        self._link()
-
-    # Neighbours
-
-    def choose(self, names: Sequence[str]) -> None:
-        if len(names) > MAX_MEMBERS or not all(map(is_legal_name, names)):
-            raise wire.Refusal("bad_neighbours", f"kept the last neighbours: give up to {MAX_MEMBERS} robots' names")
-        self._given = [name for name in names if name != self._name]
-        self._link()
-
-    @property
-    def missing(self) -> list[str]:
-        return [name for name in self.chosen if name not in self.neighbours]
-
-    @property
-    def other_maps(self) -> list[str]:
-        return sorted(name for name, peer in self._peers.items() if not peer.same_map)
-
-    def _link(self) -> None:
-        heard = [name for name, peer in self._peers.items() if peer.same_map]
-        self.chosen = sorted({*self._fleet, *heard} if self._given is None else set(self._given))
-        offered = [name for name in self.chosen if name in heard]
-        neighbours = [name for name in offered if self._name in self._peers[name].neighbours]
-        if (offered, neighbours) != (self._offered, self.neighbours):
-            self._offered, self.neighbours, self._ticks_to_summary = offered, neighbours, 0
 
     # What arrives
 
-    def hear_summary(self, summary: wire.Summary, now: Clocks) -> None:
-        sender = summary.sender
+    def hear_summary(self, digest: wire.Digest, now: Clocks) -> None:
+        summary, sender = digest.summary, digest.summary.sender
         if (sender, summary.incarnation) == self._lives.own.key:
             return
         wire.check_version(summary.version)
@@ -97,23 +65,22 @@ class Exchange:
             raise wire.Refusal("bad_values", f"refused a summary: {sender!r:.80} is not a robot's name")
         if sender == self._name:
             raise wire.Refusal("duplicate_name", f"another robot is called {sender}")
-        if len(summary.neighbours) > 2 * MAX_MEMBERS or (sender not in self._peers and len(self._peers) >= MAX_MEMBERS):
-            raise wire.Refusal("oversized", f"refused a summary of {sender}: a fleet has at most {MAX_MEMBERS} robots")
         for sign in summary.signs:
             _check_sign(sender, sign)
-        last = self._peers.get(sender)
-        peer = self._peers[sender] = _Peer(same_map=summary.map == self._map.digest, neighbours=summary.neighbours)
-        if peer != last:
-            self._link()
+        self.peers.hear(digest)
         self._check_map(sender, summary.map)
-        for sign in summary.signs if sender in self.neighbours else ():
+        if sender not in self.peers.partners:
+            return
+        for sign in summary.signs:
             if life := self._lives.hear(sender, sign, now):
                 self._compare(sender, life, sign, now)
+        if not digest.sparse or (digest.checksum and not self._lives.hear_digest(digest, self._recent, now)):
+            self._in_step = False
 
     def hear_batch(self, batch: wire.Batch, now: Clocks, out: Output) -> None:
         sender = batch.sender
         wire.check_version(batch.version)
-        if sender not in self.neighbours:
+        if sender not in self.peers.partners:
             return
         self._check_map(sender, batch.map)
         _check_sign(sender, batch.sign)
@@ -126,7 +93,7 @@ class Exchange:
         if not (life := self._lives.hear(sender, batch.sign, now)):
             return
         if batch.since <= life.count < batch.until:
-            if set(self.neighbours) - {sender, life.observer, *self._peers[sender].neighbours}:
+            if set(self.peers.partners) - self.peers.heard_by(sender) - {life.observer}:
                 self._unsent.setdefault(life.key, life.count)
             self._lives.add(life, rows, batch.until)
             if want := self._wants.get(life.key):
@@ -168,7 +135,8 @@ class Exchange:
         if sign.count > life.count:
             if life.key not in self._wants:  # robots that missed the same ask in turn, so one answer may serve all
                 self._wants[life.key] = _Want(ask_at=now.steady + _SETTLE * (0.5 + self._incarnation % 97 / 97))
-            self._wants[life.key].holders[sender] = sign.count
+            want = self._wants[life.key]
+            want.holders[sender], want.ask_at = sign.count, max(want.ask_at, life.intake.ready_at)
 
     def observe(self, place: int, time: float, message_id: int, likelihood: Sequence[float]) -> None:
         """One that is outdated takes a number and is forgotten at once, or it would push out a newer one."""
@@ -180,40 +148,56 @@ class Exchange:
     # What is sent
 
     def tick(self, now: Clocks, out: Output) -> None:
-        for peer in self._peers.values():
-            peer.silence += 1
-        if silent := [name for name, peer in self._peers.items() if peer.silence > 2 * self._timing.ticks]:
-            self._peers = {name: peer for name, peer in self._peers.items() if name not in silent}
-            self._link()
+        peers = self.peers
+        peers.tick({name: seconds / self._timing.heartbeat for name, seconds in self._lives.silences(now).items()})
         self._ticks_to_summary -= 1
-        if self._ticks_to_summary <= 0:
-            self._ticks_to_summary = _SUMMARY_TICKS
-            out.summaries += self._summaries(now)
+        if self._ticks_to_summary > 0 and self._told == (peers.offered, peers.partners):
+            return
+        self._ticks_to_summary, self._told, self._turn = _SUMMARY_TICKS, (peers.offered, peers.partners), self._turn + 1
+        summary = wire.Summary(wire.VERSION, self._name, self._incarnation, self._map.digest, peers.offered)
+        blank = wire.Digest(summary=summary, sparse=peers.is_sparse, open=peers.is_open, picked=peers.picked)
+        if not peers.is_sparse:
+            out.summaries += self._summaries(blank, now)
+            return
+        if peers.greets(self._turn):
+            out.summaries.append(blank)
+        if self._in_step:
+            self._ticks_to_summary = _DIGEST_TICKS
+        else:
+            out.digests += self._summaries(blank, now)
+        out.digests.append(self._digest(blank, now))
+        self._in_step = True
 
-    def _summaries(self, now: Clocks) -> Iterator[wire.Summary]:
-        """Lives take turns if they have long been silent, or if every neighbour hears them at first hand."""
-        heard_by_all = set(self.neighbours)
-        for name in self.neighbours:
-            heard_by_all &= {name, *self._peers[name].neighbours}
+    def _digest(self, blank: wire.Digest, now: Clocks) -> wire.Digest:
+        """Lives take turns to be given in full, which keeps track of their clocks."""
+        checksum, recent = self._lives.checksum(since=now.steady - self._recent)
+        signs = [life.sign(now) for life in self._in_turn(list(self._lives), _LIVES_PER_DIGEST)]
+        uptimes = [life.steps % wire.UPTIME_MODULUS for life in recent]
+        return blank._replace(summary=blank.summary._replace(signs=signs), checksum=checksum, uptimes=uptimes)
+
+    def _in_turn(self, group: Sequence[T], most: int) -> list[T]:
+        return [group[(self._turn * most + k) % len(group)] for k in range(min(most, len(group)))]
+
+    def _summaries(self, blank: wire.Digest, now: Clocks) -> Iterator[wire.Digest]:
+        """Lives take turns if they have long been silent, or if every partner hears them at first hand."""
+        heard_by_all = set(self.peers.partners).intersection(*map(self.peers.heard_by, self.peers.partners))
         signs: list[wire.Sign] = []
         silent: list[wire.Sign] = []
         known: list[wire.Sign] = []
         for sign in (life.sign(now) for life in self._lives):
             is_known = sign.observer in heard_by_all and sign.silence < self._timing.timeout
-            (known if is_known else silent if sign.silence > 4 * self._timing.timeout else signs).append(sign)
-        self._turn += 1
-        for group, most in ((silent, _SILENT_PER_SUMMARY), (known, 1)):
-            signs += [group[(self._turn * most + k) % len(group)] for k in range(min(most, len(group)))]
-        blank = wire.Summary(wire.VERSION, self._name, self._incarnation, self._map.digest, self._offered)
+            (known if is_known else silent if sign.silence > self._recent else signs).append(sign)
+        signs += self._in_turn(silent, _SILENT_PER_SUMMARY) + self._in_turn(known, 1)
         each = max((_DATAGRAM - blank.size()) // (48 + max(len(sign.observer) for sign in signs)), 8)
-        return (blank._replace(signs=signs[start : start + each]) for start in range(0, len(signs), each))
+        for start in range(0, len(signs), each):
+            yield blank._replace(summary=blank.summary._replace(signs=signs[start : start + each]))
 
     def send(self, now: Clocks, out: Output, at_once: bool = False) -> None:
         if self._unsent and (at_once or now.steady >= self._pacer.ready_at):
             self._pacer.spend(now.steady)
             for key, since in self._unsent.items():
-                if self.neighbours and key in self._lives.by_key:
-                    out.batches += self._batches(self._lives.by_key[key], since, now)
+                if self.peers.partners and (life := self._lives.by_key.get(key)) and life.intake.ready_at <= now.steady:
+                    out.batches += self._batches(life, since, now)
             self._unsent = {}
         if self._unsent:
             out.wake = min(out.wake, self._pacer.ready_at)
@@ -227,7 +211,7 @@ class Exchange:
                 return
             life = self._lives.by_key.get(key)
             holders = [name for name, has in want.holders.items() if life and has > life.count]
-            holders = [name for name in holders if name in self.neighbours]
+            holders = [name for name in holders if name in self.peers.partners]
             if life and holders and want.repeats < _MOST_REPEATS:
                 asked = holders[want.repeats % len(holders)]
                 out.batches.append(self._blank(life, now)._replace(asked=asked, since=life.count))

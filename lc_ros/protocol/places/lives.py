@@ -17,6 +17,8 @@ import numpy as np
 
 from lc_ros.model.memory import FADED
 from lc_ros.model.potentials import Array
+from lc_ros.protocol import wire
+from lc_ros.protocol.timing import TokenBucket
 from lc_ros.protocol.wire import Sign
 
 PER_PLACE = 1024  # observations kept of one life, at a place with persistence
@@ -24,11 +26,13 @@ TO_JUDGE_BY = 64  # at one without, where only the latest counts
 PER_LIFE = 8192  # and at all places together, or two for each if that is more
 PER_OBSERVER = 16  # lives
 MAX_LIVES = 1024
+PER_SECOND = 500  # observations of one life that are spread, once as many have come at once as are kept
 
 NUMBER, TIME, ID, LIKELIHOOD = 0, 1, 2, slice(3, None)  # the columns of a track
 
 _SLOT = 0.5  # seconds that give one sample of a clock
 _SILENT = 5.0  # seconds without a newer sign of life
+_STALE = 30.0  # seconds after which samples of a clock no longer count
 _CLOSE = 0.005  # seconds by which an offset is not worth correcting
 _LONG_LIFE = 60.0  # seconds; far more than any message's delay
 
@@ -53,14 +57,16 @@ class Offset:
     def __init__(self, sign: Sign, now: Clocks) -> None:
         self.value = now.world - sign.clock
         self._samples = deque([self.value], maxlen=5)
-        self._uptime, self._sampled_at = sign.uptime, now.steady
+        self.uptime, self._sampled_at = sign.uptime, now.steady
         self._lower: dict[str, list[tuple[float, float]]] = {}  # by neighbour: when it had less, and what
 
     def hear(self, sender: str, sign: Sign, now: Clocks) -> bool:
         """Return whether the value has changed."""
         sample = now.world - sign.clock
-        if sign.uptime > self._uptime:
-            self._uptime = sign.uptime
+        if sign.uptime > self.uptime:
+            self.uptime = sign.uptime
+            if now.steady - self._sampled_at >= _STALE:
+                self._samples.clear()
             if now.steady - self._sampled_at >= _SLOT:
                 self._samples.append(sample)
                 self._sampled_at = now.steady
@@ -88,13 +94,14 @@ class Offset:
 class Life:
     """Tracks are replaced and never changed, so another thread may read them."""
 
-    def __init__(self, sign: Sign, now: Clocks) -> None:
+    def __init__(self, sign: Sign, now: Clocks, budget: int) -> None:
         self.key: Key = (sign.observer, sign.incarnation)
         self.observer = sign.observer
         self.count = 0
         self.has_observed = sign.count > 0  # even if nothing has arrived yet
         self.tracks: dict[int, Array] = {}  # by place, in the order of their last numbers; a row for each observation
         self.size = 0
+        self.intake = TokenBucket(1 / PER_SECOND, burst=budget)  # while it is empty, they are fetched and not pushed
         self.offset = Offset(sign, now)
         self.born = self.heard_at = now.steady - sign.silence - sign.uptime
         self.uptime = 0.0  # at `heard_at`. All that it had observed by then is here
@@ -115,6 +122,11 @@ class Life:
             self.heard_at = heard_at if sign.uptime > self.uptime else min(self.heard_at, heard_at)
             self.uptime = sign.uptime
 
+    @property
+    def steps(self) -> int:
+        """The uptime, as a digest counts it."""
+        return int(self.uptime / wire.UPTIME_STEP)
+
     def after(self, since: int, most: int) -> list[Row]:
         """The first observations that are kept after this number."""
         rows: list[Row] = []
@@ -132,7 +144,7 @@ class Lives:
         self._persistences = persistences
         self._kept = [PER_PLACE if persistence else TO_JUDGE_BY for persistence in persistences]
         self._budget = max(PER_LIFE, 2 * len(persistences))
-        self.own = Life(Sign(name, incarnation, count=0, uptime=0.0, silence=0.0, clock=now.world), now)
+        self.own = Life(Sign(name, incarnation, count=0, uptime=0.0, silence=0.0, clock=now.world), now, self._budget)
         self.by_key = {self.own.key: self.own}
         self.changed: set[int] = set()  # places, until the reader clears it
         self.retimed: set[int] = set()  # likewise, but only the times or the order of their observations have changed
@@ -159,7 +171,7 @@ class Lives:
         if life is self.own:
             return None
         if life is None:
-            life = self.by_key[sign[:2]] = Life(sign, now)
+            life = self.by_key[sign[:2]] = Life(sign, now, self._budget)
             self._forget_lives(sign.observer)
             return self.by_key.get(life.key)
         life.has_observed |= sign.count > 0
@@ -169,12 +181,35 @@ class Lives:
             life.born = born
         return life
 
+    def checksum(self, since: float) -> tuple[int, list[Life]]:
+        """Of all counts, and of which lives have been heard from since then, which come with it in order.
+
+        Incarnations are random, so a sum that is weighted by them all but never hides a difference.
+        """
+        total = sum(life.key[1] * (2 * life.count + (life.heard_at >= since)) for life in self)
+        return total % 2**64, [life for _, life in sorted(self.by_key.items()) if life.heard_at >= since]
+
+    def hear_digest(self, digest: wire.Digest, recent: float, now: Clocks) -> bool:
+        """Return whether its sender has heard the same. Only then do its signs of life hold for this robot too."""
+        checksum, lives = self.checksum(since=now.steady - recent)
+        for life, steps in zip(lives, digest.uptimes) if checksum == digest.checksum else ():
+            if life is not self.own and 0 < (gain := (steps - life.steps) % wire.UPTIME_MODULUS) < 2**15:
+                uptime = (life.steps + gain) * wire.UPTIME_STEP
+                life.heard_at, life.uptime = min(life.heard_at + uptime - life.uptime, now.steady), uptime
+                life.offset.uptime = max(life.offset.uptime, uptime)  # so that samples come from nearer the observer
+        return checksum == digest.checksum
+
+    def silences(self, now: Clocks) -> dict[str, float]:
+        """By observer. One that floods is never caught up with, but is not silent."""
+        news = sorted((max(life.heard_at, life.intake.ready_at), life.observer) for life in self)
+        return {observer: max(now.steady - time, 0.0) for time, observer in news}
+
     def _forget_lives(self, observer: str) -> None:
         *earlier, last = (life for life in self.in_order() if life.observer == observer)
         observed = [life for life in (*earlier, last) if life.has_observed]
         gone = [life for life in earlier if not life.has_observed] + observed[:-PER_OBSERVER]
         if not gone and len(self.by_key) > MAX_LIVES:
-            gone = [min(self, key=lambda life: life.heard_at)]
+            gone = [min(self, key=lambda life: life.born + life.offset.uptime)]
         for life in gone:
             if life is not self.own:
                 self.changed.update(self.by_key.pop(life.key).tracks)
@@ -197,14 +232,16 @@ class Lives:
                 self.changed.add(place)
         if not rows:  # they are all faded or outdated, but beliefs must still say how many they have taken in
             self.changed.add(0)
+        life.intake.spend(self.own.heard_at, tokens=min(len(rows), max(until - life.count, 0)))
         life.count = max(life.count, until)
         life.has_observed |= life.count > 0
         while life.size > self._budget:
             most = max(map(len, life.tracks.values()))
-            place = min((track[0, NUMBER], place) for place, track in life.tracks.items() if len(track) == most)[1]
-            life.tracks[place] = life.tracks[place][1:]
-            life.size -= 1
-            self.changed.add(place)
+            longest = sorted((track[0, NUMBER], place) for place, track in life.tracks.items() if len(track) == most)
+            for _, place in longest[: life.size - self._budget]:
+                life.tracks[place] = life.tracks[place][1:]
+                life.size -= 1
+                self.changed.add(place)
 
     def forget_faded(self, horizon: float, now: Clocks) -> None:
         """Empty the silent lives that have nothing newer than this, so that no latecomer has to fetch them."""

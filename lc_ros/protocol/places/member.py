@@ -42,6 +42,7 @@ class Member:
         self._now, self._world = Clocks(steady=now, world=0.0), WorldClock()
         self.lives = Lives(name, incarnation, [place.persistence for place in place_map.places], self._now)
         self.exchange = Exchange(place_map, self.lives, model.fleet, timing)
+        self.peers = self.exchange.peers
         self.beliefs = Beliefs(place_map, solver)
         self.book = OrderBook(name, place_map, len(model.fleet))
         self._obeyed = self._reported = self.book.digest
@@ -49,7 +50,7 @@ class Member:
         self._calendar = Calendar(model.time_zone, self.notices) if model.has_cycle else None
         self._proximity = Proximity(name, model.mobility, timing) if model.mobility else None
         if self._proximity:
-            self.exchange.choose([])
+            self.peers.choose([])
         self._ticks = timing.heartbeats(incarnation, now)
         self._reports = Metronome(REPORT_SECONDS, first=now)
         self._sweeps = Metronome(4 * timing.timeout, first=now)
@@ -80,8 +81,8 @@ class Member:
             self.notices.add(refusal.kind, str(refusal), now)
         self._obey()
         self._keep_time(clocks, out)
-        if exchange.chosen != self._listening:
-            out.neighbours = self._listening = exchange.chosen
+        if (listening := (self.peers.chosen, self.peers.hears_digests)) != self._listening:
+            out.neighbours, self._listening = self.peers.chosen, listening
         leaving = isinstance(event, Leaving)
         exchange.send(clocks, out, at_once=leaving)
         repeat = self._reports.due(now) or leaving
@@ -115,9 +116,9 @@ class Member:
         if self._ticks.due(now.steady):
             out.beacon = self._proximity.tick() if self._proximity else None
             if self._proximity and out.beacon:
-                self.exchange.choose([*self._proximity.chosen, *self._proximity.parting])
+                self.peers.choose([*self._proximity.chosen, *self._proximity.parting])
             self.exchange.tick(now, out)
-            out.relays = self.book.tick(self.exchange.neighbours, now)
+            out.relays = self.book.tick(self.peers.neighbours, now)
             self.lives.reorder()
         if self._sweeps.due(now.steady):
             self.lives.forget_faded(self._map.horizon, now)
@@ -145,7 +146,7 @@ class Member:
 
     def _take(self, event: Event, out: Output) -> None:
         match event:
-            case wire.Summary():
+            case wire.Digest():
                 self.exchange.hear_summary(event, self._now)
             case wire.Batch():
                 self.exchange.hear_batch(event, self._now, out)
@@ -155,7 +156,7 @@ class Member:
                 with wire.refusing(ModelError, "bad_evidence", "ignored an observation"):
                     self._observe(event)
             case Listed(names):
-                self.exchange.choose(names)
+                self.peers.choose(names)
             case Moved(x, y):
                 if not (math.isfinite(x) and math.isfinite(y)):
                     raise wire.Refusal("bad_pose", f"the position ({x}, {y}) is not finite")
@@ -223,8 +224,8 @@ class Member:
             observers=list(heard),
             silences=[silence for silence, _ in heard.values()],
             observations=[count for _, count in heard.values()],
-            neighbours=self.exchange.neighbours,
-            other_maps=self.exchange.other_maps,
+            neighbours=self.peers.neighbours,
+            other_maps=self.peers.other_maps,
         )
         out.decision = self._decider.update(place, self._belief_here(place, status, result), repeat)
 

@@ -18,6 +18,7 @@ from lc_ros import msg
 from lc_ros.client import Client, by_place
 from lc_ros.formats.load import load_model
 from lc_ros.model.variable import Evidence
+from lc_ros.protocol.places.peers import SMALL_FLEET
 from lc_ros.ros import qos
 from support import oracle
 from support.lab.checks import lab, skipping
@@ -247,6 +248,33 @@ def test_a_stuck_robot_is_named_left_out_and_taken_back_beside_a_released_node(t
     read("r1c2", ["free"] * 3, [60, 60, 10])
     assert places["ann"].reason == ""
     assert is_exact(places["ann"], path, free + [("r1c2", Evidence(reading="free"))] * 70)
+
+
+def test_a_sparse_fleet_takes_in_a_released_node(tmp_path, probe, supervisor):
+    with skipping():
+        release = unpack_release(tmp_path, SECOND)
+    absent = ", ".join(f"amr{k}" for k in range(SMALL_FLEET))  # the list alone makes a fleet large
+    path, places, digests = written(tmp_path, MODEL.replace("di]", f"{absent}]")), {}, []
+    for robot in ("ann", "bob", "cy"):
+        probe.node.create_subscription(
+            msg.Places, f"/{robot}/places", lambda m: places.update({m.robot: m}), qos.LATCHED
+        )
+    probe.node.create_subscription(msg.Digest, "/ann/lc/digests", digests.append, qos.SHARED)
+    probe.node.create_subscription(msg.Summary, "/lc/summaries", (summaries := []).append, qos.SHARED)
+    supervisor.start([lc_node(path, "ann,bob")])
+    probe.publisher(msg.Observation, "/ann/observation").publish(msg.Observation(place="r0c0", reading="blocked"))
+    seen = [("r0c0", Evidence(reading="blocked"))]
+    probe.wait(lambda: "bob" in places and is_exact(places["bob"], path, seen) and digests and digests[-1].uptimes[1:])
+
+    supervisor.start([lc_node(path, "cy")], ["env", f"--chdir={release}"])
+    probe.publisher(msg.Observation, "/cy/observation").publish(msg.Observation(place="r1c1", reading="free"))
+    seen.append(("r1c1", Evidence(reading="free")))
+    probe.wait(lambda: len(places) == 3 and all(is_exact(one, path, seen) for one in places.values()))
+    probe.wait(lambda: any(one.sender == "ann" and one.neighbours == ["bob", "cy"] for one in summaries))
+
+    supervisor.kill("cy")
+    digests.clear()
+    probe.wait(lambda: digests and digests[-1].summary.neighbours == ["bob"])
 
 
 def test_on_simulation_time_a_latecomer_filters_as_the_oracle_does(tmp_path, probe, supervisor):

@@ -4,13 +4,15 @@ import pytest
 
 from lc_ros.model.memory import SeenIds
 from lc_ros.protocol import wire
-from lc_ros.protocol.places import beliefs, evidence
+from lc_ros.protocol.places import beliefs, evidence, lives
 from lc_ros.protocol.places.exchange import Exchange
 from lc_ros.protocol.places.lives import TIME, Life, Lives, Offset
 from lc_ros.protocol.places.orders import OrderBook
+from lc_ros.protocol.places.peers import Peers
+from lc_ros.protocol.timing import TokenBucket
 from support.faults import assert_some_schedule_fails, run_schedule
 from support.marks import fault_seeds
-from support.place_faults import PlaceSchedule
+from support.place_faults import PlaceSchedule, SparseSchedule
 
 
 def run(seed):
@@ -20,6 +22,15 @@ def run(seed):
 @pytest.mark.parametrize("seed", fault_seeds(quick=5, long=20))
 def test_schedules_of_places(seed):
     assert run(seed).total() > 0
+
+
+def run_sparse(seed):
+    return run_schedule(seed, SparseSchedule, "test_schedules_of_sparse_fleets")
+
+
+@pytest.mark.parametrize("seed", fault_seeds(quick=2, long=10))
+def test_schedules_of_sparse_fleets(seed):
+    assert run_sparse(seed).total() > 0
 
 
 def take_in_duplicates(monkeypatch):
@@ -115,6 +126,28 @@ def ignore_a_mute(monkeypatch):
     monkeypatch.setattr(beliefs.Beliefs, "mute", lambda *_: None)
 
 
+def believe_a_digest_whatever_its_checksum(monkeypatch):
+    checksum = Lives.checksum
+    monkeypatch.setattr(Lives, "checksum", lambda self, since: (1, checksum(self, since)[1]))
+
+
+def never_bridge(monkeypatch):
+    monkeypatch.setattr(Peers, "_bridge", lambda *_: None)
+
+
+def never_greet(monkeypatch):
+    monkeypatch.setattr(Peers, "greets", lambda *_: False)
+
+
+def stay_sparse_beside_a_released_node(monkeypatch):
+    hear = Peers.hear
+    monkeypatch.setattr(Peers, "hear", lambda self, digest: hear(self, digest._replace(picked=min(digest.picked, 9))))
+
+
+def push_a_flood(monkeypatch):
+    monkeypatch.setattr(lives, "TokenBucket", lambda *_, **__: TokenBucket(pace=0.0))
+
+
 @pytest.mark.parametrize(
     "sabotage",
     [
@@ -142,3 +175,19 @@ def ignore_a_mute(monkeypatch):
 def test_a_broken_fleet_fails_the_schedules(sabotage, monkeypatch):
     sabotage(monkeypatch)
     assert_some_schedule_fails(run)
+
+
+@pytest.mark.parametrize(
+    "sabotage",
+    [
+        believe_a_digest_whatever_its_checksum,
+        never_bridge,
+        never_greet,
+        stay_sparse_beside_a_released_node,
+        push_a_flood,
+    ],
+)
+@pytest.mark.long
+def test_a_broken_sparse_fleet_fails_the_schedules(sabotage, monkeypatch):
+    sabotage(monkeypatch)
+    assert_some_schedule_fails(run_sparse)

@@ -97,6 +97,7 @@ class LyingSchedule(PlaceSchedule):
         fleet = model.fleet if len(model.fleet) > 1 else ("amr0", "amr1", "amr2")
         mobility = model.mobility if seed % 3 == 0 else None
         super().__init__(seed, replace(model, variables=places, fleet=fleet, mobility=mobility, outvote=seed % 4 != 1))
+        self.per_second = self.referee.per_second = 500  # none floods
         self.per_place, self.per_life = self.random.choice([(40, 80), (1024, 8192)])
         self.referee.per_place, self.referee.per_life = self.per_place, self.per_life
 

@@ -80,15 +80,12 @@ class Beliefs:
         self._rest = min(max(150 * self._cost, REPORT_SECONDS / 2), 10.0)  # between solves for fading alone
         self._solved_inline = False
         self._job: Job[Result] | None = None
-        self._hour: float | None = None
+        self.hour: float | None = None  # of the week, for a daily cycle
         self._cycle: tuple[float | None, Array] = None, np.zeros(len(self._rates))  # the last hour solved, and its logs
         self._jury = Jury(place_map, model.outvote)
         self._cuts: Cuts = {}  # as of the last solve
         self._held: Mapping[str, str] = {}
         self.result: Result | None = None
-
-    def set_hour(self, hour: float | None) -> None:
-        self._hour = hour
 
     def mute(self, observers: Collection[str], lives: Lives) -> None:
         """Leave out all that these have observed, in place of those that were muted before."""
@@ -108,7 +105,7 @@ class Beliefs:
         if self._solved_inline and last:  # on a busy machine, solving again at once would leave no time for messages
             self._pacer.ready_at += _REST_PER_SOLVE * min(now.steady - last.time.steady, 1.0)
             self._solved_inline = False
-        outdated = last is None or lives.changed or last.hour != self._hour
+        outdated = last is None or lives.changed or last.hour != self.hour
         if self._job is None and (outdated or (reporting and self._time_has_told(lives, now))):
             if now.steady >= self._pacer.ready_at:
                 self._start(lives, observation_id, now, out)
@@ -166,8 +163,8 @@ class Beliefs:
                     tracks[place].append(Sightings(life.observer, life.offset.value, rows))
         lives.changed, lives.retimed = set(), set()
         self._pacer.spend(now.steady)
-        unsolved = Result(now, self._basis(lives), observation_id, self._hour, solution=None, doubts=doubts)
-        self._job = Job(partial(self._solve, tracks, unsolved._replace(held=self._held)))
+        unsolved = Result(now, self._basis(lives), observation_id, self.hour, None, doubts=doubts, held=self._held)
+        self._job = Job(partial(self._solve, tracks, unsolved))
         size = sum(len(track.rows) for own in tracks.values() for track in own)
         if self._cost + _PER_CHANGED_PLACE * len(tracks) + _PER_OBSERVATION * size > _INLINE:
             out.jobs.append(self._job)

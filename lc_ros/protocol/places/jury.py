@@ -16,7 +16,7 @@ from lc_ros.protocol.places.place_map import PlaceMap
 from lc_ros.protocol.timing import Job
 
 JUDGED = 2**18  # observations, of which each life has an equal share for its latest
-_REST, _REST_PER_OBSERVATION = 0.25, 4e-5  # seconds; some twenty times what judging takes
+_REST, _REST_PER_OBSERVATION = 0.25, 8e-5  # seconds; twenty to forty times what judging takes
 
 Cuts = dict[Key, float]  # the number up to which a life's observations are left out
 

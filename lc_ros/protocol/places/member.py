@@ -74,7 +74,7 @@ class Member:
         out, exchange, place = Output(), self.exchange, self._place
         clocks = self._advance(now, world_time)
         if self._calendar and self._calendar.turn(date, now):
-            self.beliefs.set_hour(self._calendar.hour)
+            self.beliefs.hour = self._calendar.hour
         try:
             self._take(event, out)
         except wire.Refusal as refusal:

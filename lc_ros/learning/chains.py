@@ -20,6 +20,7 @@ class Chains:
         self.owners = np.repeat(np.arange(len(parts)), np.diff(self.starts))
         self.times = np.concatenate([series.times for series in parts])
         self._gaps = np.concatenate([series.gaps for series in parts])
+        self._owners_of_gaps = np.roll(self.owners, 1)
         observers = np.concatenate([series.observers for series in parts]) * len(parts) + self.owners
         self.observations = Observations(self.times, np.ones((len(self.times), 1)), observers)
 
@@ -55,6 +56,6 @@ class Chains:
 
     def after_each(self, numbers: Numbers) -> Array:
         """Each variable's likelihood just after each of its rows, up to a factor."""
-        rates = numbers.rates.T.take(np.roll(self.owners, 1), axis=1)
+        rates = numbers.rates.T.take(self._owners_of_gaps, axis=1)
         steps = Steps(self.likelihoods(numbers), rates, self._gaps / numbers.persistences[self.owners])
         return after_each_step(steps, self.observations, numbers.independent_after[self.owners])

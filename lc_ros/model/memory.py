@@ -39,8 +39,8 @@ def fade(likelihood: Array, mean: Array, persistences_passed: Array, least_chang
 
 def share_kept(seconds: ArrayLike, independent_after: ArrayLike) -> Array:
     """The share of its weight that a reading keeps, if its sensor follows it with another after so long."""
-    is_soon = np.less(seconds, independent_after)
-    return np.asarray(np.divide(seconds, independent_after, out=np.ones(is_soon.shape), where=is_soon))
+    with np.errstate(divide="ignore", invalid="ignore"):  # where errors do not last, all of it
+        return np.asarray(np.fmin(np.divide(seconds, independent_after), 1.0))
 
 
 def discount(reading: Array, share: Array) -> Array:

@@ -123,7 +123,7 @@ def after_each_step(steps: Steps, observations: Observations, independent_after:
     whole, discounted = steps.readings, discount(steps.readings, shares)
     is_discounted, is_withdrawn = (shares < 1) & (followed < withdrawn), (rows < withdrawn) & (withdrawn < len(rows))
     first_whole = np.maximum.accumulate(followed * is_discounted).searchsorted(rows, "right")
-    if not is_withdrawn.any() and (rows - first_whole).clip(0).sum() <= _LONGEST_WAY_BACK * len(rows):
+    if not is_withdrawn.any() and np.maximum(rows - first_whole, 0).sum() <= _LONGEST_WAY_BACK * len(rows):
         return _going_back(steps, discounted, followed, first_whole)
 
     changed = np.concatenate([rows, rows[is_discounted], rows[is_withdrawn]])

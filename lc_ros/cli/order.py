@@ -44,6 +44,10 @@ def run(args: argparse.Namespace) -> int:
                 print("confirmed by", ", ".join(getattr(client, args.verb)(**given)))
     except TimeoutError as error:
         raise LcError("; ".join([str(error), *second_terminal_advice()])) from None
-    except (ValueError, RuntimeError) as error:  # the second, if the keys do not allow it
+    except ValueError as error:
         raise LcError(str(error)) from None
+    except RuntimeError as error:
+        raise LcError(
+            f"ROS refused, as it does if the keys do not allow orders: {str(error).splitlines()[0]}"
+        ) from None
     return 0

@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 
 from lc_ros.cli import options
-from lc_ros.launching.policy import policy_xml
+from lc_ros.launching.policy import ROLES, policy_xml
 from lc_ros.nodes import EXECUTABLES
 
 
@@ -15,9 +15,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--node", action="append", default=[], choices=EXECUTABLES, help="also allow this node; may be repeated"
     )
+    parser.add_argument("--role", action="append", default=[], choices=ROLES, help="add its enclave; may be repeated")
+    parser.add_argument("--relay", metavar="ROBOT", default="", help="let only this member pass orders on")
 
 
 def run(args: argparse.Namespace) -> int:
     nodes = ["lc_scan", "lc_drive"] * args.onboard + args.node
-    print(policy_xml(options.model_from(args), args.namespace, nodes))
+    model = options.model_from(args)
+    print(policy_xml(model, args.namespace, nodes, args.role, args.relay))
     return 0

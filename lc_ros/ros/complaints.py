@@ -39,10 +39,10 @@ class Complaints:
         """A raw subscription's callback, which outlives a message that cannot be decoded, or that `hear` refuses."""
         return lambda serialised: self.outlive(kind, lambda: hear(cdr.decode(serialised, message_type)))
 
-    def outlive(self, kind: str, step: Callable[[], object]) -> None:
-        """Run a step that a bad message or the middleware may cut short."""
+    def outlive(self, kind: str, step: Callable[[], Any]) -> Any:
+        """Run a step that a bad message or the middleware may cut short, and return its result or None."""
         try:
-            step()
+            return step()
         except cdr.Undecodable as error:
             self.add("undecodable", f"ignored a message ({kind}): {error}")
         except (LcError, RuntimeError) as error:

@@ -98,9 +98,9 @@ class RobotNode(Node):
         frames = Frames(map=self.map_frame, base=self._base_frame)
         return Poses(self, self.get_namespace(), frames, on_pose=on_pose, on_fault=self.complaints.add, rough=rough)
 
-    def if_allowed(self, open_topics: Callable[[], object]) -> None:
+    def if_allowed(self, open_topics: Callable[[], Any]) -> Any:
         """For topics that the node can do without, and that the keys from an older security policy do not cover."""
-        self.complaints.outlive("not_allowed", open_topics)
+        return self.complaints.outlive("not_allowed", open_topics)
 
     def on_close(self, last_word: Callable[[], object]) -> None:
         """Call this as the node ends, while it can still publish."""

@@ -95,7 +95,7 @@ class Rerouting:
     def taken(self, costs: Costs | None) -> None:
         """The server now holds `costs`. None: they were lost or withdrawn, which is no news about any lane."""
         self._unjudged = costs
-        if costs is None:
+        if self._asked and costs != self._asked[0]:
             self._asked = None
 
     def due(self, ahead: Callable[[], Sequence[Waypoint]], now: float) -> float | None:

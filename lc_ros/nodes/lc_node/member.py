@@ -66,10 +66,11 @@ class MemberTopics:
             msg.Observation, topics.OBSERVATION, self._read_observation, profile=qos.OBSERVATIONS, takes_late=True
         )
         self._host.take_input(msg.Neighbours, topics.NEIGHBOURS, self._read_neighbours)
-        self._orders: Any = None
-        node.if_allowed(self._open_digests_and_orders)
+        self._orders = node.if_allowed(self._open_digests_and_orders)
         if not self._orders:
             self._core.peers.stay_plain()
+        relays = topics.relays(self._fleet)
+        self._relays = node.if_allowed(lambda: node.create_publisher(msg.Orders, relays, qos.SHARED))
         poses = self._host.follow_position()
         if model.mobility:
             self._host.exchange_beacons()
@@ -77,12 +78,11 @@ class MemberTopics:
             node.if_allowed(lambda: Announcer(node, poses))
         self._host.start()
 
-    def _open_digests_and_orders(self) -> None:
+    def _open_digests_and_orders(self) -> Any:
         self._digests = self._node.create_publisher(msg.Digest, topics.digests(self._fleet, self._robot), qos.SHARED)
-        self._relays = self._node.create_publisher(msg.Orders, topics.relays(self._fleet), qos.SHARED)
-        self._orders = self._node.create_publisher(msg.Orders, topics.ORDERS, qos.LATCHED)
         for topic in (topics.orders(self._fleet), topics.relays(self._fleet)):
             self._host.subscribe(msg.Orders, topic, qos.SHARED, convert.read_orders)
+        return self._node.create_publisher(msg.Orders, topics.ORDERS, qos.LATCHED)
 
     def _read_observation(self, age: float, raw: bytes) -> Event:
         message = cdr.decode(raw, msg.Observation)
@@ -104,7 +104,7 @@ class MemberTopics:
             self._listen_to(out.neighbours)
         if out.places:
             self._publish_places(out.places)
-        for relay in out.relays:
+        for relay in out.relays if self._relays else ():
             self._host.send(self._relays, convert.write_orders(relay))
         if out.orders and self._orders:
             self._host.publish(self._orders, convert.write_orders(out.orders))

@@ -45,7 +45,7 @@ class Member:
         self.peers = self.exchange.peers
         self.beliefs = Beliefs(place_map, solver)
         self.book = OrderBook(name, place_map, len(model.fleet))
-        self._obeyed = self._reported = self.book.digest
+        self._obeyed = self.book.digest
         self._informed_at = now + 2 * timing.timeout  # until then, an empty book may only be a restarted robot's
         self._calendar = Calendar(model.time_zone, self.notices) if model.has_cycle else None
         self._proximity = Proximity(name, model.mobility, timing) if model.mobility else None
@@ -89,7 +89,8 @@ class Member:
         solved = not leaving and self._solve(out, repeat)
         if solved or repeat or self._place != place:
             self._report(out, repeat, leaving)
-            self._report_orders(out, repeat)
+        if repeat and now >= self._informed_at:
+            out.orders = self.book.report(clocks)
         out.wake = min(out.wake, self._ticks.next, self._reports.next)
         return out
 
@@ -101,13 +102,9 @@ class Member:
     def _obey(self) -> None:
         self.book.expire(self._now.world)
         if self.book.digest != self._obeyed:
-            self._obeyed, self._informed_at = self.book.digest, -math.inf
+            self._obeyed, self._informed_at, self._reports.next = self.book.digest, -math.inf, self._now.steady
             self.beliefs.mute(self.book.muted, self.lives)
             self.beliefs.hold(self.book.held, self.lives)
-
-    def _report_orders(self, out: Output, repeat: bool) -> None:
-        if (repeat or self._reported != self._obeyed) and self._now.steady >= self._informed_at:
-            out.orders, self._reported = self.book.report(self._now), self._obeyed
 
     def explain(self, place: str) -> dict[str, Any] | None:
         return self.beliefs.explain(place, self.lives, self._now)

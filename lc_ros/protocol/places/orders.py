@@ -5,6 +5,7 @@ book, so no older one can come back. Messages carry the seconds that are left, s
 
 A robot that has orders sends their digest: at once when they change or it meets a neighbour, and then ever less often.
 Whoever hears a digest unlike its own sends all that it has, unless another robot with the same does so first.
+A robot that has never heard another always sends all, since the others' keys may not let them answer.
 """
 
 from __future__ import annotations
@@ -33,7 +34,7 @@ class OrderBook:
         self._next_end = math.inf
         self._refused = 0, ""
         self._neighbours: Sequence[str] = ()
-        self._owes_book = False
+        self._owes_book = self._has_heard = False
         self._revise()
 
     def orders(self, now: Clocks) -> list[wire.Order]:
@@ -55,6 +56,7 @@ class OrderBook:
             self._revise()
         if message.sender and (message.digest != self.digest or message.orders):
             self._owes_book = message.digest != self.digest
+        self._has_heard |= bool(message.sender)
 
     def _fault_of(self, order: wire.Order) -> str:
         if order.kind not in (wire.HOLD, wire.CLOSE, wire.MUTE):
@@ -108,7 +110,7 @@ class OrderBook:
             return []
         longest = _TICKS_PER_ROBOT * max(self._fleet, len(neighbours))
         self._pause = self._ticks_left = min(_BACK_OFF * self._pause, longest)
-        orders, self._owes_book = self.orders(now) if self._owes_book else [], False
+        orders, self._owes_book = self.orders(now) if self._owes_book or not self._has_heard else [], False
         blank = wire.Orders(wire.VERSION, self._name, self._map.digest, self.digest)
         parts = [orders[start : start + _PER_MESSAGE] for start in range(0, len(orders), _PER_MESSAGE)]
         return [blank._replace(orders=part) for part in parts] or [blank]

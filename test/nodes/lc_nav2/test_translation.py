@@ -117,6 +117,14 @@ def test_a_reroute_needs_news_a_running_route_and_a_saving(edges):
     assert rerouting.due(straight, 102 + REROUTE_SECONDS) == 16  # put off, not dropped
 
 
+def test_a_lane_that_is_closed_a_second_time_is_worth_a_second_reroute(edges):
+    rerouting, savings = Rerouting(edges, least_saving=2), []
+    for step, is_closed in enumerate([True, False, True]):
+        rerouting.taken(edges.of(CLEAR, {"n0_n1": is_closed}))
+        savings.append(rerouting.due(lambda: route(0, 1), 10 * step))
+    assert savings == [np.inf, None, np.inf]
+
+
 def test_beliefs_are_followed_in_noticeable_steps_and_lapse(model):
     outlook = Outlook(Router(model), timeout=3)
     assert outlook.at(0) is None

@@ -71,6 +71,16 @@ def test_a_lifted_hold_does_not_come_back_with_a_robot_that_was_away(network):
     assert jammed(network, "dock") == pytest.approx([0.2] * 3)
 
 
+def test_one_robot_keeps_the_others_informed_if_they_may_not_relay(network, monkeypatch):
+    tick = OrderBook.tick
+    monkeypatch.setattr(OrderBook, "tick", lambda *given: [one for one in tick(*given) if one.sender == "ann"])
+    give(network, "ann", JAM)
+    network.kill("bob")
+    network.start("bob")
+    network.run(4)
+    assert jammed(network, "dock") == [1, 1, 1]
+
+
 def test_a_certain_observation_of_a_tied_place_gives_way_to_a_hold(network):
     for robot in network.model.fleet:
         network.tell(robot, ObservedPlace("ramp", Evidence(state="clear")))

@@ -26,6 +26,7 @@ _Found = tuple[
 
 _MAX_SPAN = 600.0  # of an inward message; what then underflows on the way out is a probability below exp(600 - 708)
 _TERMS_AT_ONCE = 2**16  # within the cache
+_HUGE = 1e300
 _TINY = 1e-280  # a sum above this has lost nothing that matters to terms that underflowed
 
 
@@ -145,13 +146,16 @@ class Sums:
         return self._spans[node]
 
     def _outward(self, outward: dict[Operand, Array], zeros: bool, progress: Progress) -> None:
-        """A message out times the message in is a probability, so it needs no scaling except where that is zero."""
+        """A message out times the message in is a probability, so it needs no scaling.
+
+        Where the message in is zero, that out may grow without end. It counts for nothing as long as it stays finite.
+        """
 
         def send(to: Operand, message: Array) -> None:
-            if zeros:
-                np.putmask(message, self._take(to) == 0, 0.0)
             if to in self._halvings:
                 message *= 2.0 ** -self._halvings[to]
+            if zeros:
+                np.minimum(message, _HUGE, out=message)
             outward[to] = to.laid_back(message)
 
         for node, share in zip(reversed(self.schedule.products), reversed(self._shares), strict=True):

@@ -25,6 +25,7 @@ _SMALL_BLOCK = 2**8  # entries: filling a larger block takes longer than the cal
 _LARGE_BLOCK = 2**10  # beside a large message: from here on, a product is bound by arithmetic and not by memory
 _LARGE_LOG = 50.0  # beyond it, a link would round away the digits of the other potentials in its block
 _WORTH_DROPPING = 2**18  # entries
+_REPEATS = 3  # passes over its own size that forming a dropped product again may take
 _SEARCHED = 3  # the largest messages at a variable, of which every order is tried
 _PRODUCT = 2**17  # multiplications per BLAS call: within the cache, and too few for threads, which stall when busy
 
@@ -42,7 +43,11 @@ class Operand:
     used: tuple[int, ...] = (-1,)  # the same, as an operand
     order: tuple[int, ...] | None = None  # how its axes are permuted in between, if at all
     strided: bool = False  # whether its last axis then runs across the matrices, which BLAS cannot take
-    kept: bool = True  # for the way out; if not, it is formed again from its far smaller operands
+    again: int = 0  # entries to compute in forming it again on the way out; 0 if it is kept
+
+    @property
+    def kept(self) -> bool:
+        return not self.again
 
     def use_as(self, *groups: Axes) -> None:
         place = {name: index for index, name in enumerate(self.axes)}
@@ -167,11 +172,18 @@ class Schedule:
         left.use_as(shared, new, summed)
         right.use_as(outer, shared, summed, inner)
         formed = (*right.used[:2], rows, right.used[3])
-        kept = math.prod(formed) < max(_WORTH_DROPPING, 2 * math.prod(right.used))
-        self.products.append(
-            Operand(axes=outer | shared | new | inner, operands=(left, right), formed=formed, kept=kept)
-        )
-        return self.products[-1]
+        product = Operand(axes=outer | shared | new | inner, operands=(left, right), formed=formed)
+        product.again = _cost_of_dropping(product, sums=bool(summed))
+        self.products.append(product)
+        return product
+
+
+def _cost_of_dropping(product: Operand, sums: bool) -> int:
+    """0 for one to keep. A large one is dropped if it sums nothing, grows, or follows one that is dropped."""
+    (left, right), entries = product.operands, math.prod(product.formed)
+    cost = entries + left.again + right.again
+    spares_memory = entries >= _WORTH_DROPPING and (not sums or entries + right.again >= 2 * math.prod(right.used))
+    return cost if spares_memory and cost <= _REPEATS * entries else 0
 
 
 def _in_turn(own: list[_Symbol], messages: list[_Symbol], keep: tuple[str, ...]) -> list[_Symbol]:

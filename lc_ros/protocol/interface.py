@@ -17,7 +17,7 @@ class Received(NamedTuple):
     """A message on a topic of `source`: one of the neighbours or, for a heartbeat, the robot's own name."""
 
     source: str
-    message: wire.Heartbeat | wire.Pulse | wire.Packet
+    message: wire.Heartbeat | wire.Pulse | wire.Packet | wire.Parcel
 
 
 class Observed(NamedTuple):
@@ -66,6 +66,7 @@ class Output:
     lossy: bool = False  # packets are being lost, so a repeat should be able to overtake
     give_up: Sequence[str] = ()  # links on which the host should stop resending what it has been given so far
     packets: dict[str, wire.Packet] = field(default_factory=dict)  # by neighbour
+    parcels: dict[str, wire.Parcel] = field(default_factory=dict)  # likewise, or to one that has just ceased to be
     pulse: wire.Pulse | None = None
     beacon: wire.Beacon | None = None
     summaries: list[wire.Digest] = field(default_factory=list)  # to the whole fleet

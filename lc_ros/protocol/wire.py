@@ -109,6 +109,16 @@ class Packet(NamedTuple):
         return self._replace(inference=Inference(data=np.zeros(max(math.ceil((size - self.size()) / 8), 0))))
 
 
+class Parcel(NamedTuple):
+    """A PulsedMessage."""
+
+    packet: Packet
+    pulse: Pulse
+
+    def size(self) -> int:
+        return self.packet.size() + self.pulse.size()
+
+
 class Beacon(NamedTuple):
     version: int
     sender: str

@@ -15,12 +15,14 @@ from lc_ros.ros.cdr import Codec, Undecodable
 Stamp = tuple[int, int]  # seconds and nanoseconds
 
 _HEARTBEAT, _PULSE, _BEACON, _PACKET = map(Codec, (msg.Heartbeat, msg.Pulse, msg.Beacon, msg.LCMessage))
+_PARCEL = Codec(msg.PulsedMessage)
 _SUMMARY, _BATCH, _BELIEF, _DECISION = map(Codec, (msg.Summary, msg.Batch, msg.Belief, msg.Decision))
 _DIGEST, _ORDERS = map(Codec, (msg.Digest, msg.Orders))
 
 # Where a record within a record starts or ends.
 _BEAT_END = len(wire.Heartbeat._fields)
 _INFERENCE = wire.Packet._fields.index("inference")
+_PACKET_END = _INFERENCE + len(wire.Inference._fields)
 _SIGNS = wire.Summary._fields.index("signs")
 _ORDER = wire.Orders._fields.index("orders")
 _SIGNS_END = _SIGNS + len(wire.Sign._fields)
@@ -32,9 +34,12 @@ _AGE = Belief._fields.index("converged")  # the message has its age before this
 
 def read_heartbeat(raw: bytes) -> wire.Pulse | wire.Heartbeat:
     try:
-        values = _PULSE.read(raw)
+        return _pulse(_PULSE.read(raw))
     except Undecodable:  # nothing follows the heartbeat
         return wire.Heartbeat._make(_HEARTBEAT.read(raw))
+
+
+def _pulse(values: list[Any]) -> wire.Pulse:
     return wire.Pulse._make([wire.Heartbeat._make(values[:_BEAT_END]), *values[_BEAT_END:]])
 
 
@@ -52,7 +57,10 @@ def write_beacon(beacon: wire.Beacon) -> bytes:
 
 
 def read_packet(raw: bytes) -> wire.Packet:
-    values = _PACKET.read(raw)
+    return _packet(_PACKET.read(raw))
+
+
+def _packet(values: list[Any]) -> wire.Packet:
     for index in _ARRAYS:
         values[index] = np.frombuffer(values[index]) if values[index] else wire.NOTHING
     return wire.Packet._make([*values[:_INFERENCE], wire.Inference._make(values[_INFERENCE:])])
@@ -60,6 +68,20 @@ def read_packet(raw: bytes) -> wire.Packet:
 
 def write_packet(packet: wire.Packet) -> bytes:
     return _PACKET.write(packet[:_INFERENCE] + packet.inference)
+
+
+def read_parcel(raw: bytes) -> wire.Parcel | wire.Packet:
+    try:
+        values = _PARCEL.read(raw)
+    except Undecodable:  # nothing follows the packet
+        return read_packet(raw)
+    return wire.Parcel(packet=_packet(values[:_PACKET_END]), pulse=_pulse(values[_PACKET_END:]))
+
+
+def write_parcel(parcel: wire.Parcel) -> bytes:
+    """For a publisher of LCMessage, with which these bytes begin."""
+    packet, pulse = parcel
+    return _PARCEL.write(packet[:_INFERENCE] + packet.inference + pulse.heartbeat + pulse[1:])
 
 
 def read_summary(raw: bytes) -> wire.Digest:

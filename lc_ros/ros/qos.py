@@ -24,6 +24,7 @@ HEARTBEATS = QoSProfile(depth=32, reliability=ReliabilityPolicy.BEST_EFFORT)
 LINK = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 # A second subscription to a lossy link, on which a repeat need not wait for DDS to repair what came before it.
+# Parcels travel in this way too.
 EXPRESS = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 # Beacons, summaries, batches and tf: many arrive between two callbacks.

@@ -20,6 +20,7 @@ from lc_ros.ros import cdr, convert
 pytestmark = pytest.mark.ros
 
 NESTED = {"builtin_interfaces/Time": Time, "lc_ros/Heartbeat": msg.Heartbeat, "lc_ros/Summary": msg.Summary}
+NESTED |= {"lc_ros/LCMessage": msg.LCMessage, "lc_ros/Pulse": msg.Pulse}
 
 
 def drawn(kind, rng):
@@ -49,6 +50,8 @@ def by_name(record):
         value = getattr(record, name)
         if name in ("heartbeat", "inference", "sign", "summary"):
             values |= by_name(value)
+        elif name in ("packet", "pulse"):
+            values[name] = by_name(value)
         elif name == "signs":
             values |= {f"{field}s": [getattr(sign, field) for sign in value] for field in wire.Sign._fields}
         else:
@@ -59,6 +62,7 @@ def by_name(record):
 BOTH_WAYS = [
     (msg.Pulse, convert.read_heartbeat, convert.write_pulse),
     (msg.LCMessage, convert.read_packet, convert.write_packet),
+    (msg.PulsedMessage, convert.read_parcel, convert.write_parcel),
     (msg.Beacon, convert.read_beacon, convert.write_beacon),
     (msg.Digest, convert.read_summary, convert.write_summary),
     (msg.Batch, convert.read_batch, convert.write_batch),
@@ -90,6 +94,15 @@ def test_a_bare_summary_is_plain_however_it_is_padded_and_ros_reads_a_digest_as_
         record = convert.read_summary(codec.write(codec.read(serialize_message(message))) + bytes(padding))
         assert record.picked == wire.PLAIN and by_name(record.summary) == by_name(message)
         assert deserialize_message(convert.write_summary(record._replace(uptimes=[1, 2])), msg.Summary) == message
+
+
+def test_a_parcel_begins_with_its_packet_and_a_plain_packet_is_not_taken_for_one():
+    rng = random.Random(0)
+    for padding in list(range(4)) * 25:
+        parcel = drawn(msg.PulsedMessage, rng)
+        assert deserialize_message(serialize_message(parcel), msg.LCMessage) == parcel.packet
+        record = convert.read_parcel(serialize_message(parcel.packet) + bytes(padding))
+        assert type(record) is wire.Packet and by_name(record) == by_name(parcel.packet)
 
 
 def test_ros_reads_our_beliefs_and_decisions():

@@ -14,12 +14,18 @@ from lc_ros.model.model import Mobility
 from lc_ros.model.potentials import Ising
 from lc_ros.model.variable import Evidence
 from lc_ros.protocol.interface import Listed, Moved, Observed
+from support.cases import spin_glass
 from support.models import random_model
 from support.rules import INDEPENDENT_AFTER, Referee, RememberingLife
-from support.simulated_network import Radio, SimulatedNetwork
+from support.simulated_network import Processor, Radio, SimulatedNetwork
 
 STORM, CALM = 20.0, 15.0  # simulated seconds
 FAULTS = "kill proposer restart pause block flap split heal radio slow narrow relist observe observe observe".split()  # noqa: SIM905
+
+
+def moving_model(size, seed):
+    model = random_model(nx.empty_graph(size), seed, states=(2,))
+    return replace(model, default_link=Ising(0.7), mobility=Mobility(range=5.0, hysteresis=0.5, max_degree=3))
 
 
 def draw_model(seed):
@@ -27,8 +33,7 @@ def draw_model(seed):
     rng = np.random.default_rng(seed)
     size = int(rng.integers(2, 8) if rng.random() < 7 / 8 else 8 + 23 * rng.random() ** 2)
     if rng.random() < 0.2:
-        model = random_model(nx.empty_graph(size), seed, states=(2,))
-        return replace(model, default_link=Ising(0.7), mobility=Mobility(range=5.0, hysteresis=0.5, max_degree=3))
+        return moving_model(size, seed)
     graph = nx.gnp_random_graph(size, rng.uniform(0.35, 0.9), seed=seed)
     if size >= 8:
         graph = nx.path_graph(size)
@@ -53,13 +58,14 @@ class Schedule:
         self.side = 3 * math.sqrt(len(self.names))
         self.places = {name: self.anywhere() for name in self.names}
         self.goals = dict(self.places)
+        self.without_parcels = set(self.names[:: seed % 4]) if seed % 4 > 1 else set()  # as released nodes are
 
     def anywhere(self):
         return complex(self.random.uniform(0, self.side), self.random.uniform(0, self.side))
 
     def start(self, name):
         if name not in self.network.hosts:
-            self.network.start(name)
+            self.network.start(name).core.agent.links.sends_parcels &= name not in self.without_parcels
             self.move(name)
 
     def move(self, name):
@@ -213,6 +219,52 @@ class LateSchedule(Schedule):
             evidence = Evidence(likelihood=[1.0, *(random.uniform(0.1, 0.9) for _ in others)])
             age = random.choice([0, random.uniform(0, 10), 3600 * random.random()])
             self.network.tell(name, Observed(evidence if random.random() < 0.85 else None, age=age))
+
+
+class MovingSchedule(Schedule):
+    """Every fleet moves, so links carry parcels. In half of them some robots send none."""
+
+    def __init__(self, seed):
+        super().__init__(seed, moving_model(3 + seed % 5, seed))
+
+    def run(self):
+        """At last no packet passes, while evidence streams in. That must not cost a link its heartbeats."""
+        checked, network = super().run(), self.network
+        network.on_step = lambda host, event, out: None
+        network.run(15)  # until no robot is lossy, and so none asks for heartbeats
+        network.largest = dict.fromkeys(itertools.permutations(self.names, 2), 0)
+        heard = {name: dict(network.core(name).agent.links.peers) for name in network.hosts}
+        for step in range(40):
+            for name in network.hosts:
+                network.tell(name, Observed(Evidence(likelihood=[1, 2 + step])))
+            network.run(0.1)
+        assert heard == {name: network.core(name).agent.links.peers for name in network.hosts}, "a link fell silent"
+        return checked
+
+
+class SlowSchedule:
+    """Robots share two processors, which have time for heartbeats but not for all that the robots could send.
+
+    Loose messages, or a stream of evidence, keep them busy. Beliefs must become complete, stay so, and come to rest.
+    """
+
+    def __init__(self, seed):
+        method = ["trw", "local", "loopy"][seed % 3]
+        self.network = SimulatedNetwork(spin_glass(nx.grid_2d_graph(3, 4), seed, 0.5, method=method), seed)
+        self.names, self.streams = list(self.network.model.variables), method == "local"
+        processors = [Processor(self.network.random.uniform(0.003, 0.005)) for _ in range(2)]
+        self.network.processors = {name: processors[number // 6] for number, name in enumerate(self.names)}
+
+    def run(self):
+        network, completes = self.network, []
+        network.start_all()
+        for step in range(200):
+            for name in self.names[::2] if self.streams else ():
+                network.tell(name, Observed(Evidence(likelihood=[1, 2 + step])))
+            network.run(0.1)
+            completes.append(all(belief.complete for belief in network.beliefs().values()))
+        assert all(completes[80:]), "`complete` flaps"
+        assert network.run(CALM, until=lambda: all(belief.converged for belief in network.beliefs().values()))
 
 
 def run_schedule(seed, kind=Schedule, test="test_fault_schedules"):

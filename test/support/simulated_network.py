@@ -5,9 +5,9 @@ from __future__ import annotations
 import heapq
 import math
 import random
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import count
 
@@ -23,13 +23,14 @@ from lc_ros.protocol.timing import Timing
 _KINDS = {
     wire.Pulse: "heartbeat",
     wire.Packet: "packet",
+    wire.Parcel: "parcel",
     wire.Beacon: "beacon",
     wire.Digest: "summary",
     wire.Batch: "batch",
     wire.Orders: "relay",
 }
 
-Message = wire.Pulse | wire.Packet | Shared
+Message = wire.Pulse | wire.Packet | wire.Parcel | Shared
 
 
 @dataclass
@@ -42,6 +43,16 @@ class Radio:
     loss_per_kilobyte: float = 0.0  # beside `loss`, as when a lost fragment loses the whole message
     duplication: float = 0.0
     bytes_per_second: float = math.inf
+
+
+@dataclass
+class Processor:
+    """A slow one, which robots may share. Messages and alarms wait in turn, and a full queue loses its oldest."""
+
+    seconds: float  # for each message sent or received
+    busy_until: float = 0.0
+    turns: deque[object] = field(default_factory=deque)  # the queue that each arrival went to, in order
+    queues: dict[object, deque[Callable[[], object]]] = field(default_factory=dict)
 
 
 @dataclass(eq=False)
@@ -57,6 +68,10 @@ class SimulatedHost:
     alive: bool = True
 
 
+def _sends_parcels(host: SimulatedHost) -> bool:
+    return isinstance(host.core, Core) and host.core.agent.links.sends_parcels
+
+
 class SimulatedNetwork:
     """Hosts robots as lc_node does. Change `radio`, `blocked`, `largest` and `job_seconds` at any time."""
 
@@ -69,6 +84,7 @@ class SimulatedNetwork:
         self.blocked: set[tuple[str, str]] = set()  # (sender, receiver)
         self.largest: dict[tuple[str, str], float] = {}  # bytes in a packet that passes that way; heartbeats always do
         self.job_seconds = 0.01
+        self.processors: dict[str, Processor] = {}  # of the robots that are slow
         self.hosts: dict[str, list[SimulatedHost]] = {}  # more than one where robots share a name
         self.bytes: Counter[str] = Counter()  # sent, by kind of message
         self.messages: Counter[str] = Counter()
@@ -143,12 +159,19 @@ class SimulatedNetwork:
             return
         date = self.start_date and self.start_date + self.now
         name, out = host.core.name, host.core.step(event, self.now + host.offset, 1 + self.now, date)
+        if processor := self.processors.get(name):
+            sent = len(out.packets) + len(out.parcels) + bool(out.pulse)
+            processor.busy_until = max(processor.busy_until, self.now) + sent * processor.seconds
         if out.neighbours is not None:
             self._subscribe(host, (name, *out.neighbours))
         for neighbour, packet in out.packets.items():
             self._send(host, packet, self.hosts.get(neighbour, []))
+        for neighbour, parcel in out.parcels.items():
+            self._send(host, parcel, filter(_sends_parcels, self.hosts.get(neighbour, [])))
         if out.pulse:
-            self._send(host, out.pulse, self._listeners[name])
+            direct = [other for other in self._listeners[name] if _sends_parcels(host) and _sends_parcels(other)]
+            hearers = [other for other in self._listeners[name] if other not in direct or other.core.name == name]
+            self._send(host, out.pulse, hearers)
         for batch in out.batches:
             self._send(host, batch, self._listeners[name])
         for digest in out.digests:
@@ -164,7 +187,7 @@ class SimulatedNetwork:
         wake = max(out.wake - host.offset + 1e-6, self.now)
         if wake < host.alarm:
             host.alarm = wake
-            self.at(wake, partial(self._ring, host, wake))
+            self.at(wake, partial(self._queue, host, "alarm", 100, partial(self._ring, host, wake)))
         self.on_step(host, event, out)
 
     def _ring(self, host: SimulatedHost, alarm: float) -> None:
@@ -181,17 +204,41 @@ class SimulatedNetwork:
 
     def _send(self, host: SimulatedHost, message: Message, receivers: Iterable[SimulatedHost]) -> None:
         size, name, radio, chance = message.size(), host.core.name, self.radio, self.random.random
-        self.bytes[_KINDS[type(message)]] += size
-        self.messages[_KINDS[type(message)]] += 1
+        kind = _KINDS[type(message)]
+        depth = 10 if kind in ("packet", "parcel") else 32
+        self.bytes[kind] += size
+        self.messages[kind] += 1
+        carries = isinstance(message, wire.Parcel) and message.packet.incarnation != 0
+        if carries:
+            self.messages["packet"] += 1
         passes = (1 - radio.loss) * (1 - radio.loss_per_kilobyte) ** (size / 1000)
         for receiver in receivers:
             way = (name, receiver.core.name)
-            fits = not isinstance(message, wire.Packet | wire.Batch) or size <= self.largest.get(way, size)
+            fits = not (carries or isinstance(message, wire.Packet | wire.Batch)) or size <= self.largest.get(way, size)
             if receiver.alive and receiver is not host and way not in self.blocked and fits:
                 for _ in range(1 + (chance() < radio.duplication)):
                     if chance() < passes:
                         delay = radio.delay + radio.jitter * chance() + size / radio.bytes_per_second
-                        self.at(self.now + delay, partial(self._arrive, receiver, name, message))
+                        arrive = partial(self._arrive, receiver, name, message)
+                        self.at(self.now + delay, partial(self._queue, receiver, (name, kind), depth, arrive))
+
+    def _queue(self, host: SimulatedHost, topic: object, depth: int, action: Callable[[], object]) -> None:
+        if (processor := self.processors.get(host.core.name)) is None:
+            action()
+            return
+        if not processor.turns:
+            self.at(self.now, partial(self._serve, processor))
+        processor.turns.append((host, topic))
+        processor.queues.setdefault((host, topic), deque(maxlen=depth)).append(action)
+
+    def _serve(self, processor: Processor) -> None:
+        if self.now >= processor.busy_until:
+            host, topic = processor.turns.popleft()
+            if queue := processor.queues[host, topic]:
+                processor.busy_until = self.now + processor.seconds * (topic != "alarm")
+                queue.popleft()()
+        if processor.turns:
+            self.at(max(processor.busy_until, self.now), partial(self._serve, processor))
 
     def _arrive(self, host: SimulatedHost, source: str, message: Message) -> None:
         if isinstance(message, wire.Orders | wire.Beacon | wire.Digest):

@@ -39,8 +39,8 @@ class VariableTopics:
         entry = self._configure()
         self._core = Core(entry, secrets.randbits(48), timing, monotonic())
         self._host = Host(node, self._core, timing, self._carry_out, self._status)
-        self._link_limit = _GOSSIP + 16 * (entry.settings.max_table or ROBOT_BUDGET)
-        self._links = LinkTopics(node, self._fleet, self._robot, self._subscribe_to_heartbeats, self._subscribe_to_link)
+        link_limit = _GOSSIP + 16 * self._core.agent.budget
+        self._links = LinkTopics(node, self._host, self._subscribe_to_heartbeats, link_limit)
 
         self._beliefs = self._node.create_publisher(msg.Belief, topics.BELIEF, qos.LATCHED)
         self._heartbeats = self._node.create_publisher(
@@ -82,12 +82,6 @@ class VariableTopics:
 
         return self._node.create_subscription(msg.Heartbeat, topic, receive, qos.HEARTBEATS, raw=True)
 
-    def _subscribe_to_link(self, name: str, profile: Any) -> Any:
-        topic = topics.link(self._fleet, name, self._robot)
-        return self._host.subscribe(
-            msg.LCMessage, topic, profile, lambda raw: Received(name, convert.read_packet(raw)), self._link_limit
-        )
-
     def _read_evidence(self, age: float, raw: bytes) -> Event:
         message = cdr.decode(raw, msg.Evidence)
         lifetime = math.inf if self._remembers else message.lifetime or self._lifetime
@@ -102,14 +96,7 @@ class VariableTopics:
     # Output
 
     def _carry_out(self, out: Output) -> None:
-        if out.neighbours is not None:
-            self._links.listen_to(out.neighbours)
-        if out.lossy:
-            self._links.let_repeats_overtake()
-        for name in out.give_up:
-            self._links.give_up(name)
-        for name, packet in out.packets.items():
-            self._host.send(self._links.publisher(name), convert.write_packet(packet))
+        self._links.carry_out(out)
         if out.pulse:
             self._last_pulse = convert.write_pulse(out.pulse)
             self._host.send(self._heartbeats, self._last_pulse)

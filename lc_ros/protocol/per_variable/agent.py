@@ -9,7 +9,7 @@ from lc_ros.model.model import DISTRIBUTED_METHODS, ROBOT_BUDGET, Entry, Setting
 from lc_ros.model.potentials import Array
 from lc_ros.protocol import wire
 from lc_ros.protocol.belief import Belief
-from lc_ros.protocol.interface import Output
+from lc_ros.protocol.interface import Output, Received
 from lc_ros.protocol.notices import Notices
 from lc_ros.protocol.per_variable.agreement import Agreement, AgreementState
 from lc_ros.protocol.per_variable.believing import believe
@@ -17,7 +17,7 @@ from lc_ros.protocol.per_variable.computation import Computation
 from lc_ros.protocol.per_variable.delivery import INFERENCE, PROPOSAL
 from lc_ros.protocol.per_variable.freshness import Claim, Freshness
 from lc_ros.protocol.per_variable.gossip import Gossip
-from lc_ros.protocol.per_variable.links import Links
+from lc_ros.protocol.per_variable.links import EVERYONE, Links
 from lc_ros.protocol.per_variable.matrices import check_size
 from lc_ros.protocol.per_variable.peer import Peer
 from lc_ros.protocol.per_variable.proposal import Proposal, parse_proposal
@@ -46,8 +46,9 @@ class Agent:
         self.gossip = Gossip(entry, self.budget, self.links, timing, notices)
         self.agreement = Agreement(self._name, entry.settings, timing, self.gossip.topology)
         self._offered = False  # a neighbour has sent a proposal that has not been weighed
-        self._spared: set[str] = set()  # neighbours that were not sent the plan, since they had offered it
-        self._pacer = TokenBucket()
+        self._spared: set[str] = set()  # neighbours that were not sent the plan, since they have it or will get it
+        self._pacer = TokenBucket()  # of steps that compute or send
+        self._rounds = TokenBucket()  # of computations that are news to a neighbour
         self._gossip_pause = timing.heartbeat * (0.2 + 0.6 * (incarnation % 101) / 100)  # in step, no batch would form
         self._ticked = self._leaving = False
         self._resynced_at = now
@@ -96,36 +97,44 @@ class Agent:
             for peer in self.links.peers.values():
                 peer.inbox.ask_for_everything()
 
-    def receive(self, source: str, message: wire.Heartbeat | wire.Pulse | wire.Packet, now: float) -> None:
-        """A bad message is refused whole."""
-        body, pulse = (message.heartbeat, message) if isinstance(message, wire.Pulse) else (message, None)
+    def receive(self, received: Received, now: float) -> None:
+        """A bad heartbeat or packet is refused whole."""
+        source, message = received
         try:
-            wire.check_version(body.version)
-            if body.sender != source:
-                raise wire.Refusal("not_a_neighbour", f"{body.sender!r:.80} is not this robot's neighbour on that link")
-            if source != self._name and source not in self.links.listed:
-                return  # a former neighbour, who does not know yet
-            if isinstance(body, wire.Heartbeat):
-                self._hear(body, pulse, now)
-            elif (peer := self.links.peers.get(source)) and peer.coupling and peer.incarnation == body.incarnation:
-                self._receive_packet(peer, body, now)
+            if isinstance(message, wire.Parcel):
+                self._receive(source, message.pulse, now, in_parcel=True)
+                message = message.packet
+            self._receive(source, message, now)
         except wire.Refusal as refusal:
             self._refuse(source, refusal, now)
+
+    def _receive(
+        self, source: str, message: wire.Heartbeat | wire.Pulse | wire.Packet, now: float, in_parcel: bool = False
+    ) -> None:
+        body, pulse = (message.heartbeat, message) if isinstance(message, wire.Pulse) else (message, None)
+        wire.check_version(body.version)
+        if body.sender != source:
+            raise wire.Refusal("not_a_neighbour", f"{body.sender!r:.80} is not this robot's neighbour on that link")
+        if source != self._name and source not in self.links.listed:
+            return  # a former neighbour, who does not know yet
+        if isinstance(body, wire.Heartbeat):
+            self._hear(source, pulse, self.links.hear(body, pulse, now, in_parcel))
+        elif (peer := self.links.peers.get(source)) and peer.coupling and peer.incarnation == body.incarnation:
+            self._receive_packet(peer, body, now)
 
     def _refuse(self, source: str, refusal: wire.Refusal, now: float) -> None:
         self._notices.add(refusal.kind, f"refused a message from {source}: {refusal}", now)
 
-    def _hear(self, beat: wire.Heartbeat, pulse: wire.Pulse | None, now: float) -> None:
-        claim = self.links.hear(beat, pulse, now)
+    def _hear(self, sender: str, pulse: wire.Pulse | None, claim: Claim | None) -> None:
         if self.computation and self.freshness:
             if pulse is None:
-                self._trust(beat.sender, self.freshness)
+                self._trust(sender, self.freshness)
             elif pulse.plan == self.computation.proposal.digest:
                 if claim:
-                    self.freshness.hear(beat.sender, claim)
-            elif beat.sender in self._spared:  # it has left the plan since, and may never have had it from anyone
-                self._spared.remove(beat.sender)
-                self.gossip.tell(PROPOSAL, [beat.sender])
+                    self.freshness.hear(sender, claim)
+            elif sender in self._spared:  # it has left the plan since, or has not had it from anyone
+                self._spared.remove(sender)
+                self.gossip.tell(PROPOSAL, [sender])
 
     def _trust(self, name: str, freshness: Freshness) -> None:
         """A neighbour that sends plain heartbeats makes no claims, so each counts as one."""
@@ -143,7 +152,9 @@ class Agent:
             if peer.inbox.is_newest(INFERENCE, packet):
                 self._fuse(peer.name, packet.inference, packet.sequence)
         peer.inbox.accept(packet, proposal)
-        self.links.answer_due |= self.links.is_prompt(peer) or (not peer.up and peer.pulses > 0)
+        can_wait = peer.direct and not (proposal or packet.inference.plan)
+        if (self.links.is_prompt(peer) and not can_wait) or (not peer.up and peer.pulses):
+            self.links.beat_of(peer).asked = True
         self._offered |= proposal is not None and proposal is not self.agreement.current
         if announcements and self.gossip.learn(peer, announcements, now):
             self.agreement.topology_changed(now)
@@ -166,7 +177,7 @@ class Agent:
         worked = self._infer(now, out)
         if not self.links.muted:
             self._send(now, out)
-        if worked or out.packets or out.pulse:
+        if worked or out.packets or out.parcels or out.pulse:
             self._pacer.spend(now)
         self._update_belief(now, worked)
         if self.agreement.search or any(computation.busy for computation in self.computations()):
@@ -222,9 +233,13 @@ class Agent:
         self.computation = Computation(proposal, self._name, tables, self._entry.settings, self._log_phi)
         self.computation.observe(self._log_phi, self._evidence_id)
         self.freshness = Freshness(self._name, proposal.plan.neighbours[self._name], proposal.plan.hops, self._timing)
-        self._spared = {name for name, peer in self.links.peers.items() if peer.inbox.proposal is proposal}
-        self.gossip.tell(PROPOSAL, [name for name in self.links.peers if name not in self._spared])
+        self._spared.clear()
         for name, peer in self.links.peers.items():
+            if peer.inbox.proposal is proposal or (peer.direct and name not in proposal.plan.neighbours[self._name]):
+                self._spared.add(name)
+                peer.outbox.unsent.pop(PROPOSAL, None)
+            else:
+                self.gossip.tell(PROPOSAL, [name])
             try:
                 self._fuse(name, peer.inbox.inference, peer.inbox.newest[INFERENCE])
             except wire.Refusal as refusal:
@@ -236,9 +251,12 @@ class Agent:
             return False
         current, stand_in = self.computation, self._stand_in
         had_belief = current.has_belief
-        if current.has_work:
+        may_start = now >= self._rounds.ready_at
+        if current.has_work and may_start:
             self.freshness.job_started(now)
-        news = self._work_on(current, out)
+        news = self._work_on(current, out) if may_start or current.job else None
+        if news:
+            self._rounds.spend(now, tokens=1 + int(self.links.pace(news) / PACE))
         if news is not None:
             self.gossip.tell(INFERENCE, news)
             self.freshness.job_finished(news, self.links.sequence + 1)
@@ -265,21 +283,31 @@ class Agent:
         return computation.finish() if computation.job and computation.job.done else None
 
     def _send(self, now: float, out: Output) -> None:
-        links, freshness = self.links, self.freshness
+        links, may_be_complete = self.links, self.agreement.view.whole  # or no claim is worth a heartbeat of its own
+        for name in self.freshness.kept_waiting(now) if self.freshness and may_be_complete else ():
+            if name in links.peers:
+                links.beat_of(links.peers[name]).due = True
         for name, peer in links.peers.items():
-            if peer.idle:
-                continue
-            prompt = links.is_prompt(peer)
-            if now >= (send_at := peer.send_at(prompt)):
-                out.packets[name] = self._packet(peer, prompt, now)
-                send_at = peer.send_at(prompt)
-            out.wake = min(out.wake, send_at)
-        may_be_complete = self.agreement.view.whole  # or no claim is worth a heartbeat of its own
-        if now >= (beat_at := links.beat_at) or (may_be_complete and freshness and freshness.is_urgent(now)):
+            if not peer.idle:
+                prompt = links.is_prompt(peer)
+                if now >= peer.send_at(prompt) or (peer.waits_for_heartbeat and now >= links.beat_at(name)):
+                    out.packets[name] = self._packet(peer, prompt, now)
+                out.wake = min(out.wake, peer.send_at(prompt))
+        for to in list(links.beats):
+            self._beat(to, now, out)
+        out.wake = min(out.wake, *map(links.beat_at, links.beats))
+
+    def _beat(self, to: str, now: float, out: Output) -> None:
+        """Send an audience its heartbeat if that is due, or can share a parcel with a packet."""
+        shares = to in out.packets and self.links.peers[to].fits_parcel(out.packets[to])
+        if shares or now >= self.links.beat_at(to):
             plan = self.computation.proposal.digest if self.computation else ""
-            out.pulse = links.pulse(now, plan, freshness.claims() if freshness else {})
-            beat_at = links.beat_at
-        out.wake = min(out.wake, beat_at)
+            pulse = self.links.pulse(now, to, plan, self.freshness)
+            if to == EVERYONE:
+                out.pulse = pulse
+            else:
+                packet = out.packets.pop(to) if shares else wire.Packet(wire.VERSION, self._name, 0, 0)
+                out.parcels[to] = wire.Parcel(packet=packet, pulse=pulse)
 
     def _packet(self, peer: Peer, prompt: bool, now: float) -> wire.Packet:
         links, computation, known = self.links, self.computation, self.gossip.topology.announcements
@@ -296,7 +324,7 @@ class Agent:
             inference=computation.inference_for(peer.name) if computation and INFERENCE in items else wire.Inference(),
         )
         pause = self._gossip_pause * (6 if self.agreement.robots_arriving else 1) + peer.round_trip
-        peer.outbox.sent(packet, known, quiet_until=now + pause)
+        peer.outbox.sent(packet, known, quiet_until=math.inf if peer.direct else now + pause)
         return packet
 
     def _update_belief(self, now: float, worked: bool) -> None:

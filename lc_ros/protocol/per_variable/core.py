@@ -33,6 +33,8 @@ class Core:
         self.agent = Agent(entry, incarnation, timing, self.notices, self._evidence.log_phi, now)
         self._proximity = Proximity(self.name, entry.mobility, timing) if entry.mobility else None
         self._ticks = timing.heartbeats(incarnation, now)
+        self._beacon: wire.Beacon | None = None  # sent at the last tick
+        self._may_skip_beacons = timing.ticks >= 8  # half of them must outlast a few losses
         self._reports = Metronome(REPORT_SECONDS, first=now)
         self._neighbours: tuple[str, ...] | None = None  # as the host knows them
         self._decider = Decider(self.name, entry.settings.joint)
@@ -55,7 +57,7 @@ class Core:
             if self._evidence.fade():
                 agent.observe(self._evidence.log_phi, self._evidence.id)
             agent.tick(now)
-            out.beacon = self._choose_neighbours()
+            out.beacon = self._beacon = self._choose_neighbours()
             out.give_up = [name for name, peer in agent.links.peers.items() if peer.is_futile(now)]
         if agent.links.listed != self._neighbours:
             out.neighbours = self._neighbours = agent.links.listed
@@ -67,8 +69,8 @@ class Core:
 
     def _take(self, event: Event, now: float) -> None:
         match event:
-            case Received(source, message):
-                self.agent.receive(source, message, now)
+            case Received():
+                self.agent.receive(event, now)
             case Observed():
                 with wire.refusing(ModelError, "bad_evidence", "kept the last evidence"):
                     self._evidence.observe(event)
@@ -84,13 +86,16 @@ class Core:
                 self.agent.leave()
 
     def _choose_neighbours(self) -> wire.Beacon | None:
+        """Every robot hears every beacon, so while it names the same neighbours, every second one is left out."""
         proximity, links = self._proximity, self.agent.links
         beacon = proximity.tick() if proximity else None
-        if proximity and beacon:
-            parting = list(proximity.parting)[: wire.MAX_DEGREE - len(proximity.chosen)]
-            if {*proximity.chosen, *parting} != set(links.listed) or set(parting) != links.parting:
-                links.list_neighbours(proximity.chosen, parting=parting, expected=False)
-        return beacon
+        if not (proximity and beacon):
+            return None
+        parting = [name for name in proximity.parting if name in links.peers][: wire.MAX_DEGREE - len(proximity.chosen)]
+        if {*proximity.chosen, *parting} != set(links.listed) or set(parting) != links.parting:
+            links.list_neighbours(proximity.chosen, parting=parting, expected=False)
+        repeats = self._beacon and beacon.neighbours and self._beacon.neighbours == beacon.neighbours
+        return None if repeats and self._may_skip_beacons else beacon
 
     def _report(self, now: float, out: Output, changed: bool) -> None:
         repeat = self._reports.due(now)

@@ -51,6 +51,11 @@ class Outbox:
     def delivered(self) -> bool:
         return not self.unsent and self._acknowledged >= self._last
 
+    @property
+    def pressing(self) -> bool:
+        """Whether more than announcements has yet to be acknowledged."""
+        return max(self._sent.get(PROPOSAL, 0), self._sent.get(INFERENCE, 0)) > self._acknowledged
+
     def acknowledge(self, sequence: int, now: float) -> None:
         """A neighbour that has lost track acknowledges less than before, and so gets everything again."""
         if not self.awaiting or sequence > self._acknowledged:
@@ -74,7 +79,7 @@ class Outbox:
             self.unsent |= {item: None for item, sequence in self._sent.items() if sequence > self._acknowledged}
             self._waiting_from = now
             self._repeats += 1
-        elif not self.awaiting:
+        elif not self.awaiting or (self.unsent.keys() & {PROPOSAL, INFERENCE} and not self.pressing):
             self._waiting_from = now
         since = next((sequence for item, sequence in reversed(self._sent.items()) if item not in self.unsent), 0)
         return list(self.unsent), since

@@ -71,12 +71,14 @@ class Freshness:
         """With time to spare for the next step, which would have to withdraw it."""
         return now - self.as_of() < self._limit - 2 * self._heartbeat
 
-    def is_urgent(self, now: float) -> bool:
-        """Whether a neighbour should not wait for the next heartbeat: under a new plan, or far along a slow path."""
+    def kept_waiting(self, now: float) -> list[str]:
+        """The neighbours that should not wait for the next heartbeat: under a new plan, or far along a slow path."""
         old = [name for name, told in self._told.items() if told < now - self._limit / 2]
-        return bool(old) and any(self.as_of(name) > self._told[name] + self._heartbeat / 2 for name in old)
+        return [name for name in old if self.as_of(name) > self._told[name] + self._heartbeat / 2]
 
-    def claims(self) -> dict[str, Claim]:
+    def claim(self, neighbour: str) -> Claim:
         """For a heartbeat that is about to be sent."""
-        self._told = {name: self.as_of(name) for name in self._neighbours}
-        return {name: Claim(as_of=told, sequence=self._sent_from[name]) for name, told in self._told.items()}
+        if neighbour not in self._told:
+            return NO_CLAIM
+        self._told[neighbour] = self.as_of(neighbour)
+        return Claim(as_of=self._told[neighbour], sequence=self._sent_from[neighbour])

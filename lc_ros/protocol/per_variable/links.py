@@ -3,12 +3,17 @@
 While heartbeats all arrive, they are sent once a period and nothing is hurried. A robot that has lately missed one is
 *lossy*. It and its neighbours then acknowledge each packet at once, repeat it within a round trip or two, and ask for a
 heartbeat that is late.
+
+A robot that moves also gives each neighbour heartbeats of its own, in *parcels* on their link. A neighbour that does
+the same is *direct*, and neither needs the other's topic of heartbeats, which DDS would announce to the whole fleet at
+every meeting and parting.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 
 from lc_ros.model.errors import ModelError
 from lc_ros.model.limits import is_legal_name
@@ -16,12 +21,24 @@ from lc_ros.model.model import Entry
 from lc_ros.protocol import wire
 from lc_ros.protocol.notices import Notices
 from lc_ros.protocol.per_variable.coupling import Coupling
-from lc_ros.protocol.per_variable.freshness import NO_CLAIM, Claim
+from lc_ros.protocol.per_variable.freshness import NO_CLAIM, Claim, Freshness
 from lc_ros.protocol.per_variable.peer import LinkState, Peer
 from lc_ros.protocol.timing import Timing
 
+EVERYONE = ""  # the audience of the robot's topic of heartbeats; any other audience is one neighbour
+
 _LOSSY_TICKS = 100  # for how long one missed heartbeat is remembered
 _LATE, _ASK_EVERY = 1.5, 1 / 6  # in heartbeats
+
+
+@dataclass
+class _Beat:
+    """The heartbeats to one audience."""
+
+    due: bool = True
+    asked: bool = False  # a neighbour is waiting for one
+    sent_at: float = -math.inf
+    count: int = 0
 
 
 class Links:
@@ -38,9 +55,9 @@ class Links:
         self.peers: dict[str, Peer] = {}
         self._last_up: dict[str, Peer] = {}  # also those that are gone, for plans that are a little behind
         self._changes: list[tuple[Peer | None, bool]] = []
-        self.sequence = self._pulses = 0
-        self.beat_due, self._beat_at = True, -math.inf
-        self.answer_due = False  # a neighbour is waiting for a heartbeat
+        self.sequence = 0
+        self.sends_parcels = entry.mobility is not None
+        self.beats = {EVERYONE: _Beat()}  # by audience
         self._lossy_ticks = 0
         self.muted = 0  # ticks for which to stay silent, in favour of another robot of this name
 
@@ -57,6 +74,14 @@ class Links:
 
     def is_prompt(self, peer: Peer) -> bool:
         return self.lossy or peer.lossy
+
+    def pace(self, names: Iterable[str]) -> float:
+        """Seconds to leave between two rounds of messages to these neighbours.
+
+        A round trip includes the time in queues, so a stream of messages slows down to what a slow robot can take.
+        Otherwise its queues would grow, and hold up the heartbeats in them until links fail.
+        """
+        return 2 * max([self.peers[name].round_trip for name in names if name in self.peers], default=0.0)
 
     def couplings(self) -> dict[str, Coupling]:
         """For each neighbour, past or present, the last that both ends agreed on."""
@@ -81,17 +106,19 @@ class Links:
         self.listed, self.parting, self._expected = listed, set(parting), expected
         for name in [name for name in self.peers if name not in listed]:
             self._drop(name)
+        if self.sends_parcels:
+            self.beats = {name: _Beat() for name in listed} | self.beats
         self._changes.append((None, True))
 
     def _drop(self, name: str) -> None:
         peer = self.peers.pop(name)
         peer.forget_messages()
-        self.beat_due = True
+        self.beat_of(peer).due = True
         if peer.up:
             self._changes.append((peer, False))
 
     def _note_change(self, peer: Peer, was_up: bool, potential: int) -> None:
-        self.beat_due |= peer.potential != potential
+        self.beat_of(peer).due |= peer.potential != potential
         if peer.up != was_up:
             self._changes.append((peer, peer.up))
         if peer.up and not was_up:
@@ -101,7 +128,7 @@ class Links:
                 del self._last_up[next(name for name in self._last_up if name not in self.peers)]
 
     def tick(self, now: float) -> None:
-        self.beat_due, self.muted = True, max(self.muted - 1, 0)
+        self.beats[EVERYONE].due, self.muted = True, max(self.muted - 1, 0)
         self._lossy_ticks = max(self._lossy_ticks - 1, 0)
         for name, peer in list(self.peers.items()):
             before = peer.up, peer.potential
@@ -115,30 +142,37 @@ class Links:
 
     # Heartbeats out
 
-    def _watched(self) -> list[Peer]:
-        """The neighbours whom we ask for a heartbeat that is late."""
-        lossy = self.lossy
-        return [peer for peer in self.peers.values() if (lossy or peer.lossy) and peer.pulses]
+    def beat_of(self, peer: Peer) -> _Beat:
+        return self.beats[peer.name if peer.direct else EVERYONE]
 
-    @property
-    def beat_at(self) -> float:
+    def _audience(self, to: str) -> list[Peer]:
+        return [peer for name, peer in self.peers.items() if (name if peer.direct else EVERYONE) == to]
+
+    def _watched(self, audience: list[Peer]) -> list[Peer]:
+        """Those whom we ask for a heartbeat that is late."""
+        return [peer for peer in audience if self.is_prompt(peer) and peer.pulses and peer.name not in self.parting]
+
+    def beat_at(self, to: str) -> float:
         """Hurried heartbeats are some round trips apart, so they ease off when queues grow, and add to no overload."""
-        if self.beat_due:
+        beat, audience, period = self.beats[to], self._audience(to), self._timing.heartbeat
+        if beat.due:
             return -math.inf
-        watched, period = self._watched(), self._timing.heartbeat
-        if not (watched or self.answer_due):
-            return math.inf
-        spacing = 3 * max([peer.round_trip for peer in self.peers.values()], default=0.0)
-        if self.answer_due:
-            return self._beat_at + spacing
-        late_at = min([peer.heard_at for peer in watched]) + _LATE * period
-        return max(late_at, self._beat_at + _ASK_EVERY * period) + spacing
+        hurried = math.inf
+        if beat.asked:
+            hurried = beat.sent_at
+        elif watched := self._watched(audience):
+            hurried = max(min([peer.heard_at for peer in watched]) + _LATE * period, beat.sent_at + _ASK_EVERY * period)
+        hurried += 3 * max([peer.round_trip for peer in audience], default=0.0)
+        return hurried if to == EVERYONE else min(hurried, beat.sent_at + period)
 
-    def pulse(self, now: float, plan: str, claims: Mapping[str, Claim]) -> wire.Pulse:
-        self.beat_due, self.answer_due, self._beat_at = False, False, now
-        self._pulses += 1
-        peers = list(self.peers.values())
-        known = sum(peer.has_our_states for peer in peers) == len(self.listed)
+    def pulse(self, now: float, to: str = EVERYONE, plan: str = "", freshness: Freshness | None = None) -> wire.Pulse:
+        """The last to a former neighbour tells it that the link is gone."""
+        number = self.beats[to].count + 1
+        self.beats[to] = _Beat(due=False, sent_at=now, count=number)
+        if to not in (EVERYONE, *self.listed):
+            del self.beats[to]
+        peers = [peer for peer in self.peers.values() if to in (EVERYONE, peer.name)]
+        known = sum(peer.has_our_states for peer in peers) == (len(self.listed) if to == EVERYONE else 1)
         heartbeat = wire.Heartbeat(
             version=wire.VERSION,
             sender=self._name,
@@ -146,27 +180,29 @@ class Links:
             sequence=self.next_sequence(),
             method=self._method,
             states=() if known else self._entry.variable.states,
-            neighbours=list(self.peers),
+            neighbours=[peer.name for peer in peers],
             incarnations=[peer.incarnation for peer in peers],
             potentials=[peer.potential for peer in peers],
             received=[peer.inbox.received for peer in peers],
         )
-        rows = [claims.get(name, NO_CLAIM) for name in self.peers]
+        audience = self._audience(to)
+        claims = [freshness.claim(peer.name) if freshness and peer in audience else NO_CLAIM for peer in peers]
+        late = now - _LATE * self._timing.heartbeat
         return wire.Pulse(
             heartbeat=heartbeat,
-            number=self._pulses,
+            number=number,
             clock=now,
             lossy=self.lossy,
-            overdue=[peer.name for peer in self._watched() if now >= peer.heard_at + _LATE * self._timing.heartbeat],
+            overdue=[peer.name for peer in self._watched(audience) if peer.heard_at <= late],
             plan=plan,
             echoes=[now + peer.clock_offset for peer in peers],
-            ages=[now - claim.as_of for claim in rows],
-            sequences=[claim.sequence for claim in rows],
+            ages=[now - claim.as_of for claim in claims],
+            sequences=[claim.sequence for claim in claims],
         )
 
     # Heartbeats in
 
-    def hear(self, beat: wire.Heartbeat, pulse: wire.Pulse | None, now: float) -> Claim | None:
+    def hear(self, beat: wire.Heartbeat, pulse: wire.Pulse | None, now: float, in_parcel: bool = False) -> Claim | None:
         """Take in the heartbeat of a listed neighbour or of this robot's own name, and return its claim, if any."""
         wire.check_heartbeat(beat, pulse)
         if beat.sender == self._name:
@@ -174,14 +210,14 @@ class Links:
             return None
         if self.muted:
             return None
-        peer = self.peers.get(beat.sender)
-        if peer is None:
-            former = self._last_up.get(beat.sender)
-            peer = self.peers[beat.sender] = Peer(beat.sender, beat.incarnation, self._timing, former)
-            self.beat_due = True
+        if is_new := beat.sender not in self.peers:
+            self.peers[beat.sender] = Peer(beat.sender, beat.incarnation, self._timing, self._last_up.get(beat.sender))
+        peer = self.peers[beat.sender]
         if beat.incarnation != peer.incarnation:  # a restart, which takes over when the old one times out, or a twin
             peer.rival = True
             return None
+        peer.direct = in_parcel and self.sends_parcels
+        self.beat_of(peer).due |= is_new
         return self._hear_peer(peer, beat, pulse, now) if peer.is_news(beat) else None
 
     def _hear_peer(self, peer: Peer, beat: wire.Heartbeat, pulse: wire.Pulse | None, now: float) -> Claim | None:
@@ -193,7 +229,7 @@ class Links:
         if pulse:
             if peer.hear_pulse(pulse, row, now):
                 self._lossy_ticks = _LOSSY_TICKS
-            self.answer_due |= self._name in pulse.overdue
+            self.beat_of(peer).asked |= self._name in pulse.overdue
         if peer.state is LinkState.REFUSED:
             raise peer.refusal
         if rival:

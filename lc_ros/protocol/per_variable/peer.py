@@ -20,6 +20,8 @@ from lc_ros.protocol.per_variable.coupling import NOT_YET, OBJECTION, Coupling, 
 from lc_ros.protocol.per_variable.delivery import Inbox, Outbox, Probe, patience, transit
 from lc_ros.protocol.timing import Timing
 
+_PARCEL = 2000  # bytes in a packet that needs no help from DDS: two datagrams
+
 
 class LinkState(Enum):
     SILENT = "silent"  # listed, but not heard: there is no Peer
@@ -56,6 +58,7 @@ class Peer:
 
         # From its last pulse:
         self.pulses = 0  # the number that it had; 0 for a robot that sends plain heartbeats
+        self.direct = False  # it came in a parcel
         self.lossy = False
         self.clock_offset = 0.0  # its clock is ahead of ours by at least this
         self.round_trip = 0.0
@@ -67,6 +70,11 @@ class Peer:
     @property
     def idle(self) -> bool:
         return self.state is LinkState.UP and self.outbox.delivered
+
+    @property
+    def waits_for_heartbeat(self) -> bool:
+        """Announcements for a direct neighbour get no datagram of their own."""
+        return self.direct and self.up and bool(self.outbox.unsent)
 
     @property
     def has_our_states(self) -> bool:
@@ -157,9 +165,15 @@ class Peer:
     def forget_messages(self) -> None:
         self.inbox, self.outbox = Inbox(floor=self.inbox.highest), Outbox()
 
+    def fits_parcel(self, packet: wire.Packet) -> bool:
+        """Not on a link that is losing packets, or the heartbeats would be lost with them."""
+        troubled = self.probe.size or self.probe.failures or self.outbox.ticks_waited > self._timing.ticks // 3
+        return self.direct and packet.size() <= _PARCEL and not troubled
+
     def acknowledged_within(self, prompt: bool) -> float:
         """Seconds for a small packet, if the neighbour answers it at once or else with its next heartbeats."""
-        return self._timing.heartbeat * (0.1 if prompt and self.pulses else 2.5) + 4 * self.round_trip
+        can_wait = not self.pulses or (self.direct and self.up and not self.outbox.pressing)
+        return self._timing.heartbeat * (0.1 if prompt and not can_wait else 2.5) + 4 * self.round_trip
 
     def send_at(self, prompt: bool) -> float:
         """When the next packet or probe is due."""

@@ -122,7 +122,7 @@ def _refusal(ours: Entry, theirs: Entry) -> wire.Refusal | None:
     ends[1].list_neighbours([ours.variable.name])
     for speaker, hearer in _ROUNDS * [(1, 0), (0, 1)]:
         try:
-            ends[hearer].hear(ends[speaker].pulse(now=0.0, plan="", claims={}).heartbeat, pulse=None, now=0.0)
+            ends[hearer].hear(ends[speaker].pulse(now=0.0).heartbeat, pulse=None, now=0.0)
         except wire.Refusal as refusal:
             if hearer == 0:
                 return refusal

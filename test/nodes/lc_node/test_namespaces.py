@@ -13,7 +13,7 @@ pytest.importorskip("lc_ros.msg")
 from support.cases import LIMIT, grid_file, many_states_file
 from support.lab.checks import await_exact, lab, observe, skipping
 from support.lab.network import longer_than, loss
-from support.lab.release import unpack_release
+from support.lab.release import FIRST, SECOND, unpack_release
 from support.ros import PATIENCE, WAREHOUSE
 
 pytestmark = pytest.mark.ros
@@ -97,6 +97,41 @@ def test_robots_that_part_and_meet_again_under_loss_are_exact_each_time(tmp_path
                 fleet.move("r0c1", distance, 0)
                 fleet.run(0.5)
             await_exact(fleet, evidence, *[["r0c0"], ["r0c1"]] * (distance > 5))
+
+
+@pytest.mark.long
+def test_moving_robots_of_both_releases_and_of_today_meet_part_and_are_upgraded_under_loss(tmp_path):
+    path = Path(grid_file(str(tmp_path), 2, 2))
+    path.write_text(yaml.safe_dump(yaml.safe_load(path.read_text()) | {"mobility": {"range": 1.2, "hysteresis": 0.1}}))
+    with lab(path) as fleet:
+
+        def drive_apart(metres):
+            """The rows of the grid. Poses are best-effort, and a parting link is served for a timeout."""
+            assert fleet.run(PATIENCE, until=lambda: all(fleet.history.values()))
+            for _ in range(8):
+                for robot in fleet.robots:
+                    fleet.move(robot, int(robot[3]), metres * int(robot[1]))
+                fleet.run(0.5)
+
+        for robot, commit in (("r0c0", FIRST), ("r1c0", SECOND)):
+            (tmp_path / commit).mkdir()
+            with skipping():
+                fleet.start(robot, folder=unpack_release(tmp_path / commit, commit))
+        fleet.start("r0c1", "r1c1")
+        fleet.network.drop(loss(0.1))
+        for step, metres in enumerate([1, 50, 1]):
+            drive_apart(metres)
+            evidence = {}
+            for robot in fleet.robots:
+                evidence |= observe(fleet, robot, likelihood=[1.0, 2.0 + step])
+            await_exact(fleet, evidence, *[["r0c0", "r0c1"], ["r1c0", "r1c1"]] * (metres > 1))
+
+        fleet.stop("r0c0")
+        fleet.start("r0c0")
+        evidence |= observe(fleet, "r0c0", likelihood=[3.0, 1.0])
+        drive_apart(1)
+        await_exact(fleet, evidence)
+        assert fleet.run(PATIENCE, until=fleet.is_complete)
 
 
 def test_a_rolling_upgrade_from_the_release_stays_exact_under_loss(tmp_path):

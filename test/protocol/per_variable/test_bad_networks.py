@@ -160,7 +160,7 @@ def test_a_robot_that_has_left_the_plan_it_offered_is_sent_that_plan_once():
     network.on_step = lambda host, event, out: sent.extend((to, p.proposal) for to, p in out.packets.items())
     proposer = network.core("n0").agent
     for _ in range(3):
-        network.tell("n1", Received("n0", proposer.links.pulse(0.0, "an earlier plan", {})))
+        network.tell("n1", Received("n0", proposer.links.pulse(0.0, plan="an earlier plan")))
         network.run(0.5)
     assert sent == [("n0", proposer.agreement.current.text)]
 
@@ -168,6 +168,6 @@ def test_a_robot_that_has_left_the_plan_it_offered_is_sent_that_plan_once():
 def test_a_former_neighbour_who_does_not_know_yet_causes_no_complaint():
     network = started(spin_glass(nx.path_graph(2), 0))
     network.tell("n0", Listed([]))
-    network.tell("n0", Received("n1", network.core("n1").agent.links.pulse(0.0, "", {})))
+    network.tell("n0", Received("n1", network.core("n1").agent.links.pulse(0.0)))
     assert not network.core("n0").notices.counts
     assert not network.core("n0").agent.links.peers

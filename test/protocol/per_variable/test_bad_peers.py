@@ -35,11 +35,11 @@ class Forger:
         self.send(packet._replace(**changes))
 
     def heartbeat(self, **changes):
-        pulse = self.sender.links.pulse(0.0, "", {})
+        pulse = self.sender.links.pulse(0.0)
         self.send(pulse._replace(heartbeat=pulse.heartbeat._replace(**changes)))
 
     def pulse(self, **changes):
-        self.send(self.sender.links.pulse(0.0, "", {})._replace(**changes))
+        self.send(self.sender.links.pulse(0.0)._replace(**changes))
 
     def send(self, message):
         self.network.tell(self.target.name, Received("n0", message))

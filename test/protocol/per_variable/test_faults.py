@@ -10,8 +10,10 @@ from lc_ros.protocol.per_variable.computation import Computation
 from lc_ros.protocol.per_variable.delivery import Inbox, Outbox, Probe
 from lc_ros.protocol.per_variable.freshness import Freshness
 from lc_ros.protocol.per_variable.gossip import Gossip
+from lc_ros.protocol.per_variable.links import Links
+from lc_ros.protocol.per_variable.peer import Peer
 from lc_ros.protocol.timing import Timing
-from support.faults import LateSchedule, assert_some_schedule_fails, run_schedule
+from support.faults import LateSchedule, MovingSchedule, SlowSchedule, assert_some_schedule_fails, run_schedule
 from support.marks import fault_seeds
 
 
@@ -37,6 +39,35 @@ def test_moving_a_late_reading_up_to_the_last_fails_the_schedules(monkeypatch):
         Memory, "add", lambda self, reading, id, age: add(self, reading, id, min(age, self._latest_age))
     )
     assert_some_schedule_fails(run_late)
+
+
+def run_moving(seed):
+    return run_schedule(seed, MovingSchedule, "test_schedules_of_moving_fleets")
+
+
+@pytest.mark.parametrize("seed", fault_seeds(quick=4, long=20))
+def test_schedules_of_moving_fleets(seed):
+    assert run_moving(seed)["exact"] > 0
+
+
+def test_sending_heartbeats_with_packets_that_cannot_pass_fails_the_schedules(monkeypatch):
+    monkeypatch.setattr(Peer, "fits_parcel", lambda self, packet: self.direct)
+    assert_some_schedule_fails(run_moving)
+
+
+def run_slow(seed):
+    run_schedule(seed, SlowSchedule, "test_schedules_of_slow_robots")
+
+
+@pytest.mark.parametrize("seed", fault_seeds(quick=2, long=6))
+def test_schedules_of_slow_robots(seed):
+    run_slow(seed)
+
+
+@pytest.mark.long
+def test_sending_faster_than_slow_robots_can_take_fails_the_schedules(monkeypatch):
+    monkeypatch.setattr(Links, "pace", lambda self, names: 0.0)
+    assert_some_schedule_fails(run_slow)
 
 
 def fuse_messages_of_any_plan(monkeypatch):

@@ -3,7 +3,7 @@ import math
 import pytest
 
 from lc_ros.formats.load import load_model
-from lc_ros.protocol.interface import Listed, Moved
+from lc_ros.protocol.interface import Leaving, Listed, Moved
 from support.fleets import assert_fleet_exact, started
 from support.simulated_network import SimulatedNetwork
 
@@ -85,6 +85,27 @@ def test_constant_motion_does_not_leave_the_fleet_pending(model):
         usable += [belief.status == "exact" for belief in network.beliefs().values() if step > 20]
     assert len(plans) > 15
     assert sum(usable) / len(usable) > 0.99
+
+
+def test_a_robot_that_leaves_tells_its_neighbours_at_once(model):
+    network = started(model)
+    place(network, a=(0, 0), b=(1, 0), c=(50, 0), d=(60, 0))
+    network.tell("b", Leaving())
+    network.kill("b")
+    network.run(0.5)
+    assert links(network) == []
+
+
+def test_robots_that_move_send_no_packet_but_in_a_parcel_and_half_as_many_beacons_as_heartbeats(model):
+    network, sent = started(model), []
+    network.on_step = lambda host, event, out: sent.append(out)
+    place(network, a=(0, 0), b=(1, 0), c=(2, 0), d=(3, 0))
+    assert network.beliefs()["a"].robots == 4
+    assert not any(out.packets for out in sent)
+    sent.clear()
+    network.run(15)
+    assert sum(out.beacon is not None for out in sent) == pytest.approx(4 * 25, abs=4)
+    assert sum(len(out.parcels) for out in sent) == pytest.approx(2 * len(links(network)) * 50, abs=8)
 
 
 def test_a_link_that_goes_out_of_range_leaves_the_plan_before_it_is_closed(model):

@@ -8,10 +8,10 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import lru_cache
+from string import ascii_letters
 
 import numpy as np
 
-from lc_ros.inference.kernel import compile_product
 from lc_ros.inference.table import MAX_SPAN, Table
 from lc_ros.model.potentials import Array
 
@@ -19,29 +19,50 @@ Contraction = Callable[[Sequence[Table], tuple[str, ...]], Table]
 
 REMEASURE_SPAN = 100.0  # the bound on a range only grows, so it is measured afresh from here on
 _MANY = 12  # tables; only a hub has more
+_SMALL = 512  # entries up to which one loop over many tables beats several over two
 
 
 def sum_product(tables: Sequence[Table], keep: tuple[str, ...]) -> Table:
     """Multiply the tables and sum out every variable but `keep`, which is also the result's ordering."""
-    if len(tables) > 4 * _MANY:
+    if len(tables) > 2 * _MANY:
         tables = few(tables, sum_product)
     names, arrays, scales, spans = zip(*tables, strict=True)
-    product, terms = _compiled(names, tuple([array.shape for array in arrays]), keep)
+    steps, terms = _steps(names, tuple([array.shape for array in arrays]), keep)
     span = sum(spans) + math.log(terms)
     if span > MAX_SPAN:
         return _in_logs(tables, keep, np.logaddexp)
+    held = dict(enumerate(arrays))
+    for keys, subscripts in steps:
+        product = held[keys[0]] = np.asarray(np.einsum(subscripts, *map(held.pop, keys), order="C"))
     if span > REMEASURE_SPAN:
-        return Table.from_values(keep, product(arrays), sum(scales))
-    return Table(names=keep, values=product(arrays), log_scale=sum(scales), span=span)
+        return Table.from_values(keep, product, sum(scales))
+    return Table(names=keep, values=product, log_scale=sum(scales), span=span)
 
 
-@lru_cache(maxsize=1024)  # a variable asks for the same few products at every update
-def _compiled(
+@lru_cache(maxsize=4096)  # a variable asks for the same few products at every update
+def _steps(
     names: tuple[tuple[str, ...], ...], shapes: tuple[tuple[int, ...], ...], keep: tuple[str, ...]
-) -> tuple[Callable[[Sequence[Array]], Array], int]:
-    number: dict[str, int] = {}
-    axes = tuple([tuple([number.setdefault(name, len(number)) for name in own]) for own in names])
-    return compile_product(axes, shapes, tuple([number[name] for name in keep]))
+) -> tuple[list[tuple[list[int], str]], int]:
+    """Which tables to multiply in turn, the smallest first, and how. Also the number of terms in each sum."""
+    sizes = {name: n for own, shape in zip(names, shapes, strict=True) for name, n in zip(own, shape, strict=True)}
+    pool, steps = dict(enumerate(names)), []
+
+    def entries(*keys: int) -> int:
+        return math.prod([sizes[name] for name in {name for key in keys for name in pool[key]}])
+
+    while pool:
+        keys, count = sorted(pool, key=entries), 2
+        while count < len(keys) and entries(*keys[: count + 1]) <= _SMALL:
+            count += 1
+        operands = [pool.pop(key) for key in keys[:count]]
+        letters = dict(zip(dict.fromkeys(name for own in operands for name in own), ascii_letters))
+        result = keep
+        if pool:
+            later = [name for name in letters if name not in keep and any(name in own for own in pool.values())]
+            result = pool[keys[0]] = tuple(name for name in (*later, *keep) if name in letters)
+        *inputs, output = ("".join(map(letters.__getitem__, own)) for own in (*operands, result))
+        steps.append((keys[:count], f"{','.join(inputs)}->{output}"))
+    return steps, math.prod([size for name, size in sizes.items() if name not in keep])
 
 
 def max_product(tables: Sequence[Table], keep: tuple[str, ...]) -> Table:

@@ -37,6 +37,11 @@ class Runs:
         """Each run's value at each of its entries."""
         return values.repeat(self.lengths)
 
+    def normalised(self, weights: Array) -> Array:
+        """Each run sums to one, unless it is all zeros."""
+        sums = self.reduce(np.add, weights)
+        return weights / self.spread(np.where(sums, sums, 1.0))
+
     def peaks(self, logs: Array) -> Array:
         """The largest of each run, or 0 where all are -inf."""
         peaks = self.reduce(np.maximum, logs)
@@ -48,11 +53,15 @@ def slices(lengths: Sequence[int]) -> list[slice]:
     return [slice(*ends) for ends in pairwise(accumulate(lengths, initial=0))]
 
 
+def by_variable(states: Mapping[str, int], flat: Array) -> dict[str, Array]:
+    return {name: flat[part] for name, part in zip(states, slices([*states.values()]), strict=True)}
+
+
 class Blocks:
     """`entries` has a run for each block, and `terms` one for each entry that is kept. `parts` divides the latter."""
 
     def __init__(self, blocks: Sequence[Block], states: Mapping[str, int]) -> None:
-        self.blocks = blocks
+        self._blocks = blocks
         first_state = dict(zip(states, accumulate(states.values(), initial=0), strict=False))
         links, own_states, own_entries, start = [], [], [], 0
         for block in blocks:
@@ -80,15 +89,12 @@ class Blocks:
     def pairs(self, weights: Array) -> dict[Link, Array]:
         """The same for each pair of states of each link."""
         pairs = {}
-        for block, own in zip(self.blocks, self.split(weights), strict=True):
+        for block, part in zip(self._blocks, slices(self.entries.lengths.tolist()), strict=True):
             for (names, logs), index in _indexed(block):
                 if logs is not None and logs.ndim == 2:
-                    flat = np.bincount(index[0] * logs.shape[1] + index[1], own)
+                    flat = np.bincount(index[0] * logs.shape[1] + index[1], weights[part])
                     pairs[names[0], names[1]] = np.asarray(flat, dtype=np.float64).reshape(logs.shape)
         return pairs
-
-    def split(self, values: Array) -> list[Array]:
-        return [values[part] for part in slices(self.entries.lengths.tolist())]
 
 
 def _indexed(block: Block) -> list[tuple[Factor, tuple[Indices, ...]]]:

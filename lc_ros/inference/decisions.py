@@ -2,55 +2,43 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
+from lc_ros.inference.blocks import Indices, Runs
 from lc_ros.model.potentials import Array
 from lc_ros.model.variable import ROUNDING, Variable
 
 
 class Decisions:
-    """Remembers each variable's last decision, which costs nothing to keep."""
+    """Remembers each variable's last decision, which costs nothing to keep.
+
+    An option is an action or, for a variable that has none, a state. Its expected utility is a sum of terms, and the
+    terms of all options of all variables are laid end to end.
+    """
 
     def __init__(self, variables: Mapping[str, Variable]) -> None:
-        self._order = dict.fromkeys(variables, "")
-        alike: dict[tuple[int, int], dict[str, int]] = {}
+        options: list[tuple[str, range, Array]] = []  # a name, and the states and utilities of its terms
         start = 0
-        for name, variable in variables.items():
-            alike.setdefault((len(variable.states), len(variable.actions)), {})[name] = start
-            start += len(variable.states)
-        self._groups = [_SameShape([variables[name] for name in starts], starts) for starts in alike.values()]
+        for variable in variables.values():
+            own = range(start, start := start + len(variable.states))
+            actions = [(name, own, utilities) for name, utilities in variable.actions.items()]
+            options += actions or [(name, own[k : k + 1], np.ones(1)) for k, name in enumerate(variable.states)]
+        names, states, utilities = zip(*options, strict=True)
+        self._variables, self._names = list(variables), np.array(names, dtype=object)
+        self._states, self._utilities = np.array([k for own in states for k in own]), np.concatenate(utilities)
+        self._terms = Runs([len(own) for own in states])
+        self._options = Runs([len(variable.actions or variable.states) for variable in variables.values()])
+        self._costs = np.array([variable.switching_cost for variable in variables.values()])
+        self._current: Indices | None = None
 
     def update(self, beliefs: Array) -> dict[str, str]:
         """From all the probabilities, variable after variable."""
-        decisions = self._order.copy()
-        for group in self._groups:
-            decisions.update(zip(group.names, group.update(beliefs), strict=True))
-        return decisions
-
-
-class _SameShape:
-    """Variables with as many states and actions as each other, a row for each."""
-
-    def __init__(self, variables: Sequence[Variable], starts: Mapping[str, int]) -> None:
-        self.names = list(starts)
-        self._rows = np.arange(len(variables))
-        self._states = np.add.outer([*starts.values()], np.arange(len(variables[0].states)))
-        self._choices = np.array([tuple(variable.actions) or variable.states for variable in variables], dtype=object)
-        self._utilities = (
-            np.array([[*variable.actions.values()] for variable in variables]) if variables[0].actions else None
-        )
-        self._costs = np.array([variable.switching_cost for variable in variables])
-        self._current: np.ndarray | None = None
-
-    def update(self, beliefs: Array) -> list[str]:
-        expected = sizes = beliefs[self._states]
-        if self._utilities is not None:
-            terms = self._utilities * expected[:, None]
-            expected, sizes = terms.sum(axis=2), abs(terms).sum(axis=2)
+        terms = self._utilities * beliefs[self._states]
+        expected, doubt = self._terms.reduce(np.add, terms), ROUNDING * self._terms.reduce(np.add, abs(terms))
         if self._current is not None:
-            expected[self._rows, self._current] += self._costs
-        doubt = ROUNDING * sizes
-        self._current = (expected + doubt >= (expected - doubt).max(axis=1, keepdims=True)).argmax(axis=1)
-        return list(self._choices[self._rows, self._current].tolist())
+            expected[self._current] += self._costs
+        best = np.flatnonzero(expected + doubt >= self._options.spread(self._options.peaks(expected - doubt)))
+        self._current = best[best.searchsorted(self._options.starts)]  # each variable's first
+        return dict(zip(self._variables, self._names[self._current].tolist(), strict=True))

@@ -1,4 +1,4 @@
-"""Running a schedule: inward for Z, and then outward for every belief or for a best assignment.
+"""Running a schedule: inward for Z, and then outward for every belief.
 
 Z is linear in each message, and its derivative by one is the message that comes the other way. So the outward pass is
 the inward one with each product transposed, and needs no equations of its own.
@@ -6,28 +6,23 @@ the inward one with each product transposed, and needs no equations of its own.
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from lc_ros.inference.algebra import argmax
+from lc_ros.inference.blocks import by_variable
 from lc_ros.inference.schedule import Operand, Schedule
+from lc_ros.inference.sweep import Marginals, Sweep
 from lc_ros.inference.table import Table
 from lc_ros.model.model import Link
-from lc_ros.model.potentials import Array, log_of
+from lc_ros.model.potentials import Array
 
 Progress = Callable[[float], None]  # called with the share of the work that is done
-_Found = tuple[
-    Array, Callable[[Operand], Array], float
-]  # the weights of the blocks' entries, of a large link's, and log Z
 
 _MAX_SPAN = 600.0  # of an inward message; what then underflows on the way out is a probability below exp(600 - 708)
-_TERMS_AT_ONCE = 2**16  # within the cache
 _HUGE = 1e300
-_TINY = 1e-280  # a sum above this has lost nothing that matters to terms that underflowed
 
 
 class Totals(NamedTuple):
@@ -53,7 +48,7 @@ class Sums:
     """Sum-product. Inward messages are kept until evidence behind them changes."""
 
     def __init__(self, schedule: Schedule) -> None:
-        self.schedule, self._shares = schedule, _shares(schedule)
+        self._schedule, self._shares = schedule, _shares(schedule)
         self._logs: Array | None = None  # of the blocks, if the rest is up to date with them
         self._values: dict[Operand, Array] = {}
         self._spans: dict[Operand, float] = {}  # as a table's
@@ -62,24 +57,33 @@ class Sums:
         self._large_zeros = not all(table.values.all() for table in self._large.values())
 
     def run(self, log_phi: Array, progress: Progress) -> Totals:
-        schedule, logs = self.schedule, self.schedule.blocks.logs(log_phi)
         try:
-            weights, weights_of, log_z = self._in_numbers(logs, progress)
+            return self._in_numbers(self._schedule.blocks.logs(log_phi), progress)
         except _TooWideError:
             self.forget()
-            weights, weights_of, log_z = _in_logs(schedule, logs, self._shares, progress)
-
-        def pairs() -> dict[Link, Array]:
-            large = {link: weights_of(node).reshape(own.shape) for node, (link, own) in schedule.large_links.items()}
-            return schedule.blocks.pairs(weights) | large
-
-        return Totals(weights=schedule.blocks.marginals(weights), log_z=log_z + schedule.log_scale, pairs=pairs)
+            return self._in_tables(log_phi)
 
     def forget(self) -> None:
         self._logs, self._values, self._halvings = None, {}, {}
 
-    def _in_numbers(self, logs: Array, progress: Progress) -> _Found:
-        schedule, blocks = self.schedule, self.schedule.blocks
+    def _in_tables(self, log_phi: Array) -> Totals:
+        """The slow, safe way: the equations as robots run them, which turn to logarithms where they must."""
+        plan, sweep = self._schedule.plan, Sweep(self._schedule.plan, self._schedule.log_tables)
+        one_case = {name: logs[None] for name, logs in by_variable(plan.states, log_phi.copy()).items()}
+
+        def solve(links: list[Link]) -> Marginals:
+            sweep.solve(one_case, slice(0, 1), result := Marginals.empty(plan, links, count=1))
+            return result
+
+        beliefs, _, log_z = solve([])
+        return Totals(
+            weights=np.concatenate([rows[0] for rows in beliefs.values()]),
+            log_z=float(log_z[0]),
+            pairs=lambda: {link: rows[0] for link, rows in solve(plan.links).pairs.items()},
+        )
+
+    def _in_numbers(self, logs: Array, progress: Progress) -> Totals:
+        schedule, blocks = self._schedule, self._schedule.blocks
         high, low = blocks.entries.peaks(logs), blocks.entries.reduce(np.minimum, logs)
         if zeros := bool(low.min() == -math.inf):
             low = np.minimum(blocks.entries.reduce(np.minimum, np.where(logs > -math.inf, logs, math.inf)), high)
@@ -98,10 +102,17 @@ class Sums:
         with np.errstate(over="ignore"):
             self._outward(outward, zeros or self._large_zeros, progress)
         weights *= blocks.terms.spread(np.concatenate([outward[leaf] for leaf in schedule.leaves]))
-        return weights, lambda node: self._large[node].values.ravel() * outward[node], math.fsum(log_z)
+
+        def pairs() -> dict[Link, Array]:
+            return blocks.pairs(weights) | {
+                link: (self._large[node].values.ravel() * outward[node]).reshape(own.shape)
+                for node, (link, own) in schedule.large_links.items()
+            }
+
+        return Totals(weights=blocks.marginals(weights), log_z=math.fsum(log_z) + schedule.log_scale, pairs=pairs)
 
     def _inward(self, logs: Array, sums: Array, block_spans: list[float], progress: Progress) -> None:
-        schedule, values, spans = self.schedule, self._values, self._spans
+        schedule, values, spans = self._schedule, self._values, self._spans
         last, self._logs, stale = self._logs, None, set()
         for node, table in self._large.items() if last is None else ():
             values[node], spans[node] = node.laid_out(table.values), table.span
@@ -158,7 +169,7 @@ class Sums:
                 np.minimum(message, _HUGE, out=message)
             outward[to] = to.laid_back(message)
 
-        for node, share in zip(reversed(self.schedule.products), reversed(self._shares), strict=True):
+        for node, share in zip(reversed(self._schedule.products), reversed(self._shares), strict=True):
             left, right = node.operands
             send(left, _sum_outer(_multiply(outward[node], self._take(right).swapaxes(2, 3))))
             send(right, _multiply(self._take(left).swapaxes(1, 2), outward.pop(node)))
@@ -178,104 +189,3 @@ def _multiply(left: Array, right: Array) -> Array:
 
 def _sum_outer(stacks: Array) -> Array:
     return np.asarray(stacks.sum(axis=0) if len(stacks) > 1 else stacks[0])
-
-
-def _in_logs(schedule: Schedule, logs: Array, shares: list[float], progress: Progress) -> _Found:
-    """The slow, safe form of both passes."""
-    blocks = schedule.blocks
-    peaks = blocks.terms.peaks(logs)
-    sums = peaks + log_of(blocks.terms.reduce(np.add, np.exp(logs - blocks.terms.spread(peaks))))
-    values, log_z = _inward_in_logs(schedule, sums, _log_sum_product)
-    outward = {}
-    for root in schedule.roots:
-        outward[root] = np.zeros(len(values[root])).reshape(root.formed)
-        log_z.append(float(np.logaddexp.reduce(values[root])))
-    for node, share in zip(reversed(schedule.products), reversed(shares), strict=True):
-        (left, right), message = node.operands, outward.pop(node)
-        message -= _peak(message)
-        outward[left] = left.laid_back(_log_sum(_log_sum_product(message, values.pop(right).swapaxes(2, 3)), 0))
-        outward[right] = right.laid_back(_log_sum_product(values.pop(left).swapaxes(1, 2), message))
-        progress(1 - share * 2 / 3)
-    progress(1.0)
-    logs = logs + blocks.terms.spread(np.concatenate([outward[leaf] for leaf in schedule.leaves]))
-
-    def weights_of(node: Operand) -> Array:
-        own = schedule.large_links[node][1].ravel() + outward[node]
-        return np.asarray(np.exp(own - _peak(own)))
-
-    return np.exp(logs - blocks.entries.spread(blocks.entries.peaks(logs))), weights_of, math.fsum(log_z)
-
-
-def best_assignment(schedule: Schedule, log_phi: Array) -> dict[str, int]:
-    """Max-product inward, and choices outward. The evidence must be possible. Variables with one state are left out."""
-    blocks, chosen = schedule.blocks, dict[str, int]()
-    logs = blocks.logs(log_phi)
-    values, _ = _inward_in_logs(schedule, blocks.terms.reduce(np.maximum, logs), _log_max_product)
-
-    def table(node: Operand) -> Table:
-        axes = [*node.axes.items()]
-        return _as_table(dict(axes[index] for index in node.order) if node.order else node.axes, values.pop(node))
-
-    def choose(*tables: Table) -> None:
-        given = {name: chosen[name] for table in tables for name in table.names if name in chosen}
-        chosen.update(argmax(tables, given) or {})
-
-    for root in schedule.roots:
-        choose(table(root))
-    for node in reversed(schedule.products):
-        choose(*map(table, node.operands))
-    for block, own in zip(blocks.blocks, blocks.split(logs), strict=True):
-        choose(_as_table(block.axes, own))
-    return chosen
-
-
-def _as_table(axes: dict[str, int], logs: Array) -> Table:
-    return Table(names=tuple(axes), values=logs.reshape([*axes.values()]), log_scale=0.0, span=math.inf)
-
-
-def _inward_in_logs(
-    schedule: Schedule, blocks: Array, multiply: Callable[[Array, Array], Array]
-) -> tuple[dict[Operand, Array], list[float]]:
-    """Every node, and the terms that were taken out to keep the logarithms small and so precise."""
-    values = {leaf: leaf.laid_out(blocks[part]) for leaf, part in zip(schedule.leaves, schedule.blocks.parts)}
-    values |= {node: node.laid_out(logs) for node, (_, logs) in schedule.large_links.items()}
-    taken = []
-    for node in schedule.products:
-        product = multiply(*(values[operand] for operand in node.operands))
-        taken.append(float(_peak(product).item()))
-        product -= taken[-1]
-        values[node] = node.laid_out(product)
-    return values, taken
-
-
-def _peak(logs: Array, axis: int | None = None) -> Array:
-    peak = np.asarray(logs.max(axis=axis, keepdims=True))
-    peak[peak == -math.inf] = 0.0
-    return peak
-
-
-def _log_sum(logs: Array, axis: int) -> Array:
-    peak = _peak(logs, axis)
-    return np.asarray(log_of(np.exp(logs - peak).sum(axis=axis)) + peak.squeeze(axis))
-
-
-def _log_sum_product(left: Array, right: Array) -> Array:
-    """Scaling each row and column by itself mostly lets BLAS do the work."""
-    rows, columns = _peak(left, -1), _peak(right, -2)
-    sums = _multiply(np.exp(left - rows), np.exp(right - columns))
-    return np.log(sums) + rows + columns if sums.min() > _TINY else _term_by_term(left, right, _log_sum)
-
-
-def _log_max_product(left: Array, right: Array) -> Array:
-    return _term_by_term(left, right, np.maximum.reduce)
-
-
-def _term_by_term(left: Array, right: Array, combine: Callable[[Array, int], Array]) -> Array:
-    """A matrix product in logarithms, a few of the stack at a time."""
-    result = np.empty((*right.shape[:2], left.shape[-2], right.shape[-1]))
-    left = np.broadcast_to(left, (len(right), *left.shape[-3:]))
-    at_once = max(_TERMS_AT_ONCE // (left.shape[-1] * result[0, 0].size), 1)
-    for outer, start in itertools.product(range(len(right)), range(0, right.shape[1], at_once)):
-        some = outer, slice(start, start + at_once)
-        result[some] = combine(left[some][..., None] + right[some][:, None], 2)
-    return result

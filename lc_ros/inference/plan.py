@@ -137,9 +137,7 @@ class Plan:
 
     def _relevant_sets(self) -> Iterator[tuple[str, frozenset[str]]]:
         """The relevant set of the link from each variable to its parent: who has a copy on both sides of it."""
-        copies: dict[str, dict[str, int]] = {
-            variable: {} for variable in self.states
-        }  # of each cutset variable, in a subtree
+        copies: dict[str, dict[str, int]] = {name: {} for name in self.states}  # of each cutset variable, in a subtree
         total = dict.fromkeys(self.cutset, 1)
         whole: dict[str, set[str]] = {root: set() for root in self.roots.values()}
         for variable, host in self.cuts:
@@ -177,26 +175,9 @@ class Plan:
 
     @cached_property
     def orderings(self) -> dict[Link, tuple[str, ...]]:
-        """An ordering of the axes of each (sender, receiver) message. Variables with one state need no axis.
-
-        Any ordering is correct. This one is fast: a variable keeps its place along the tree and hands it on when it is
-        summed out, so a message differs from the next in few neighbouring axes and rarely has to be transposed.
-        """
-        orderings: dict[Link, tuple[str, ...]] = {}
+        """The axes of each (sender, receiver) message, by name. Variables with one state need none."""
         fixed = {name for name, states in self.states.items() if states == 1}
-        for variable, parent in self.parents.items():
-            if parent is not None:
-                grandparent = self.parents[parent]
-                last = () if grandparent is None else orderings[grandparent, parent]
-                wanted = None
-                for link in ((variable, parent), (parent, variable)):
-                    if (axes := self.axes(*link)) is not wanted:
-                        wanted = axes - fixed if fixed else axes
-                        new = sorted(wanted.difference(last), reverse=True)
-                        kept = [name if name in wanted else new.pop() for name in last if new or name in wanted]
-                        last = (*kept, *new)
-                    orderings[link] = last
-        return orderings
+        return {link: tuple(sorted(self.axes(*link) - fixed)) for a, b in self.tree for link in ((a, b), (b, a))}
 
     def entries(self, variables: Iterable[str]) -> int:
         return math.prod(map(self.states.__getitem__, variables))

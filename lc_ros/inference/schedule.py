@@ -89,6 +89,7 @@ class Schedule:
     """
 
     def __init__(self, plan: Plan, log_tables: Mapping[str, Mapping[str, Array]]) -> None:
+        self.plan, self.log_tables = plan, log_tables
         self.leaves: list[Operand] = []
         self.large_links: dict[Operand, tuple[Link, Array]] = {}
         self.products: list[Operand] = []

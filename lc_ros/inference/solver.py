@@ -10,16 +10,18 @@ from itertools import compress
 
 import numpy as np
 
-from lc_ros.inference.blocks import Runs, slices
+from lc_ros.inference.blocks import Runs, by_variable, slices
 from lc_ros.inference.budget import check_budget, check_memory, network_of, require_exact
 from lc_ros.inference.calibration import match_rates
 from lc_ros.inference.decisions import Decisions
 from lc_ros.inference.iteration import Iteration
 from lc_ros.inference.known import Remainder
-from lc_ros.inference.passes import Progress, Sums, Totals, best_assignment
+from lc_ros.inference.passes import Progress, Sums, Totals
 from lc_ros.inference.plan import Plan
 from lc_ros.inference.planner import make_plan
 from lc_ros.inference.schedule import Schedule
+from lc_ros.inference.sweep import Sweep
+from lc_ros.inference.table import Table
 from lc_ros.model.errors import ImpossibleEvidenceError, ModelError, OverBudgetError, warn
 from lc_ros.model.model import SOLVE_BUDGET, Link, Model, Settings
 from lc_ros.model.potentials import Array
@@ -121,10 +123,10 @@ class Engine:
         self._passes = self._passes or self._new_passes()
         totals = self._passes.run(self._remainder.potentials(log_phi), progress)
         weights = self._remainder.whole_beliefs(totals.weights)
-        sums = self._states.reduce(np.add, weights)
         if totals.log_z == -math.inf:
-            raise ImpossibleEvidenceError(self.plan.roots[list(self._parts)[sums.argmin()]])
-        return weights / self._states.spread(sums), totals
+            hopeless = list(self._parts)[self._states.reduce(np.add, weights).argmin()]
+            raise ImpossibleEvidenceError(self.plan.roots[hopeless])
+        return self._states.normalised(weights), totals
 
     def _new_passes(self) -> Sums | Iteration:
         tables = self._remainder.model.log_tables()
@@ -137,9 +139,10 @@ class Engine:
     def _best_assignment(self) -> dict[str, int]:
         assert isinstance(self._passes, Sums)
         self._passes.forget()  # make room
-        best = best_assignment(self._passes.schedule, self._remainder.potentials(self._log_phi))
-        best.update(self._remainder.known)
-        return {name: best.get(name, 0) for name in self.model.variables}
+        log_phi = by_variable(self.plan.states, self._remainder.potentials(self._log_phi))
+        sweep = Sweep(self.plan, self._remainder.model.log_tables())
+        best = sweep.best_assignment(lambda name: Table.from_logs((name,), log_phi[name])) | {**self._remainder.known}
+        return {name: best[name] for name in self.model.variables}
 
     def _known(self) -> dict[str, int]:
         """The state of each variable that could have several, and whose self-potential allows one."""

@@ -198,7 +198,7 @@ def test_uai_instances(name, most):
 
 
 @pytest.mark.parametrize("method", ["local", "conditioning"])
-def test_robots_with_many_states_are_not_cut(method):
+def test_variables_with_many_states_are_not_cut(method):
     ring = binary_network(nx.cycle_graph(6))
     network = replace(ring, states=dict.fromkeys(ring.states, 9) | {"r3": 2})
     assert planned(network, method=method, minimize="table").cutset == ["r3"]
@@ -295,7 +295,7 @@ def test_bounded_ignores_a_given_tree_that_is_over_budget():
         (GivenTree(tree=links("12 25 54 41")), "has a cycle"),
         (GivenTree(tree=links("15")), "1-5 in the given tree is not a link"),
         (GivenTree(cuts=links("19")), "1-9 in the given cuts is not a link"),
-        (GivenTree(cutset=("x",)), "unknown robot 'x'"),
+        (GivenTree(cutset=("x",)), "unknown variable 'x'"),
         (GivenTree(cutset=("5",)), "cutset leaves a loop"),
         (GivenTree(tree=links("12"), cuts=links("21")), "both as a tree link and as a cut"),
         (GivenTree(cuts=links("12 21")), "at both ends"),

@@ -100,8 +100,8 @@ def test_a_state_that_fades_beyond_a_double_from_both_ends_wins_in_the_middle():
 @pytest.mark.parametrize("method", METHODS)
 def test_a_hub_is_exact_and_its_work_is_not_quadratic(method, monkeypatch):
     model, operands = random_model(nx.star_graph(300), 0, states=(2, 3), method=method, tolerance=1e-11, damping=0), []
-    compile_product = algebra.compile_product
-    monkeypatch.setattr(algebra, "compile_product", lambda *key: operands.append(len(key[0])) or compile_product(*key))
+    steps = algebra._steps
+    monkeypatch.setattr(algebra, "_steps", lambda *key: operands.append(len(key[0])) or steps(*key))
     solution = Engine(model).solve()
     assert sum(operands) < 40 * 300 * solution.iterations
     marginal, log_z = oracle.eliminate(oracle.factors(model), list(model.variables)[::-1], "n1")

@@ -29,7 +29,7 @@ __all__ = ["make_plan"]
 def make_plan(network: Network, settings: Settings, budget: int, *, in_process: bool = False) -> Plan:
     """The best plan found for `settings.method`. Only that of `bounded` is sure to fit the budget.
 
-    A plan made `in_process` has the smallest tables whatever `settings.minimize` says, and variables cannot run it.
+    A plan made `in_process` has the smallest tables whatever `settings.minimize` says, and robots cannot run it.
     Raises ModelError if `settings.given` cannot be honoured.
     """
     if settings.method in ("loopy", "trw"):

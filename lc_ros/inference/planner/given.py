@@ -30,7 +30,7 @@ def check_given(network: Network, given: GivenTree) -> None:
     """Raise ModelError if `given` names what the network lacks, or contradicts itself."""
     for variable in (*given.cutset, *chain(*given.tree, *given.cuts)):
         if variable not in network.states:
-            raise ModelError(f"the given tree or cutset names the unknown robot {variable!r}")
+            raise ModelError(f"the given tree or cutset names the unknown variable {variable!r}")
     for part, links in (("tree", given.tree), ("cuts", given.cuts)):
         for a, b in links:
             if pair(a, b) not in network.links:

@@ -31,9 +31,7 @@ class AssociatedTree:
 
     def __init__(self, graph: Graph, links: Iterable[Edge], cuts: Iterable[Edge] = ()) -> None:
         self.graph = graph
-        self.copies = [
-            1 << variable for variable in graph.variables
-        ]  # at each variable: itself, and the leaf copies hung on it
+        self.copies = [1 << variable for variable in graph.variables]  # at each: itself, and the leaf copies hung on it
         self.relevant: list[dict[int, int]] = [{} for _ in graph.variables]  # R_ij for each tree neighbour j of i
         for a, b in links:
             self.relevant[a][b] = self.relevant[b][a] = 0

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -80,21 +80,3 @@ class Output:
     decision: Decision | None = None  # likewise
     orders: wire.Orders | None = None  # likewise
     wake: float = math.inf  # step again by this time, even if nothing happens
-
-
-class Status(NamedTuple):
-    """For diagnostics."""
-
-    belief: Belief
-    belief_age: float
-    news_age: float  # the belief includes all that was observed longer ago; inf if nobody can say
-    overdue: bool  # that is too long for it to be complete
-    links: Mapping[str, str]  # the state of the link to each listed neighbour
-    without_pulses: Sequence[str]  # neighbours that send plain heartbeats
-    agreement: str
-    lossy: bool
-    muted: bool
-    plan: str
-    method: str
-    table: int
-    budget: int

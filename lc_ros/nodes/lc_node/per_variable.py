@@ -108,4 +108,4 @@ class VariableTopics:
                 self._host.publish(self._host.decisions, convert.write_decision(stamp, out.decision))
 
     def _status(self, traffic: Counter[str]) -> Health:
-        return status_of(self._core.status(monotonic()), traffic)
+        return status_of(self._core.agent, monotonic(), traffic)

@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 
 from lc_ros.protocol.belief import APPROXIMATE, EXACT, IMPOSSIBLE
-from lc_ros.protocol.interface import Status
+from lc_ros.protocol.per_variable.agent import Agent
 from lc_ros.protocol.per_variable.peer import LinkState
 from lc_ros.protocol.places.member import Member
 from lc_ros.ros.diagnostics import Health
 
 
-def status_of(status: Status, traffic: Counter[str]) -> Health:
-    belief = status.belief
-    missing = {name: state for name, state in status.links.items() if state != LinkState.UP.value}
+def status_of(agent: Agent, now: float, traffic: Counter[str]) -> Health:
+    belief, links, computation, freshness = agent.belief, agent.links, agent.computation, agent.freshness
+    states = {name: links.state(name) for name in links.listed if name not in links.parting}
+    missing = {name: state.value for name, state in states.items() if state is not LinkState.UP}
     troubles = []
     if missing:
         troubles.append("no link to " + ", ".join(f"{name} ({state})" for name, state in missing.items()))
-    if status.overdue:
+    if belief.settled and not (freshness and freshness.is_fresh(now)):
         troubles.append("news from part of the fleet is overdue")
     if belief.status == APPROXIMATE and not belief.converged:
         troubles.append("not converged")
@@ -26,20 +28,20 @@ def status_of(status: Status, traffic: Counter[str]) -> Health:
 
     values = {
         "robots covered": belief.robots,
-        "belief age (s)": f"{status.belief_age:.2f}",
-        "news age (s)": f"{status.news_age:.2f}",
-        "neighbours": ", ".join(name for name in status.links if name not in missing),
+        "belief age (s)": f"{now - agent.computed_at:.2f}",
+        "news age (s)": f"{now - freshness.as_of() if freshness else math.inf:.2f}",
+        "neighbours": ", ".join(name for name in states if name not in missing),
         "missing neighbours": ", ".join(missing),
-        "neighbours without pulses": ", ".join(status.without_pulses),
-        "lossy": str(status.lossy).lower(),
-        "agreement": status.agreement,
-        "plan": status.plan,
-        "plan method": status.method,
-        "table entries": status.table,
-        "table budget": status.budget,
+        "neighbours without pulses": ", ".join(name for name, peer in links.peers.items() if not peer.pulses),
+        "lossy": str(links.lossy).lower(),
+        "agreement": agent.agreement.state.value,
+        "plan": computation.proposal.digest if computation else "",
+        "plan method": computation.plan.method if computation else "",
+        "table entries": computation.table if computation else 0,
+        "table budget": agent.budget,
         **traffic,
     }
-    is_error = belief.status == IMPOSSIBLE or status.muted
+    is_error = belief.status == IMPOSSIBLE or links.muted > 0
     return Health(belief.status, troubles, values, is_well=belief.status == EXACT, is_error=is_error)
 
 

@@ -6,7 +6,6 @@ says. Everything else happens inside, so the simulated network tests exactly wha
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
 from lc_ros.model.errors import ModelError
@@ -14,7 +13,7 @@ from lc_ros.model.model import Entry
 from lc_ros.protocol import wire
 from lc_ros.protocol.belief import Decider
 from lc_ros.protocol.calendar import Calendar
-from lc_ros.protocol.interface import Event, Leaving, Listed, Moved, Observed, Output, Received, Status
+from lc_ros.protocol.interface import Event, Leaving, Listed, Moved, Observed, Output, Received
 from lc_ros.protocol.notices import Notices
 from lc_ros.protocol.per_variable.agent import Agent
 from lc_ros.protocol.per_variable.own_evidence import OwnEvidence
@@ -106,22 +105,3 @@ class Core:
     def explain(self, place: str) -> dict[str, Any] | None:
         belief = self.agent.belief.probabilities
         return self._evidence.explain(belief) if belief and place == self.name else None
-
-    def status(self, now: float) -> Status:
-        agent, links, computation = self.agent, self.agent.links, self.agent.computation
-        news_age = now - agent.freshness.as_of() if agent.freshness else math.inf
-        return Status(
-            belief=agent.belief,
-            belief_age=now - agent.computed_at,
-            news_age=news_age,
-            overdue=agent.belief.settled and not (agent.freshness and agent.freshness.is_fresh(now)),
-            links={name: links.state(name).value for name in links.listed if name not in links.parting},
-            without_pulses=[name for name, peer in links.peers.items() if not peer.pulses],
-            agreement=agent.agreement.state.value,
-            lossy=links.lossy,
-            muted=bool(links.muted),
-            plan=computation.proposal.digest if computation else "",
-            method=computation.plan.method if computation else "",
-            table=computation.table if computation else 0,
-            budget=agent.budget,
-        )

@@ -49,8 +49,8 @@ def test_delays_that_break_no_link_but_add_up_end_complete():
     network.radio = Radio(delay=0.6)
     network.tell("n0", Observed(UP))
     network.run(15)
-    last = network.core("n29").status(network.now + network.hosts["n29"][0].offset)
-    assert (last.belief.settled, last.belief.complete, last.overdue) == (True, False, True)
+    last, now = network.core("n29").agent, network.now + network.hosts["n29"][0].offset
+    assert (last.belief.settled, last.belief.complete, last.freshness.is_fresh(now)) == (True, False, False)
     network.radio = Radio()
     network.run(4)
     assert completes(network) == {True}
@@ -141,7 +141,7 @@ def test_robots_whose_heartbeats_have_no_pulse_are_still_complete(monkeypatch):
     monkeypatch.setattr(SimulatedNetwork, "_arrive", without_pulse)
     network = started(spin_glass(nx.path_graph(4), 0), seconds=20)
     assert completes(network) == {True}
-    assert network.core("n2").status(0.0).without_pulses == ["n1"]
+    assert [name for name, peer in network.core("n2").agent.links.peers.items() if not peer.pulses] == ["n1"]
 
 
 def test_robots_that_arrive_one_by_one_share_few_plans():

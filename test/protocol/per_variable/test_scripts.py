@@ -16,10 +16,10 @@ def story(network, robot, neighbour, seconds):
 
     def note(host, event=None, out=None):
         if host.core.name == robot:
-            status, belief = host.core.status(network.now + host.offset), host.belief
+            agent, belief = host.core.agent, host.belief
             covers = f", robots {belief.robots}, links {belief.links}" if belief.robots else ""
             says = belief.status + covers + ", complete" * belief.complete
-            line = (status.links.get(neighbour), status.agreement, says)
+            line = (agent.links.state(neighbour).value, agent.agreement.state.value, says)
             if line not in lines[-1:]:
                 lines.append(line)
 

@@ -30,5 +30,5 @@ def test_evidence_follows_the_worlds_clock(lifetime, world_times, kept):
     for second, world_time in enumerate([*world_times, *world_times[-1:] * 3], start=1):
         for job in core.step(None, second, world_time).jobs:
             job.run()
-    belief = core.status(0.0).belief
+    belief = core.agent.belief
     assert (belief.status, belief.evidence_id, belief.probabilities[0] == 0) == ("exact", 7 * kept, kept)

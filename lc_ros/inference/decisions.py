@@ -6,8 +6,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from lc_ros.inference.blocks import Indices, Runs
-from lc_ros.model.potentials import Array
+from lc_ros.inference.blocks import Runs
+from lc_ros.model.potentials import Array, Indices
 from lc_ros.model.variable import ROUNDING, Variable
 
 

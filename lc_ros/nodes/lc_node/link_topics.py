@@ -67,7 +67,7 @@ class LinkTopics:
         for name in set(self._neighbours).difference(neighbours):
             self._give_up(name)
         for name in neighbours:
-            self._links[name] = self._links.pop(name, None) or self._open(name)
+            self._links[name] = self._links.pop(name) if name in self._links else self._open(name)
         self._neighbours = neighbours
         for name in [name for name in self._links if name not in neighbours][:-_SPARE]:
             self._close(self._links.pop(name))

@@ -15,7 +15,7 @@ FOLDERS = {
     "on_ros": ("latency", "startup", "soak"),
     "network": ("loss", "moving", "size_limit", "wire"),
     "learning": ("traffic", "traffic_nodes", "traversals", "month", "logs", "shipped"),
-    "scale": ("places", "large_fleet", "large_wire", "judging", "arrangements", "protocol"),
+    "scale": ("places", "large_fleet", "large_wire", "judging", "arrangements", "protocol", "web"),
     "studies": ("decisions", "deliveries", "deliveries_faults", "couriers", "sensing", "times"),
 }
 MODULES = {name: f"benchmarks.{folder}.{name}" for folder, names in FOLDERS.items() for name in names}

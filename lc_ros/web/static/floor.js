@@ -111,7 +111,7 @@ function cleared(pen) {
 // A path of one point comes out as a disc, or on a floor of cells as a square.
 function stroke(pen, some, tint, lineWidth, dash = []) {
   const lineCap = dash.length ? "butt" : pen === still && !areLanes ? "square" : "round";
-  Object.assign(pen, { strokeStyle: colour(tint) || tint, lineWidth, lineCap }).setLineDash(dash);
+  Object.assign(pen, { strokeStyle: tint.startsWith("rgb") ? tint : colour(tint), lineWidth, lineCap }).setLineDash(dash);
   for (const points of some.filter(Boolean).map((path) => path.map(pixel))) {
     pen.beginPath();
     if (points.length === 1) pen.moveTo(points[0][0] - 0.01, points[0][1]);
@@ -120,9 +120,12 @@ function stroke(pen, some, tint, lineWidth, dash = []) {
   }
 }
 
-function write(pen, at, text, down = 4) {
-  Object.assign(pen, { strokeStyle: colour("card"), fillStyle: colour("ink"), lineWidth: 4 }).setLineDash([]);
-  for (const way of ["strokeText", "fillText"]) pen[way](text, pixel(at)[0], pixel(at)[1] + down);
+function write(pen, at, text, down = 0) {
+  const [x, y] = pixel(at), half = pen.measureText(text).width / 2 + 4;
+  pen.beginPath();
+  pen.roundRect(x - half, y + down - 8, 2 * half, 16, 8);
+  Object.assign(pen, { fillStyle: colour("card") }).fill();
+  Object.assign(pen, { fillStyle: colour("ink") }).fillText(text, x, y + down + 4);
 }
 
 function drawMap(pen, { origin: corner, resolution }) {
@@ -133,7 +136,7 @@ function drawMap(pen, { origin: corner, resolution }) {
   pen.restore();
 }
 
-function drawPlaces(pen, { chances, robots, holds }) {
+function drawPlaces(pen, { chances, robots, orders }) {
   if (map?.naturalWidth) drawMap(pen, floor.map);
   const width = (chance) => (areLanes ? clamp(0.09 * room(), 2, 9) * (1 + chance) : 0.75 * room());
   const levels = Array.from({ length: 21 }, () => []), unknown = [];
@@ -143,12 +146,13 @@ function drawPlaces(pen, { chances, robots, holds }) {
   stroke(pen, [paths.get(state.chosen)], "card", width(1) + 6);
   stroke(pen, areLanes ? unknown : links, "quiet", 1.5, [2, 4]);
   levels.forEach((some, level) => stroke(pen, some, shade(level / 20), width(level / 20)));
-  const routes = robots.map(({ route }) => route).filter((route) => route?.length), areMany = routes.length > 30;
-  stroke(pen, routes, "accent", areMany ? 0.5 : 2.5, areMany ? [] : [6, 4]);
-  stroke(pen, areMany ? [] : routes.map((route) => route.slice(-1)), "accent", 8);
+  const wouldHideLanes = robots.length > 30 && room() < LABELLED;
+  const routes = wouldHideLanes ? [] : robots.map(({ route }) => route).filter((route) => route?.length);
+  stroke(pen, routes, "accent", 2.5, [6, 4]);
+  stroke(pen, routes.map((route) => route.slice(-1)), "accent", 8);
   for (const name of paths.keys()) {
     const hasFigure = room() > LABELLED && chances[name] >= (areLanes ? 0.5 : 0);
-    if (holds.has(name) || hasFigure) write(pen, middle(name), holds.has(name) ? "held" : percent(chances[name]));
+    if (orders.has(name) || hasFigure) write(pen, middle(name), orders.has(name) ? "held" : percent(chances[name]));
   }
 }
 
@@ -158,6 +162,7 @@ function drawRobots(pen, robots, chances) {
   const lines = (key) => linksOf(key).filter(([a, b]) => a < b && glides.has(b)).map((link) => link.map(position));
   stroke(pen, lines("neighbours"), "quiet", 2, [7, 5]);
   stroke(pen, lines("tree"), "ink", clamp(across / 10, 2, 6));
+  const areFewInTrouble = robots.filter(({ trouble }) => trouble).length <= 10;
   for (const { name, cuts, trouble, action } of robots) {
     const at = position(name), disc = (tint, diameter) => stroke(pen, [[at]], tint, diameter);
     const chance = floor.roaming ? undefined : chances[name];
@@ -165,8 +170,9 @@ function drawRobots(pen, robots, chances) {
     if (cuts?.length) disc("cutset", across * 1.3 + 3);
     disc(trouble ? "ink" : "card", across * 1.06 + 3);
     disc(chance >= 0 ? shade(chance) : trouble ? "card" : "accent", across);
-    if (chance >= 0 && across > 30) write(pen, at, percent(chance));
-    if (room() > LABELLED || trouble) write(pen, at, name, -across * 0.7 - 7);
-    if (room() > LABELLED || trouble) write(pen, at, trouble?.label ?? action, across * 0.7 + 16);
+    if (chance >= 0 && across > 44) write(pen, at, percent(chance));
+    if (room() < LABELLED && !(trouble && areFewInTrouble)) continue;
+    write(pen, at, name, -across * 0.7 - 10);
+    write(pen, at, trouble?.label ?? action, across * 0.7 + 10);
   }
 }

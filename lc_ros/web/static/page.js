@@ -45,22 +45,22 @@ function alarmOf({ robots, chances, believer }) {
   return Object.keys(chances).length ? "" : `Waiting for ${believer || "the robots"}.`;
 }
 
-function showPlaces({ chances, holds }) {
+function showPlaces({ chances, orders }) {
   const sought = $("search").value.trim().toLowerCase();
   const rank = (name) => (name.toLowerCase() === sought ? 2 : chances[name] ?? -1);
   const found = view.names().filter((name) => name.toLowerCase().includes(sought)).sort((a, b) => rank(b) - rank(a));
   fill($("places"), steady($("places"), found.slice(0, 5)).map((name) => ({
-    cells: [name, holds.has(name) ? "held" : "", name in chances ? percent(chances[name]) : "?"],
+    cells: [name, orders.has(name) ? "held" : "", name in chances ? percent(chances[name]) : "?"],
     bar: name in chances && [0, chances[name], chances[name]],
     button: { ariaLabel: `Why ${name}?`, onclick: () => choose(name) },
   })));
 }
 
-function showRobots({ robots }) {
+function showRobots({ robots, orders }) {
   const troubledFirst = [...robots.keys()].sort((a, b) => !robots[a].trouble - !robots[b].trouble);
   fill($("robots"), steady($("robots"), troubledFirst).map((index) => {
-    const { name, trouble, action, complete } = robots[index], isMuted = trouble?.label === "muted";
-    const remark = trouble ? `${trouble.label}: ${trouble.detail}` : complete === false ? "misses some news" : "";
+    const { name, trouble, action, complete } = robots[index], isMuted = orders.has(name);
+    const remark = trouble ? `${trouble.label}: ${trouble.detail}` : complete === false ? "belief is incomplete" : "";
     const textContent = isMuted ? "Unmute" : "Mute", onclick = () => act(isMuted ? "lift" : "mute", name);
     const button = { textContent, ariaLabel: `${textContent} ${name}`, onclick };
     return { cells: [name, remark, action], trouble, button: floor.roaming && location.hash && button };
@@ -88,20 +88,20 @@ function readings(why) {
   return runs.length ? runs.map((run) => ({ cells: cells(run) })) : [{ cells: ["", "Nobody has observed it."] }];
 }
 
-function showWhy({ chances, holds, history, why }, place = state.chosen) {
+function showWhy({ chances, orders, history, why }, place = state.chosen) {
   const isKnown = place in chances, chance = isKnown && (why?.belief.at(-1) ?? chances[place]);
   const from = (k) => (Number.isFinite(history[k - 1]) ? "L" : "M") + (151 - history.length + k);
   write($("chance"), isKnown ? `${percent(chance)} ${statesOf(place).at(-1)}` : "no belief");
-  write($("note"), holds.get(place) ?? (isKnown && !why ? "Asking the robot. An older release cannot say why." : ""));
+  write($("note"), orders.get(place) ?? (isKnown && !why ? "Asking the robot. An older release cannot say why." : ""));
   $("history").setAttribute("d", history.map((p, k) => (p === null ? "" : `${from(k)} ${100 - p}h0.5`)).join(""));
-  fill($("steps"), isKnown && why ? steps(why, holds.has(place)) : []);
+  fill($("steps"), isKnown && why ? steps(why, orders.has(place)) : []);
   fill($("readings"), isKnown && why ? readings(why) : []);
-  $("lift").hidden = !holds.has(place);
+  $("lift").hidden = !orders.has(place);
 }
 
 function show(news, alarm = alarmOf(news)) {
   const robots = news.robots.map((robot) => ({ ...robot, trouble: troubleOf(robot) }));
-  state.now = { ...news, robots, holds: new Map(news.orders), chances: { __proto__: null, ...news.chances } };
+  state.now = { ...news, robots, orders: new Map(news.orders), chances: { __proto__: null, ...news.chances } };
   const count = (test) => robots.filter(test).length, troubled = count((robot) => robot.trouble);
   const parts = ["● Live", `${count((robot) => !robot.silent)} of ${robots.length} robots heard`];
   parts.push(news.believer && `${news.status} beliefs of ${news.believer}`, troubled && `⚠ ${troubled} to check`);

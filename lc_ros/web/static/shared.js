@@ -2,10 +2,11 @@
 export const $ = (id) => document.getElementById(id);
 export const get = (path) => fetch(path, { signal: AbortSignal.timeout(3000) }).then((response) => response.json());
 export const floor = await get("floor");
-export const state = { chosen: "", now: { chances: {}, robots: [], holds: new Map() } };
+export const state = { chosen: "", now: { chances: {}, robots: [], orders: new Map() } };
 
-const styles = getComputedStyle(document.documentElement);
-export const colour = (name) => styles.getPropertyValue(`--${name}`).trim();
+const styles = getComputedStyle(document.documentElement), colours = new Map();
+export const colour = (name) => colours.get(name) ?? colours.set(name, styles.getPropertyValue(`--${name}`)).get(name);
+matchMedia("(prefers-color-scheme: dark)").onchange = () => colours.clear();
 export const clamp = (value, least, most) => Math.min(Math.max(value, least), most);
 export const between = (a, b, share) => a.map((value, k) => value + (b[k] - value) * share);
 export const percent = (p) => (p > 0.99 && p < 1 ? ">99%" : p < 0.01 && p > 0 ? "<1%" : `${Math.round(100 * p)}%`);

@@ -38,8 +38,9 @@ class LiveFleet:
         self._told: dict[tuple[str, str], tuple[float, Any]] = {}  # answers and complaints, and when they came
         overview.listen(DiagnosticArray, topics.DIAGNOSTICS, self._on_diagnostics, qos.SHARED)
         self._look()
-        for seconds, step in ((0.25, self._look), (0.5, self._ask), (_STEP, self._remember)):
-            TIMERS.every(seconds, step)
+        TIMERS.every(0.25, self._look)
+        TIMERS.every(0.5, lambda: overview.complaints.outlive("not_allowed", self._ask))
+        TIMERS.every(_STEP, self._remember)
 
     def now(self, place: str) -> dict[str, Any]:
         """For any thread."""
@@ -67,8 +68,8 @@ class LiveFleet:
         for place in {self._wanted.pop() for _ in range(len(self._wanted))}:
             own = topics.robot_namespace(self._listener.fleet, self.believer or place)
             if own not in self._questions:
-                self._overview.listen(String, f"{own}/{topics.ANSWER}", self._on_answer, qos.LOSSY)
                 self._questions[own] = self._listener.create_publisher(String, f"{own}/{topics.QUESTION}", qos.LOSSY)
+                self._overview.listen(String, f"{own}/{topics.ANSWER}", self._on_answer, qos.LOSSY)
             self._overview.complaints.publish(self._questions[own], String(data=place))
 
     def _remember(self) -> None:

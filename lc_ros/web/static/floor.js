@@ -111,7 +111,8 @@ function cleared(pen) {
 // A path of one point comes out as a disc, or on a floor of cells as a square.
 function stroke(pen, some, tint, lineWidth, dash = []) {
   const lineCap = dash.length ? "butt" : pen === still && !areLanes ? "square" : "round";
-  Object.assign(pen, { strokeStyle: tint.startsWith("rgb") ? tint : colour(tint), lineWidth, lineCap }).setLineDash(dash);
+  const strokeStyle = tint.startsWith("rgb") ? tint : colour(tint);
+  Object.assign(pen, { strokeStyle, lineWidth, lineCap }).setLineDash(dash);
   for (const points of some.filter(Boolean).map((path) => path.map(pixel))) {
     pen.beginPath();
     if (points.length === 1) pen.moveTo(points[0][0] - 0.01, points[0][1]);

@@ -34,6 +34,10 @@
       <!-- How soon a lost message is noticed. The default is 3 s. Nothing is sent once all is acknowledged. -->
       <heartbeatPeriod><sec>0</sec><nanosec>50000000</nanosec></heartbeatPeriod>
     </times>
+    <!-- Again, because with security on, ROS replaces the participant's properties with its own. -->
+    <propertiesPolicy>
+      <properties><property><name>fastdds.max_message_size</name><value>1200</value></property></properties>
+    </propertiesPolicy>
   </data_writer>
 
   <!-- These keep the default. Every process may read them, and while one reader is silent a writer asks them all. -->

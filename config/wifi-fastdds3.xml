@@ -1,6 +1,6 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <!--
-  Fast DDS 3 (Kilted) on a network that loses packets. lc_node applies this file unless it is given other
+  Fast DDS 3 (from Kilted) on a network that loses packets. lc_node applies this file unless it is given other
   settings, and any ROS program may use it. See docs/deployment.md.
   It must name no transport or peer: ROS adds its own to those of a profile, and localhost-only would then leak.
 -->
@@ -36,6 +36,10 @@
       <!-- How soon a lost message is noticed. The default is 3 s. Nothing is sent once all is acknowledged. -->
       <heartbeat_period><sec>0</sec><nanosec>50000000</nanosec></heartbeat_period>
     </times>
+    <!-- Again, because with security on, ROS replaces the participant's properties with its own. -->
+    <propertiesPolicy>
+      <properties><property><name>fastdds.max_message_size</name><value>1200</value></property></properties>
+    </propertiesPolicy>
   </data_writer>
 
   <!-- These keep the default. Every process may read them, and while one reader is silent a writer asks them all. -->

@@ -35,7 +35,7 @@ def run(args: argparse.Namespace) -> int:
     if model.mobility and not model.fleet:
         raise LcError(f"{args.model} has `mobility`, so any two robots may meet; peers are for fleets with fixed links")
     if not version:
-        raise LcError("found no Fast DDS here; give the robots' version: --fast-dds 2 (Humble, Jazzy) or 3 (Kilted)")
+        raise LcError("found no Fast DDS here; give the robots' version: --fast-dds 2 (Humble, Jazzy) or 3 (later)")
     addresses = load_addresses(args.addresses, model)
     profiles = {_DESK: desk_profile(version, addresses.values())}
     for robot, own in addresses.items():

@@ -31,7 +31,7 @@ def _set_up_dds(name: str) -> None:
         log = get_logger(name)
         for warning in choice.warnings:
             log.warning(warning)
-        if str(config_dir() / "loopback.xml") in choice.summary:  # every process of a simulation would say so
+        if str(config_dir() / "loopback") in choice.summary:  # every process of a simulation would say so
             log.debug(f"middleware: {choice.summary}")
         else:
             log.info(f"middleware: {choice.summary}")

@@ -1,7 +1,7 @@
-"""Which DDS settings a robot's process runs with: its user's, or else ours for Fast DDS. Importable without ROS.
+"""Which DDS settings a robot's process runs with: its user's, or else ours. Importable without ROS.
 
-Our profile names no transport and no peer. So ROS's discovery variables work on top of it as they do without it, and
-it steps aside only for settings that it would contradict.
+Our profiles name no transport and no peer. So ROS's discovery variables work on top of them as they do without, and
+they step aside only for settings that they would contradict.
 """
 
 from __future__ import annotations
@@ -17,6 +17,7 @@ from lc_ros.model.examples import config_dir
 
 NODE_PROFILE = "LC_NODE_DDS_PROFILE"  # a profile for lc_node alone, so it may be set for a whole robot
 PROFILE_VARIABLES = {2: "FASTRTPS_DEFAULT_PROFILES_FILE", 3: "FASTDDS_DEFAULT_PROFILES_FILE"}
+CYCLONE_VARIABLE = "CYCLONEDDS_URI"
 _DEFAULT_FILES = {2: "DEFAULT_FASTRTPS_PROFILES.xml", 3: "DEFAULT_FASTDDS_PROFILES.xml"}  # in the working folder
 _SKIP_DEFAULT_FILE = "SKIP_DEFAULT_XML_FILE"
 _RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
@@ -51,30 +52,39 @@ def shipped_profile(version: int) -> Path:
 def choose(environment: Mapping[str, str], rmw: str, version: int | None) -> Choice:
     """`rmw` is the middleware that ROS has loaded, and `version` that of Fast DDS."""
     given = {name: value for name, value in environment.items() if value}
-
-    def spelt(*names: str) -> list[str]:
-        return [f"{name}={given[name]}" for name in names if name in given]
-
-    own = given.get(NODE_PROFILE)
-    if not rmw.startswith("rmw_fastrtps") or version is None:
-        ignored = [f"{NODE_PROFILE} has no effect, as no Fast DDS was found in use"] if own else []
+    if rmw.startswith("rmw_fastrtps") and version:
+        return _for_fast_dds(given, version)
+    ignored = [f"{NODE_PROFILE} has no effect, as no Fast DDS was found in use"] if NODE_PROFILE in given else []
+    if rmw != "rmw_cyclonedds_cpp":
         return Choice(variables={}, summary=f"{rmw} with its own settings", warnings=ignored)
+    variables = {} if CYCLONE_VARIABLE in given else {CYCLONE_VARIABLE: str(config_dir() / "wifi-cyclonedds.xml")}
+    settings = _spelt(given, CYCLONE_VARIABLE) or [f"lc_ros's defaults ({variables[CYCLONE_VARIABLE]})"]
+    return Choice(variables=variables, summary=_summary("Cyclone DDS", settings, given), warnings=ignored)
 
+
+def _spelt(given: Mapping[str, str], *names: str) -> list[str]:
+    return [f"{name}={given[name]}" for name in names if name in given]
+
+
+def _summary(middleware: str, settings: list[str], given: Mapping[str, str]) -> str:
+    return f"{middleware} with {', '.join(settings + _spelt(given, *_ON_TOP_OF_OURS))}"
+
+
+def _for_fast_dds(given: dict[str, str], version: int) -> Choice:
     profiles, warnings = _users_profiles(given, version)
-    if own:
+    if NODE_PROFILE in given:
         variables, warnings = _for_node_profile(given, version), []
         given |= variables
-        settings = spelt(NODE_PROFILE, *_INSTEAD_OF_OURS)
-    elif profiles or warnings or spelt(*_INSTEAD_OF_OURS):
+        settings = _spelt(given, NODE_PROFILE, *_INSTEAD_OF_OURS)
+    elif profiles or warnings or _spelt(given, *_INSTEAD_OF_OURS):
         variables = {}
-        settings = profiles + spelt(*_INSTEAD_OF_OURS) or ["its own defaults"]
+        settings = profiles + _spelt(given, *_INSTEAD_OF_OURS) or ["its own defaults"]
     else:
         variables = {PROFILE_VARIABLES[version]: str(shipped_profile(version))}
         settings = [f"lc_ros's defaults ({shipped_profile(version)})"]
     if version > 2 and given.get("ROS_LOCALHOST_ONLY") == "1" and given.get(_RANGE) != "LOCALHOST":
         warnings.append(f"ROS ignores ROS_LOCALHOST_ONLY from Kilted on; set {_RANGE}=LOCALHOST")
-    summary = f"Fast DDS {version} with {', '.join(settings + spelt(*_ON_TOP_OF_OURS))}"
-    return Choice(variables=variables, summary=summary, warnings=warnings)
+    return Choice(variables=variables, summary=_summary(f"Fast DDS {version}", settings, given), warnings=warnings)
 
 
 def _for_node_profile(given: Mapping[str, str], version: int) -> dict[str, str]:

@@ -1,15 +1,10 @@
 """Keeps a simulation's traffic on this machine, where DDS and Gazebo would multicast on every interface."""
 
 import os
+import shlex
 
 from lc_ros.model.examples import config_dir
-from lc_ros.ros.dds import fast_dds_version
-
-_CYCLONE = (
-    "<CycloneDDS><Domain><General>"
-    '<Interfaces><NetworkInterface address="127.0.0.1" multicast="true"/></Interfaces>'
-    "</General></Domain></CycloneDDS>"
-)
+from lc_ros.ros.dds import CYCLONE_VARIABLE, fast_dds_version
 
 
 def environment() -> dict[str, str]:
@@ -24,7 +19,7 @@ def environment() -> dict[str, str]:
         "FASTDDS_DEFAULT_PROFILES_FILE": profile,
         # Humble and Jazzy read only this older name. Kilted warns about it in every process.
         "FASTRTPS_DEFAULT_PROFILES_FILE": "" if fast_dds_version() == 3 else profile,
-        "CYCLONEDDS_URI": _CYCLONE,
+        CYCLONE_VARIABLE: str(config_dir() / "loopback-cyclonedds.xml"),
         "GZ_IP": "127.0.0.1",
         "IGN_IP": "127.0.0.1",
     }
@@ -34,4 +29,5 @@ def second_terminal_advice() -> list[str]:
     """A line, if one is needed. Unlike Fast DDS, Cyclone DDS listens on one interface, by default not on loopback."""
     if os.environ.get("RMW_IMPLEMENTATION") != "rmw_cyclonedds_cpp":
         return []
-    return [f"on Cyclone DDS, a terminal sees a simulated fleet only after: export CYCLONEDDS_URI='{_CYCLONE}'"]
+    settings = shlex.quote(environment()[CYCLONE_VARIABLE])
+    return [f"on Cyclone DDS, a terminal sees a simulated fleet only after: export {CYCLONE_VARIABLE}={settings}"]

@@ -3,6 +3,7 @@
 import pytest
 
 from lc_ros.model.errors import LcError
+from lc_ros.model.examples import config_dir
 from lc_ros.ros import dds
 
 FAST = "rmw_fastrtps_cpp"
@@ -74,10 +75,21 @@ def test_a_variable_that_ros_has_dropped_gets_a_warning():
     assert f"set {RANGE}=LOCALHOST" in dds.choose({"ROS_LOCALHOST_ONLY": "1"}, FAST, 3).warnings[0]
 
 
-@pytest.mark.parametrize(("rmw", "version"), [("rmw_cyclonedds_cpp", 2), ("rmw_zenoh_cpp", 3), (FAST, None)])
+@pytest.mark.parametrize(("rmw", "version"), [("rmw_zenoh_cpp", 3), (FAST, None)])
 def test_other_middleware_is_left_alone(rmw, version):
     assert dds.choose({}, rmw, version) == ({}, f"{rmw} with its own settings", [])
     assert "no effect" in dds.choose({dds.NODE_PROFILE: "mine.xml"}, rmw, version).warnings[0]
+
+
+@pytest.mark.parametrize("version", [3, None])
+def test_cyclone_dds_gets_our_settings_unless_it_has_the_users(version):
+    cyclone, uri = "rmw_cyclonedds_cpp", "CYCLONEDDS_URI"
+    ours = config_dir() / "wifi-cyclonedds.xml"
+    summary = f"Cyclone DDS with lc_ros's defaults ({ours}), {RANGE}=LOCALHOST"
+    assert ours.is_file()
+    assert dds.choose({uri: "", RANGE: "LOCALHOST"}, cyclone, version) == ({uri: str(ours)}, summary, [])
+    assert dds.choose({uri: "mine.xml"}, cyclone, version) == ({}, f"Cyclone DDS with {uri}=mine.xml", [])
+    assert "no effect" in dds.choose({dds.NODE_PROFILE: "mine.xml"}, cyclone, version).warnings[0]
 
 
 def test_the_nodes_own_profile_outranks_the_machines_and_gets_no_multicast_added():

@@ -1,5 +1,6 @@
 """What our DDS settings and a user's do on a network, beside programs that have none."""
 
+import os
 import shutil
 import subprocess
 import sys
@@ -8,18 +9,22 @@ import pytest
 
 pytest.importorskip("lc_ros.msg")
 
+from rclpy.utilities import get_rmw_implementation_identifier
+
 from lc_ros.formats.load import load_model
 from lc_ros.ros import dds
 from support import oracle
 from support.cases import grid_file, many_states_file
 from support.lab.checks import await_exact, lab, observe
 from support.lab.discovery import start_with_peers, start_with_server
-from support.lab.fleet import DESK, OWN_HOST_PROFILE
+from support.lab.fleet import DESK, ON_FAST_DDS, OWN_HOST_PROFILE
 from support.lab.network import longer_than
 from support.ros import PATIENCE, lc_ros_json, matches
 
 pytestmark = pytest.mark.ros
+needs_fast_dds = pytest.mark.skipif(not ON_FAST_DDS, reason="needs Fast DDS")
 
+ON_HUMBLE = os.environ.get("ROS_DISTRO") == "humble"
 MULTICAST = "ip daddr 239.255.0.1 meta l4proto udp"
 CLIENT = "from lc_ros.client import Client\nwith Client({!r}) as client: client.observe({}, timeout=60)"
 SCANS = """
@@ -56,26 +61,43 @@ def test_by_default_datagrams_are_small_and_default_programs_reach_the_node_by_u
         assert "with lc_ros's defaults" in capfd.readouterr().err
 
         run_python(fleet.inside(DESK), CLIENT.format("r0c0", "state='s1'"))
-        no_data = "table ip local { chain in { type filter hook input priority 0; udp dport & 1 == 1 drop; }; }"
-        fleet.network.run("r0c0", "nft", no_data)  # discovery has the even ports
+        if ON_FAST_DDS:  # Cyclone DDS uses no shared memory by default
+            no_data = "table ip local { chain in { type filter hook input priority 0; udp dport & 1 == 1 drop; }; }"
+            fleet.network.run("r0c0", "nft", no_data)  # discovery has the even ports
         run_python(fleet.inside("r0c0"), CLIENT.format("r0c0", "state='s2'"))
+
+
+@pytest.mark.long
+def test_with_security_datagrams_are_small_once_the_nodes_have_met(tmp_path, monkeypatch):
+    keystores = pytest.importorskip("sros2.keystore", reason="needs sros2")
+    monkeypatch.delenv("ROS_DOMAIN_ID")  # keys name their domain, and the lab uses the default
+    keystores.create_keystore(tmp_path / "keys")
+    keystores.create_enclave(tmp_path / "keys", "/anything")
+    settings = {"ENABLE": "true", "STRATEGY": "Enforce", "KEYSTORE": tmp_path / "keys", "ENCLAVE_OVERRIDE": "/anything"}
+    with lab(many_states_file(tmp_path)) as fleet:
+        fleet.start(environment={f"ROS_SECURITY_{name}": str(value) for name, value in settings.items()})
+        await_exact(fleet, {})
+        fleet.network.drop(longer_than(1400))  # signing adds to the size
+        await_exact(fleet, observe(fleet, "r0c0", likelihood=[1.0 + k for k in range(24)]))
+        assert fleet.network.dropped("r0c1") == 0
 
 
 def test_the_wifi_profile_receives_scans_from_a_driver_without_it(tmp_path):
     with lab(grid_file(str(tmp_path), 1, 2), ["r0c0"]) as fleet:
         fleet.spawn("r0c0", sys.executable, "-c", SCANS, "driver")
-        wifi = {dds.profile_variable(): str(dds.shipped_profile(dds.fast_dds_version()))}
+        wifi = dds.choose({}, get_rmw_implementation_identifier(), dds.fast_dds_version()).variables
         for host in ("r0c0", DESK):
             run_python(fleet.inside(host, wifi), SCANS, "reader")
 
 
 @pytest.mark.long
+@needs_fast_dds
 def test_a_user_who_keeps_a_node_off_the_network_is_obeyed_in_every_way(tmp_path, capfd):
     default_file = tmp_path / f"DEFAULT_{dds.profile_variable().split('_')[0]}_PROFILES.xml"
     shutil.copy(OWN_HOST_PROFILE, default_file)
     settings = [
         *((name, OWN_HOST_PROFILE) for name in {dds.PROFILE_VARIABLES[2], dds.profile_variable()}),
-        ("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST"),
+        *[("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")] * (not ON_HUMBLE),
         *[("ROS_LOCALHOST_ONLY", "1")] * (dds.fast_dds_version() == 2),
         ("FASTDDS_BUILTIN_TRANSPORTS", "SHM"),
     ]
@@ -97,6 +119,7 @@ def test_a_user_who_keeps_a_node_off_the_network_is_obeyed_in_every_way(tmp_path
         assert [robot for robot in fleet.robots if fleet.network.bytes_sent(robot)] == [control]
 
 
+@pytest.mark.skipif(ON_HUMBLE, reason="Humble has no ROS_STATIC_PEERS")
 def test_static_peers_replace_multicast(tmp_path):
     with lab(grid_file(str(tmp_path), 1, 2)) as fleet:
         fleet.network.drop(MULTICAST)

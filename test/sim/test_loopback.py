@@ -66,12 +66,15 @@ def test_confined_nodes_talk_and_send_nothing_outside():
     assert packets_sent_outside("") == 0
 
 
-def test_a_node_with_default_settings_talks_to_them():
-    assert packets_sent_outside("env " + " ".join(f"-u {name}" for name in environment())) > 0
+def test_a_second_terminal_talks_to_them_with_default_settings_or_those_that_it_is_advised():
+    advised = [re.search("export .*", advice)[0] + ";" for advice in second_terminal_advice()]
+    sent = packets_sent_outside(" ".join(["unset", *environment(), ";", *advised]))
+    assert sent == 0 if advised else sent > 0
 
 
 def test_on_cyclone_dds_the_advice_lets_a_second_terminal_see_a_confined_process(monkeypatch):
     pytest.importorskip("cyclonedds", reason="needs the cyclonedds wheel")
+    monkeypatch.delenv("RMW_IMPLEMENTATION", raising=False)
     assert second_terminal_advice() == []
     monkeypatch.setenv("RMW_IMPLEMENTATION", "rmw_cyclonedds_cpp")
     [advice] = second_terminal_advice()

@@ -66,14 +66,15 @@ class Fleet:
         """Start the nodes of these robots, or of all."""
         for robot in robots or self.robots:
             if robot not in self._pipes:
-                self._pipes[robot] = self._start_probe(robot, environment.get("ROS_DISCOVERY_SERVER"))
+                self._pipes[robot] = self._start_probe(robot, environment)
             process = robot_process(self.path, robot, parameters)._replace(name=robot)
             self._supervisor.start([process], self.inside(robot, environment, folder))
 
-    def _start_probe(self, robot: str, server: str | None) -> Connection:
+    def _start_probe(self, robot: str, of_node: Mapping[str, str]) -> Connection:
         """It keeps off the wire, except where a Discovery Server is its only way to find the node."""
         environment = {name: value for name, value in os.environ.items() if not name.startswith(_DDS_SETTINGS)}
-        if server:
+        environment |= {name: value for name, value in of_node.items() if name.startswith("ROS_SECURITY_")}
+        if server := of_node.get("ROS_DISCOVERY_SERVER"):
             environment |= {"ROS_DISCOVERY_SERVER": server, "FASTDDS_BUILTIN_TRANSPORTS": "UDPv4"}
         else:
             environment[dds.profile_variable()] = OWN_HOST_PROFILE

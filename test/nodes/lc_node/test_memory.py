@@ -1,7 +1,8 @@
 """Memory and base rates on real nodes, on simulation time."""
 
 import signal
-from contextlib import closing
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -14,10 +15,22 @@ from rosgraph_msgs.msg import Clock
 from lc_ros import msg
 from lc_ros.formats.load import load_model
 from lc_ros.inference.solver import calibrated
-from lc_ros.ros import qos
 from support import oracle
-from support.ros import Probe, lc_node, lc_ros
+from support.ros import lc_node, lc_ros
 
+# In a process of its own: on Cyclone DDS, the nodes of a process share what they have discovered.
+LATCHES = """
+import sys, rclpy
+from lc_ros.msg import Evidence
+from lc_ros.ros import qos
+print("ready")
+input()
+rclpy.init(args=[])
+node = rclpy.create_node("other")
+node.create_publisher(Evidence, sys.argv[1], qos.LATCHED).publish(Evidence(state="jam", id=2))
+print("published")
+sys.stdin.read()
+"""
 MODEL = """
 version: 1
 defaults:
@@ -71,9 +84,12 @@ def test_a_latched_state_that_a_newer_one_has_overtaken_counts_at_its_own_time(s
         lambda: "a" in probe.beliefs and probe.beliefs["a"].complete and probe.beliefs["a"].evidence_id == 1,
         lambda: live.publish(msg.Evidence(id=1)),
     )
-    supervisor.children["all"].send_signal(signal.SIGSTOP)  # so that it discovers the next publisher late
-    with closing(Probe()) as other:
-        other.node.create_publisher(msg.Evidence, "/a/evidence", qos.LATCHED).publish(msg.Evidence(state="jam", id=2))
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "bufsize": 0}
+    with subprocess.Popen([sys.executable, "-uc", LATCHES, "/a/evidence"], **pipes) as other:
+        assert other.stdout.readline() == b"ready\n"
+        supervisor.children["all"].send_signal(signal.SIGSTOP)  # so that it discovers the next publisher late
+        other.stdin.write(b"go\n")
+        assert other.stdout.readline() == b"published\n"
         live.publish(msg.Evidence(state="clear", id=3))
         supervisor.children["all"].send_signal(signal.SIGCONT)
         probe.wait(lambda: probe.beliefs["a"].evidence_id == 2 and probe.beliefs["a"].status == "exact")

@@ -11,7 +11,8 @@ from support.cases import Skipped
 
 FIRST, SECOND = "5eb1ae2", "cbbfc68"
 
-_MAIN = "import sys; from lc_ros.ros.main import main; del sys.argv[1]; sys.exit(main())"
+# A release can crash while Python shuts down, after it has said goodbye, so that step is left out.
+_MAIN = "import os, sys; from lc_ros.ros.main import main; del sys.argv[1]; os._exit(main())"
 
 
 def unpack_release(folder: Path, commit: str = FIRST) -> Path:

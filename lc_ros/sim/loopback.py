@@ -4,7 +4,7 @@ import os
 import shlex
 
 from lc_ros.model.examples import config_dir
-from lc_ros.ros.dds import CYCLONE_VARIABLE, fast_dds_version
+from lc_ros.ros.dds import CYCLONE_VARIABLE, PROFILE_VARIABLES, fast_dds_version
 
 
 def environment() -> dict[str, str]:
@@ -26,8 +26,12 @@ def environment() -> dict[str, str]:
 
 
 def second_terminal_advice() -> list[str]:
-    """A line, if one is needed. Unlike Fast DDS, Cyclone DDS listens on one interface, by default not on loopback."""
-    if os.environ.get("RMW_IMPLEMENTATION") != "rmw_cyclonedds_cpp":
+    """A line, if one is needed: with default settings, these middlewares do not answer a process on loopback."""
+    if os.environ.get("RMW_IMPLEMENTATION") == "rmw_cyclonedds_cpp":
+        middleware, variable = "Cyclone DDS", CYCLONE_VARIABLE
+    elif os.environ.get("ROS_DISTRO") == "humble":
+        middleware, variable = "Humble's Fast DDS", PROFILE_VARIABLES[2]
+    else:
         return []
-    settings = shlex.quote(environment()[CYCLONE_VARIABLE])
-    return [f"on Cyclone DDS, a terminal sees a simulated fleet only after: export {CYCLONE_VARIABLE}={settings}"]
+    settings = shlex.quote(environment()[variable])
+    return [f"on {middleware}, a terminal sees a simulated fleet only after: export {variable}={settings}"]

@@ -74,7 +74,8 @@ def test_a_second_terminal_talks_to_them_with_default_settings_or_those_that_it_
 
 def test_on_cyclone_dds_the_advice_lets_a_second_terminal_see_a_confined_process(monkeypatch):
     pytest.importorskip("cyclonedds", reason="needs the cyclonedds wheel")
-    monkeypatch.delenv("RMW_IMPLEMENTATION", raising=False)
+    for name in ("RMW_IMPLEMENTATION", "ROS_DISTRO"):
+        monkeypatch.delenv(name, raising=False)
     assert second_terminal_advice() == []
     monkeypatch.setenv("RMW_IMPLEMENTATION", "rmw_cyclonedds_cpp")
     [advice] = second_terminal_advice()

@@ -4,6 +4,7 @@ import json
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from fnmatch import fnmatch
 from importlib.util import find_spec
 from xml.etree import ElementTree
@@ -64,6 +65,7 @@ def assert_policy_is_what_the_node_opens(probe, path, robot, node="lc_node"):
     # For simulation time, for a base_frame, and newer than Humble.
     optional = {"/clock", *(f"{ns}/{tf}" for ns in ("", f"/{robot}") for tf in ("tf", "tf_static"))}
     optional.add(f"/{robot}/{node}/get_type_description")
+    optional.add("/*/lc/digests")  # heard only in a large fleet
     if not find_spec("nav2_msgs"):
         optional.add(f"/{robot}/speed_limit")
 
@@ -81,7 +83,9 @@ def assert_policy_is_what_the_node_opens(probe, path, robot, node="lc_node"):
 
     probe.wait(lambda: (node, f"/{robot}") in probe.node.get_node_names_and_namespaces())
     probe.spin(0.5)
-    probe.wait(lambda: not list(differences()))
+    with suppress(AssertionError):
+        probe.wait(lambda: not list(differences()))
+    assert not list(differences()), (node, list(differences()))
 
 
 class Probe:

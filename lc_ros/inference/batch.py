@@ -16,7 +16,7 @@ from lc_ros.inference.budget import entries_in_memory
 from lc_ros.inference.passes import Sums
 from lc_ros.inference.plan import Plan
 from lc_ros.inference.schedule import Schedule
-from lc_ros.inference.sweep import Marginals, Sweep
+from lc_ros.inference.sweep import Marginals, TreeSweep
 from lc_ros.model.model import Link
 from lc_ros.model.potentials import Array
 
@@ -43,7 +43,7 @@ def solve_cases(
     if at_once < _FEWEST_AT_ONCE or sum(plan.tables.values()) > _LARGEST_MEAN_TABLE * len(plan.states):
         _one_at_a_time(plan, Sums(Schedule(plan, log_tables)), log_phi, result)
         return result
-    sweep = Sweep(plan, log_tables)
+    sweep = TreeSweep(plan, log_tables)
     for cases in slices([len(part) for part in np.array_split(result.log_z, math.ceil(count / at_once))]):
         sweep.solve(log_phi, cases, result)
     return result

@@ -11,7 +11,7 @@ from lc_ros.inference.blocks import by_variable
 from lc_ros.inference.loose import LooseLinks
 from lc_ros.inference.passes import Progress, Totals
 from lc_ros.inference.plan import Plan
-from lc_ros.inference.sweep import Sweep
+from lc_ros.inference.sweep import TreeSweep
 from lc_ros.inference.table import Table
 from lc_ros.model.errors import ImpossibleEvidenceError
 from lc_ros.model.model import Settings
@@ -20,11 +20,11 @@ from lc_ros.model.potentials import Array
 
 class Iteration:
     def __init__(self, plan: Plan, log_tables: Mapping[str, Mapping[str, Array]], settings: Settings) -> None:
-        self._plan, self._settings, self._sweep = plan, settings, Sweep(plan, log_tables)
+        self._plan, self._settings, self._sweep = plan, settings, TreeSweep(plan, log_tables)
         self._loose = {name: LooseLinks(plan, name, log_tables[name]) for name in plan.states}
 
     def run(self, log_phi: Array, progress: Progress) -> Totals:
-        """Sweep until the loose messages converge. Raises ImpossibleEvidenceError."""
+        """TreeSweep until the loose messages converge. Raises ImpossibleEvidenceError."""
         plan, settings, own = self._plan, self._settings, by_variable(self._plan.states, log_phi)
         received: dict[str, dict[str, Array]] = {name: {} for name in plan.states}
         beliefs: dict[str, tuple[list[float], float]] = {}

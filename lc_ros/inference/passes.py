@@ -14,7 +14,7 @@ import numpy as np
 
 from lc_ros.inference.blocks import by_variable
 from lc_ros.inference.schedule import Operand, Schedule
-from lc_ros.inference.sweep import Marginals, Sweep
+from lc_ros.inference.sweep import Marginals, TreeSweep
 from lc_ros.inference.table import Table
 from lc_ros.model.model import Link
 from lc_ros.model.potentials import Array
@@ -68,7 +68,7 @@ class Sums:
 
     def _in_tables(self, log_phi: Array) -> Totals:
         """The slow, safe way: the equations as robots run them, which turn to logarithms where they must."""
-        plan, sweep = self._schedule.plan, Sweep(self._schedule.plan, self._schedule.log_tables)
+        plan, sweep = self._schedule.plan, TreeSweep(self._schedule.plan, self._schedule.log_tables)
         one_case = {name: logs[None] for name, logs in by_variable(plan.states, log_phi.copy()).items()}
 
         def solve(links: list[Link]) -> Marginals:

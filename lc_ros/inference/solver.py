@@ -20,7 +20,7 @@ from lc_ros.inference.passes import Progress, Sums, Totals
 from lc_ros.inference.plan import Plan
 from lc_ros.inference.planner import make_plan
 from lc_ros.inference.schedule import Schedule
-from lc_ros.inference.sweep import Sweep
+from lc_ros.inference.sweep import TreeSweep
 from lc_ros.inference.table import Table
 from lc_ros.model.errors import ImpossibleEvidenceError, ModelError, OverBudgetError, warn
 from lc_ros.model.model import SOLVE_BUDGET, Link, Model, Settings
@@ -140,7 +140,7 @@ class Engine:
         assert isinstance(self._passes, Sums)
         self._passes.forget()  # make room
         log_phi = by_variable(self.plan.states, self._remainder.potentials(self._log_phi))
-        sweep = Sweep(self.plan, self._remainder.model.log_tables())
+        sweep = TreeSweep(self.plan, self._remainder.model.log_tables())
         best = sweep.best_assignment(lambda name: Table.from_logs((name,), log_phi[name])) | {**self._remainder.known}
         return {name: best[name] for name in self.model.variables}
 

@@ -38,7 +38,7 @@ class Marginals(NamedTuple):
         return cls(beliefs=beliefs, pairs=pairs, log_z=np.zeros(count))
 
 
-class Sweep:
+class TreeSweep:
     def __init__(self, plan: Plan, log_tables: Mapping[str, Mapping[str, Array]]) -> None:
         self._plan = plan
         self._equations = {name: _PairEquations(plan, name, log_tables[name]) for name in plan.states}

@@ -7,7 +7,7 @@ string PENDING=pending            # no beliefs; see `reason`
 builtin_interfaces/Time stamp
 string robot
 string status
-string reason
+string reason                # of the status; also names each observer that is doubted or left out
 string map                   # digest of the model; only robots with the same one share observations
 string place                 # the one that the robot is in, and that its Decision is for; empty without a pose
 float64 age                  # seconds since the moment that the beliefs are for
@@ -22,7 +22,7 @@ string[] contradicted        # places whose observations cannot all be true
 # One element for each robot that it has heard from, directly or not, itself included.
 string[] observers
 float64[] silences           # seconds since it was last heard from; the beliefs include what it had observed by then
-uint64[] observations        # how many of its observations they have taken in
+uint64[] observations        # how many of its observations they count; 0 if it is left out
 
 string[] neighbours          # with whom it exchanges observations now
 string[] other_maps          # robots that it hears, but whose map differs

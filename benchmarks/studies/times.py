@@ -11,7 +11,7 @@ from support import timings
 from support.cases import DATA, Skipped
 
 _EDGES = 300
-_PERSISTENCES = (180, 600, 3600)  # the first is that of the shipped floor
+_PERSISTENCES = (180, 600, 3600)  # seconds
 
 
 def run() -> dict[str, Any]:

@@ -97,9 +97,10 @@ def read_summary(raw: bytes) -> wire.Digest:
 
 
 def write_summary(digest: wire.Digest) -> bytes:
-    """Also for a publisher of Summary, with which these bytes begin."""
+    """Also for a publisher of Summary. A small fleet appends nothing, so that any tool can decode its bags."""
     columns = [[sign[index] for sign in digest.summary.signs] for index in range(len(wire.Sign._fields))]
-    return _DIGEST.write([*digest.summary[:_SIGNS], *columns, *digest[1:]])
+    summary = [*digest.summary[:_SIGNS], *columns]
+    return _SUMMARY.write(summary) if digest == wire.Digest(digest.summary) else _DIGEST.write([*summary, *digest[1:]])
 
 
 def read_batch(raw: bytes) -> wire.Batch:

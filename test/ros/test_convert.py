@@ -93,6 +93,7 @@ def test_a_bare_summary_is_plain_however_it_is_padded_and_ros_reads_a_digest_as_
         message = drawn(msg.Summary, rng)
         record = convert.read_summary(codec.write(codec.read(serialize_message(message))) + bytes(padding))
         assert record.picked == wire.PLAIN and by_name(record.summary) == by_name(message)
+        assert convert.write_summary(record) == codec.write(codec.read(serialize_message(message)))
         assert deserialize_message(convert.write_summary(record._replace(uptimes=[1, 2])), msg.Summary) == message
 
 

@@ -77,8 +77,8 @@ class Peers:
         """`chosen` are listened to, `offered` are those of them that are heard, and `partners` offer it in turn."""
         heard = {name: peer for name, peer in self._heard.items() if peer.summary.map == self._map}
         everyone = self._fleet | heard.keys()
-        can_be_sparse = not self._is_plain and all(peer.picked != wire.PLAIN for peer in heard.values())
-        self.is_sparse = can_be_sparse and len(everyone) >= SMALL_FLEET
+        is_willing = not self._is_plain and len(everyone) >= SMALL_FLEET
+        self.is_sparse = is_willing and all(peer.picked != wire.PLAIN for peer in heard.values())
         self.is_open = self.is_sparse and self._given is None
         self.hears_digests = not self._is_plain and (self.is_sparse or any(peer.sparse for peer in heard.values()))
         self._wanted = picks = chosen = everyone if self._given is None else self._given
@@ -86,7 +86,7 @@ class Peers:
         if self.is_open:
             picks = {*sorted(self._open, key=self._lot)[:PICKS], *self._bridges}
             chosen = picks | {n for n, peer in heard.items() if self._name in peer.summary.neighbours[: peer.picked]}
-        self.chosen, self.picked = sorted(chosen), wire.PLAIN if self._is_plain else len(picks & heard.keys())
+        self.chosen, self.picked = sorted(chosen), len(picks & heard.keys()) if is_willing else wire.PLAIN
         self.offered = sorted(chosen & heard.keys(), key=lambda name: (name not in picks, name))
         self.partners = [name for name in self.offered if self._name in heard[name].summary.neighbours]
         self.neighbours = sorted({*self.partners, *self._open})

@@ -86,4 +86,4 @@ def test_a_fleet(supervisor, probe, run, write, tmp_path, monkeypatch):
 
     replayed = {name: rows[-1] for name, rows in run("replay", path, bag, "--json")["beliefs"].items()}
     assert matches(replayed, oracle.factors(load_model(path), {"dock": Evidence(reading="blocked")}))
-    assert decoded_as_the_manual_says(tmp_path, monkeypatch) >= {"Batch", "Digest", "Observation", "Places"}
+    assert decoded_as_the_manual_says(tmp_path, monkeypatch) >= {"Batch", "Summary", "Observation", "Places"}

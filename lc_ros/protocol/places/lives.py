@@ -101,6 +101,7 @@ class Life:
         self.has_observed = sign.count > 0  # even if nothing has arrived yet
         self.tracks: dict[int, Array] = {}  # by place, in the order of their last numbers; a row for each observation
         self.size = 0
+        self._to_forget: list[tuple[int, float, int]] = []  # a heap of ranks, once it is full. Some are out of date
         self.intake = TokenBucket(1 / PER_SECOND, burst=budget)  # while it is empty, they are fetched and not pushed
         self.offset = Offset(sign, now)
         self.born = self.heard_at = now.steady - sign.silence - sign.uptime
@@ -126,6 +127,26 @@ class Life:
     def steps(self) -> int:
         """The uptime, as a digest counts it."""
         return int(self.uptime / wire.UPTIME_STEP)
+
+    def put(self, place: int, track: Array) -> None:
+        self.size += len(track) - len(self.tracks.get(place, ()))
+        self.tracks[place] = track
+        if self._to_forget:
+            heapq.heappush(self._to_forget, self._rank_of(place))
+
+    def _rank_of(self, place: int) -> tuple[int, float, int]:
+        track = self.tracks[place]
+        return -len(track), float(track[0, NUMBER]), place
+
+    def forget_one(self) -> int:
+        """The oldest observation of the places that have the most. Returns its place."""
+        if not 0 < len(self._to_forget) <= 2 * len(self.tracks):
+            self._to_forget = sorted(map(self._rank_of, self.tracks))
+        while True:
+            *_, place = rank = heapq.heappop(self._to_forget)
+            if place in self.tracks and rank == self._rank_of(place):
+                self.put(place, self.tracks[place][1:])
+                return place
 
     def after(self, since: int, most: int) -> list[Row]:
         """The first observations that are kept after this number."""
@@ -226,9 +247,8 @@ class Lives:
         """`rows` must have all that is kept of the life from its count to `until`, in order."""
         for place, row in rows:
             if row[NUMBER] > life.count:
-                track = life.tracks.pop(place, np.empty((0, len(row))))
-                life.tracks[place] = np.concatenate([track, [row]])[-self._kept[place] :]
-                life.size += len(life.tracks[place]) - len(track)
+                track = life.tracks[place] = life.tracks.pop(place, np.empty((0, len(row))))  # now the last
+                life.put(place, np.concatenate([track, [row]])[-self._kept[place] :])
                 self.changed.add(place)
         if not rows:  # they are all faded or outdated, but beliefs must still say how many they have taken in
             self.changed.add(0)
@@ -236,12 +256,7 @@ class Lives:
         life.count = max(life.count, until)
         life.has_observed |= life.count > 0
         while life.size > self._budget:
-            most = max(map(len, life.tracks.values()))
-            longest = sorted((track[0, NUMBER], place) for place, track in life.tracks.items() if len(track) == most)
-            for _, place in longest[: life.size - self._budget]:
-                life.tracks[place] = life.tracks[place][1:]
-                life.size -= 1
-                self.changed.add(place)
+            self.changed.add(life.forget_one())
 
     def forget_faded(self, horizon: float, now: Clocks) -> None:
         """Empty the silent lives that have nothing newer than this, so that no latecomer has to fetch them."""

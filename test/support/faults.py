@@ -65,7 +65,9 @@ class Schedule:
 
     def start(self, name):
         if name not in self.network.hosts:
-            self.network.start(name).core.agent.links.sends_parcels &= name not in self.without_parcels
+            core = self.network.start(name).core
+            if name in self.without_parcels:
+                core.agent.links.sends_parcels = False
             self.move(name)
 
     def move(self, name):

@@ -18,5 +18,10 @@
       <!-- By default a participant calls once in 8 s or more, and is given up after 10 s of silence. -->
       <SPDPInterval>2 s</SPDPInterval>
     </Discovery>
+    <Internal>
+      <!-- How soon a lost message is noticed. By default the interval grows from 100 ms to 8 s while losses last. -->
+      <HeartbeatInterval max="40 ms">25 ms</HeartbeatInterval>
+      <NackDelay>10 ms</NackDelay>
+    </Internal>
   </Domain>
 </CycloneDDS>

@@ -1,6 +1,5 @@
 """What our DDS settings and a user's do on a network, beside programs that have none."""
 
-import os
 import shutil
 import subprocess
 import sys
@@ -17,14 +16,13 @@ from support import oracle
 from support.cases import grid_file, many_states_file
 from support.lab.checks import await_exact, lab, observe
 from support.lab.discovery import start_with_peers, start_with_server
-from support.lab.fleet import DESK, ON_FAST_DDS, OWN_HOST_PROFILE
+from support.lab.fleet import DESK, ON_FAST_DDS, ON_HUMBLE, OWN_HOST_PROFILE
 from support.lab.network import longer_than
 from support.ros import PATIENCE, lc_ros_json, matches
 
 pytestmark = pytest.mark.ros
 needs_fast_dds = pytest.mark.skipif(not ON_FAST_DDS, reason="needs Fast DDS")
 
-ON_HUMBLE = os.environ.get("ROS_DISTRO") == "humble"
 MULTICAST = "ip daddr 239.255.0.1 meta l4proto udp"
 CLIENT = "from lc_ros.client import Client\nwith Client({!r}) as client: client.observe({}, timeout=60)"
 SCANS = """

@@ -29,7 +29,8 @@ from support.lab import probe
 from support.lab.network import Network, network
 
 DESK = "desk"  # one more host, without a robot
-OWN_HOST_PROFILE = str(Path(__file__).with_name("own_host.xml"))
+ON_HUMBLE = os.environ.get("ROS_DISTRO") == "humble"
+OWN_HOST_PROFILE = str(Path(__file__).with_name("own_host_humble.xml" if ON_HUMBLE else "own_host.xml"))
 ON_FAST_DDS = get_rmw_implementation_identifier().startswith("rmw_fastrtps")
 
 # The same for Cyclone DDS, where a node does not listen on loopback: no multicast, and a call to the host's address.

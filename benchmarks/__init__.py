@@ -1,4 +1,4 @@
-"""Measurements. `python -m benchmarks` runs them all; docs/benchmarks.md has the figures."""
+"""Measurements. `python -m benchmarks` runs them all; docs/internals/benchmarks.md has the figures."""
 
 import sys
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""Run the benchmarks, print their figures as JSON, and redraw the plots in docs/."""
+"""Run the benchmarks, print their figures as JSON, and redraw the plots in docs/pictures/."""
 
 from __future__ import annotations
 

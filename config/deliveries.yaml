@@ -1,4 +1,4 @@
-# Four robots carry loads across a warehouse of 54 lanes, while jams come and go. See docs/deliveries.md.
+# Four robots carry loads across a warehouse of 54 lanes, while jams come and go. See docs/tutorials/gazebo.md.
 # The base rate, persistence and link are fitted to eight simulated hours of readings, without the true states, and
 # rounded: `python -m benchmarks shipped`. The sensor and `independent_after` are a cautious guess at a real lidar.
 version: 1

@@ -1,4 +1,4 @@
-# Three robots that roam twelve aisles, and share what they see. See docs/places.md.
+# Three robots that roam twelve aisles, and share what they see. See docs/concepts/arrangements.md.
 # The numbers are examples, since no simulator has this floor.
 version: 1
 fleet: [amr1, amr2, amr3]

@@ -1,7 +1,7 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <!--
   Cyclone DDS on a network that loses packets. lc_node applies this file unless CYCLONEDDS_URI is set, and any ROS
-  program may use it. See docs/deployment.md.
+  program may use it. See docs/tutorials/deployment.md.
   It must name no interface or peer, because it would override those that ROS derives from its own variables.
 -->
 <CycloneDDS xmlns="https://cdds.io/config">

@@ -1,7 +1,7 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <!--
   Fast DDS 3 (from Kilted) on a network that loses packets. lc_node applies this file unless it is given other
-  settings, and any ROS program may use it. See docs/deployment.md.
+  settings, and any ROS program may use it. See docs/tutorials/deployment.md.
   It must name no transport or peer: ROS adds its own to those of a profile, and localhost-only would then leak.
 -->
 <profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">

@@ -1,7 +1,7 @@
 """Two TurtleBots with stock Nav2 on its depot, in Nav2's loopback simulator. It starts nothing of lc_ros.
 
 Each robot has its own AMCL and its own copy of the map. The simulated lidars also see a pallet that the map lacks.
-See docs/nav2.md.
+See docs/tutorials/nav2.md.
 """
 
 import sys

@@ -1,4 +1,4 @@
-# What Nav2 needs in order to follow lc_nav2. Merge it into your own parameter file. See docs/nav2.md.
+# What Nav2 needs in order to follow lc_nav2. Merge it into your own parameter file. See docs/tutorials/nav2.md.
 
 route_server:
   ros__parameters:

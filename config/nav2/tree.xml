@@ -1,6 +1,6 @@
 <!--
   The smallest behaviour tree that follows a reroute: the route server tracks the route, and the controller takes each
-  new path from it. It ends at the graph's node nearest the goal, and has no recoveries. See docs/nav2.md.
+  new path from it. It ends at the graph's node nearest the goal, and has no recoveries. See docs/tutorials/nav2.md.
 -->
 <root BTCPP_format="4" main_tree_to_execute="FollowRoute">
   <BehaviorTree ID="FollowRoute">

@@ -1,4 +1,4 @@
-"""The commands of docs/nav2.md, on stock Nav2."""
+"""The commands of docs/tutorials/nav2.md, on stock Nav2."""
 
 import os
 import re
@@ -23,7 +23,7 @@ from support.nav2 import route_of
 
 pytestmark = [pytest.mark.ros, pytest.mark.long]
 
-PAGE = (Path(__file__).parents[3] / "docs/nav2.md").read_text()
+PAGE = (Path(__file__).parents[3] / "docs/tutorials/nav2.md").read_text()
 MODEL, NAV2, PARAMETERS, AMR1, AMR2, FIND, GO_ROUND = re.findall(r"```sh\n(.*?)\n```", PAGE, re.DOTALL)
 PATIENCE = 300
 # Two cores cannot run the stock controller, MPPI, twice, nor answer within the stock time-outs.

@@ -46,7 +46,7 @@ def gazebo(probe, *arguments, obstructed=()):
     if not HAS_GAZEBO:
         pytest.skip("needs Gazebo and ros_gz")
     if len(socket.if_nameindex()) > 1:
-        pytest.skip("Gazebo opens ports on every interface: run in a network namespace, as docs/simulation.md shows")
+        pytest.skip("Gazebo opens ports on every interface: run in a network namespace, as CONTRIBUTING.md shows")
     launch = subprocess.Popen([*LAUNCH, f"seed:={seed_with(*obstructed)}", *arguments], start_new_session=True)
 
     def check():

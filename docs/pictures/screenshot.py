@@ -1,4 +1,4 @@
-"""Take the picture of the live page again, from the deliveries demo: ./run exec python docs/screenshot.py"""
+"""Take the picture of the live page again, from the deliveries demo: ./run exec python docs/pictures/screenshot.py"""
 
 import sys
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""Redraw the README's picture from a run of real nodes: ./run exec python docs/picture.py"""
+"""Redraw the README's picture from a run of real nodes: ./run exec python docs/pictures/picture.py"""
 
 from collections import defaultdict
 from pathlib import Path

@@ -9,18 +9,18 @@ import pytest
 from benchmarks.__main__ import MODULES
 
 ROOT = Path(__file__).resolve().parents[1]
+PAGE = (ROOT / "docs/internals/benchmarks.md").read_text(encoding="utf-8")
 OURS = {"benchmarks", "lc_ros", "support"}
 
 
 def test_the_manual_reports_every_benchmark():
-    page = (ROOT / "docs/internals/benchmarks.md").read_text(encoding="utf-8")
-    assert [name for name in MODULES if f"`{name}`" not in page] == []
+    assert [name for name in MODULES if f"`{name}`" not in PAGE] == []
 
 
 def test_every_benchmark_in_the_manual_exists():
     manual = "".join(page.read_text(encoding="utf-8") for page in ROOT.glob("docs/**/*.md"))
     commanded = " ".join(re.findall(r"python -m benchmarks((?: \w+)*)", manual)).split()
-    reported = re.findall(r"^`(\w+)`:", (ROOT / "docs/internals/benchmarks.md").read_text(encoding="utf-8"), re.MULTILINE)
+    reported = re.findall(r"^`(\w+)`:", PAGE, re.MULTILINE)
     assert {*commanded, *reported} - set(MODULES) == set()
 
 

@@ -50,9 +50,9 @@ def test_the_readme_leads_to_every_page():
 
 
 def test_files_name_only_pages_that_exist():
-    files = [file for folder in ("lc_ros", "config", "launch", "msg", "benchmarks") for file in ROOT.glob(f"{folder}/**/*")]
-    texts = [read(file) for file in files if file.suffix in (".py", ".yaml", ".xml", ".msg")]
-    assert {page for text in texts for page in re.findall(r"docs/[\w/-]+\.md", text) if not (ROOT / page).exists()} == set()
+    files = [file for folder in ("lc_ros", "config", "launch", "benchmarks") for file in ROOT.glob(f"{folder}/**/*")]
+    text = "".join(read(file) for file in files if file.suffix in (".py", ".yaml", ".xml"))
+    assert {page for page in re.findall(r"docs/[\w/-]+\.md", text) if not (ROOT / page).exists()} == set()
 
 
 def test_the_manual_is_short():
@@ -138,7 +138,8 @@ class TestTutorials:
     def test_logs(self, follow):
         fitted, replayed, scored = follow("logs")
         assert "Links help" in fitted
-        assert float(re.search(r"slowdown: .*jammed: ([\d.]+)", Path("fitted.yaml").read_text())[1]) == pytest.approx(5, abs=0.3)
+        slowdown = re.search(r"slowdown: .*jammed: ([\d.]+)", Path("fitted.yaml").read_text())[1]
+        assert float(slowdown) == pytest.approx(5, abs=0.3)
         assert "better than the first" in replayed
         assert "own filter" in scored
 

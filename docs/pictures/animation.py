@@ -1,4 +1,4 @@
-"""Redraw the manual's animation from a run of real nodes, in three minutes: ./run exec python docs/pictures/animation.py
+"""Redraw the animation from a run of real nodes, in three minutes: ./run exec python docs/pictures/animation.py
 
 The script puts one jam on the floor and takes it away. All else, the captions too, follows from what the nodes publish.
 """

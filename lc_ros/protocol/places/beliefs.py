@@ -85,6 +85,8 @@ class Beliefs:
         self._jury = Jury(place_map, model.outvote)
         self._cuts: Cuts = {}  # as of the last solve
         self._held: Mapping[str, str] = {}
+        self._offsets: dict[Key, float] = {}  # of the lives' clocks, as the likelihoods have them
+        self._retimed_at = -math.inf
         self.result: Result | None = None
 
     def mute(self, observers: Collection[str], lives: Lives) -> None:
@@ -155,13 +157,13 @@ class Beliefs:
         doubts, cuts = self._jury.ruling(lives)
         lives.changed.update(*(life.tracks for life in lives if cuts.get(life.key) != self._cuts.get(life.key)))
         self._cuts = cuts
-        tracks: dict[int, list[Sightings]] = {place: [] for place in lives.changed | lives.retimed}
+        tracks: dict[int, list[Sightings]] = {place: [] for place in lives.changed | self._retime(lives, now)}
         for life in lives.in_order():
             for place in life.tracks.keys() & tracks.keys():
                 rows = life.tracks[place]
                 if (cut := self._cuts.get(life.key)) is None or len(rows := rows[rows[:, NUMBER] > cut]):
-                    tracks[place].append(Sightings(life.observer, life.offset.value, rows))
-        lives.changed, lives.retimed = set(), set()
+                    tracks[place].append(Sightings(life.observer, self._offsets[life.key], rows))
+        lives.changed = set()
         self._pacer.spend(now.steady)
         unsolved = Result(now, self._basis(lives), observation_id, self.hour, None, doubts=doubts, held=self._held)
         self._job = Job(partial(self._solve, tracks, unsolved))
@@ -172,11 +174,25 @@ class Beliefs:
             self._job.run()
             self._solved_inline, out.wake = True, now.steady  # the next step shows how long it took
 
+    def _retime(self, lives: Lives, now: Clocks) -> set[int]:
+        """Take up better ideas of the robots' clocks, and return the places that this changes.
+
+        In a large fleet some clock is corrected at every solve, and that touches most places. So it waits for a rest.
+        """
+        waits = _PER_CHANGED_PLACE * len(lives.retimed) > _INLINE and now.steady - self._retimed_at < self._rest
+        kept = self._offsets if waits else {}
+        self._offsets = {life.key: kept.get(life.key, life.offset.value) for life in lives}
+        if waits:
+            return set()
+        retimed, lives.retimed, self._retimed_at = lives.retimed, set(), now.steady
+        return retimed
+
     def _basis(self, lives: Lives) -> dict[Key, Basis]:
-        return {
-            own.key: Basis(own.count, own.offset.value, own.heard_at, int(min(self._cuts.get(own.key, 0), own.count)))
-            for own in lives.in_order()
-        }
+        basis = {}
+        for life in lives.in_order():
+            offset, cut = self._offsets.get(life.key, life.offset.value), self._cuts.get(life.key, 0)
+            basis[life.key] = Basis(life.count, offset, life.heard_at, int(min(cut, life.count)))
+        return basis
 
     def _faded(self, time: float) -> Array:
         """The logarithms of all places' likelihoods at this time. A place without persistence stays as it is."""

@@ -55,7 +55,8 @@ def record(probe, folder, robots, topic, messages):
 
 def decoded_as_the_manual_says(folder, monkeypatch):
     """The types of all the bag's messages. Each is decoded, with no definitions but the bag's and the manual's."""
-    (example,) = re.findall(r"```python\n(.*?AnyReader.*?)```", (ROOT / "docs/reference/logs.md").read_text(), re.DOTALL)
+    page = (ROOT / "docs/reference/logs.md").read_text()
+    (example,) = re.findall(r"```python\n(.*?AnyReader.*?)```", page, re.DOTALL)
     (folder / "msg").symlink_to(ROOT / "msg")
     monkeypatch.chdir(folder)
     kinds = set()

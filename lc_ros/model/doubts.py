@@ -18,7 +18,7 @@ from lc_ros.model.variable import Variable
 _FAVOURED = 0.9  # of the likeliest state's likelihood
 _REACH = 300.0  # seconds for which a reading speaks of a place that has no persistence to say so
 _TOGETHER = 10.0  # seconds within which readings are of the same scene
-_MARGIN = 15  # per cent of its readings in which an observer may be contradicted, beyond the usual share
+_MARGINS = 4, 15  # per cent; an observer may be contradicted twice as often as is usual, by a margin within these
 _WRONG = 1500  # the highest score; a contradiction adds 100, and every check takes off the tolerated per cent
 _WELL = 20  # confirmations in a row that clear it
 _TELLING = 15  # contradictions, the latest, from which the kind of fault is told
@@ -55,7 +55,8 @@ def judge(places: Sequence[Variable], names: list[str], heard: Testimony, outvot
     for scored in map(np.flatnonzero, [checked, *(majority == state for state in np.unique(majority[checked]))]):
         by_observer = np.split(scored, heard.observers[scored].searchsorted(range(1, len(names))))
         shares = sorted(100 * int(against[own].sum()) // len(own) for own in by_observer if len(own))
-        tolerated = _MARGIN + (shares[len(shares) // 2] if len(shares) >= 3 else 0)
+        usual = shares[len(shares) // 2] if len(shares) >= 3 else 0
+        tolerated = usual + int(np.clip(usual, *_MARGINS))
         for observer, own in enumerate(by_observer):
             score, is_wrong, cleared_at = _follow(own, against[own], tolerated)
             well_from[observer] = len(majority) if is_wrong else max(well_from[observer], cleared_at)

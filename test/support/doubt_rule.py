@@ -73,7 +73,7 @@ def ruling(model, readings):
         for name, own in records.items():
             score, is_wrong = 0, False
             for k, (index, bad) in enumerate(own):
-                score = min(max(score + 100 * bad - usual - 15, 0), 1500)
+                score = min(max(score + 100 * bad - usual - min(max(usual, 4), 15), 0), 1500)
                 is_wrong = is_wrong or score == 1500
                 if is_wrong and (score == 0 or not any(bad for _, bad in own[max(k - 19, 0) : k + 1])):
                     score, is_wrong = 0, False

@@ -40,6 +40,8 @@ def draw_model(seed):
 
 
 class PlaceSchedule(Schedule):
+    without_parcels = ()  # members send none
+
     def __init__(self, seed, model=None):
         self.model = model or draw_model(seed)
         self.names = [*self.model.fleet, "guest"]

@@ -17,6 +17,7 @@ from lc_ros.learning.unknowns import CYCLE, DISCOUNT, FINE_CYCLE, LINKS, PERSIST
 Gains = dict[tuple[int, str], float]  # the share of the log-loss that each freedom has saved; 0 if it was not kept
 
 _LEAST_GAIN = 2.0  # nats. If the simpler model is right, chance gives as much in fewer than exp(-2) of all logs
+_LEAST_GAIN_OF_ONE_DAY = 6.0  # for a cycle, since held-out hours then resemble the fitted hours beside them
 _WORTH_A_CLOCK = 0.001  # the share of the log-loss that a first cycle must save
 _FOR_OWN_LINKS = 0.2  # the share of the rows that the sample for links must hold
 _WIDER, _WIDEST = 3.0, 2.0  # times the spread of a prior, for as long as that helps, and at most
@@ -58,13 +59,14 @@ def choose(trials: Trials, log: Log, shared: bool, progress: Progress) -> tuple[
         is_allowed = not (shared and row == OWN) and log.days >= freedom.days
         is_allowed &= (row, name) != (OWN, LINKS) or trials.share_sampled() >= _FOR_OWN_LINKS
         if is_new and is_allowed and any(guess.has(freedom.needs) for guess in stages):
-            kept, gains[row, name] = _try(trials, stages[-1], freedom)
+            least_gain = _LEAST_GAIN_OF_ONE_DAY if name == CYCLE and log.days == 1 else _LEAST_GAIN
+            kept, gains[row, name] = _try(trials, stages[-1], freedom, least_gain)
             stages += kept
         progress((done + 1) / (len(_FREEDOMS) + 2))
     return stages, gains
 
 
-def _try(trials: Trials, best: Guess, freedom: Freedom) -> tuple[list[Guess], float]:
+def _try(trials: Trials, best: Guess, freedom: Freedom, least_gain: float) -> tuple[list[Guess], float]:
     """The guesses that each improve on the one before, and what they save together."""
     row, name, spread, standard_errors, *_ = freedom
     guess = trials.anchored(best, best) if (row, name) == (COMMON, LINKS) else best
@@ -78,7 +80,7 @@ def _try(trials: Trials, best: Guess, freedom: Freedom) -> tuple[list[Guess], fl
     while spread < _WIDEST:
         guess = trials.fitted(guess.freed(row, name, spread=spread))
         gain = trials.gain(guess, best)
-        helps = gain.nats >= _LEAST_GAIN and gain.standard_errors >= standard_errors and gain.share >= least_share
+        helps = gain.nats >= least_gain and gain.standard_errors >= standard_errors and gain.share >= least_share
         if not (helps or is_a_must):
             break
         kept.append(best := guess)

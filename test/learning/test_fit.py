@@ -166,17 +166,25 @@ def test_a_daily_cycle_is_learnt_on_the_sites_clock(fit, run, model_file, option
         assert solver.solve().beliefs["a"][1] == pytest.approx(chance, abs=0.25 * chance + 0.05)
 
 
-@pytest.mark.parametrize("has_rush", few_quick([True, False]))
-def test_one_day_gives_a_weaker_cycle_and_only_if_it_shows_one(fit, run, model_file, has_rush):
-    times, rng = MONDAY + 120 * np.arange(720), np.random.default_rng(0)
+def fit_to_one_day(fit, model_file, has_rush, seed):
+    times, rng = MONDAY + 120 * np.arange(720), np.random.default_rng(seed)
     chances = np.where((abs(hours_of_week(times, "UTC") - 9) < 3) & has_rush, 0.8, 0.15)
     model = api.load(path := model_file(links=[]))
     states = (rng.random((len(times) // 3, 4)).repeat(3, axis=0) < chances[:, None]).astype(int)
-    fitted = fit(path, drawn_logs.long_log(model, times, drawn_logs.draw_readings(model, states, rng), states))
-    assert fitted.has_cycle == ("half its strength" in run.warnings) == has_rush
+    return fit(path, drawn_logs.long_log(model, times, drawn_logs.draw_readings(model, states, rng), states))
+
+
+@pytest.mark.long
+def test_one_day_without_a_rush_seldom_gives_a_cycle(fit, model_file):
+    assert sum(fit_to_one_day(fit, model_file, has_rush=False, seed=seed).has_cycle for seed in range(8)) <= 1
+
+
+def test_one_day_gives_a_weaker_cycle(fit, run, model_file):
+    fitted = fit_to_one_day(fit, model_file, has_rush=True, seed=0)
+    assert fitted.has_cycle and "half its strength" in run.warnings
     solver = api.Solver(fitted)
     solver.set_date(datetime(2024, 7, 2, 9))
-    assert solver.solve().beliefs["a"][1] == pytest.approx(0.55 if has_rush else 0.15, abs=0.12)
+    assert solver.solve().beliefs["a"][1] == pytest.approx(0.55, abs=0.12)
 
 
 def test_a_model_that_the_fit_cannot_better_is_kept(fit, run, model_file):

@@ -146,6 +146,9 @@ class PlaceSchedule(Schedule):
             for name in part:
                 claims, places = referee.claims[hosts[name]], hosts[name].core.places
                 assert set(graph[name]) <= set(places.neighbours), f"{name} lacks a neighbour"
+                for key, best in referee._claims(hosts[name]).items():
+                    if any(self.model.variables[referee.told[key][k - 1].place].persistence for k in best.numbers):
+                        assert abs(claims[key].late - best.late) < 0.05, f"the beliefs of {name} keep an old clock"
                 silences = dict(zip(places.observers, places.silences))
                 for key in (hosts[other].core.lives.own.key for other in part):
                     assert silences.get(key[0], math.inf) < 1 + len(part), f"{name} does not hear from {key[0]}"

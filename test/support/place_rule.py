@@ -68,7 +68,8 @@ class PlaceReferee:
         self._check_pace(host, event, out)
         is_new = result is not self._results.get(host)
         if host.core.beliefs._job in out.jobs or (is_new and host not in self._running):
-            self._running[host] = self.network.now, self._claims(host), self.orders.in_force(host)
+            claims = self._claims(host, host.core.beliefs._offsets)
+            self._running[host] = self.network.now, claims, self.orders.in_force(host)
         if is_new:
             self._results[host], (time, self.claims[host], self.obeyed[host]) = result, self._running.pop(host)
             held, muted = self.obeyed[host]
@@ -114,11 +115,13 @@ class PlaceReferee:
         horizon = FADED * max(place.persistence or math.inf for place in self.model.variables.values())
         return {number for number in numbers if self.network.now - self.told[key][number - 1].time < horizon - 0.1}
 
-    def _claims(self, host):
+    def _claims(self, host, offsets=None):
+        """`offsets` are those of the clocks that beliefs use, which may lag behind the best that are known."""
         claims = {}
         for life in host.core.lives.in_order():
             numbers = sorted(int(number) for track in life.tracks.values() for number in track[:, 0])
-            late = life.offset.value + self.born[host.core.lives.own.key] - self.born[life.key]
+            offset = offsets[life.key] if offsets else life.offset.value
+            late = offset + self.born[host.core.lives.own.key] - self.born[life.key]
             assert len(set(numbers)) == len(numbers), "an observation counts twice"
             assert life.count <= len(self.told[life.key]), "a repeat counts as an observation"
             assert len(numbers) <= self.per_life, "memory is not bounded"

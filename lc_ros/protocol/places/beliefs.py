@@ -179,12 +179,13 @@ class Beliefs:
 
         In a large fleet some clock is corrected at every solve, and that touches most places. So it waits for a rest.
         """
-        waits = _PER_CHANGED_PLACE * len(lives.retimed) > _INLINE and now.steady - self._retimed_at < self._rest
-        kept = self._offsets if waits else {}
-        self._offsets = {life.key: kept.get(life.key, life.offset.value) for life in lives}
-        if waits:
+        offsets = {life.key: life.offset.value for life in lives}
+        if _PER_CHANGED_PLACE * len(lives.retimed) > _INLINE and now.steady - self._retimed_at < self._rest:
+            self._offsets = {key: self._offsets.get(key, offset) for key, offset in offsets.items()}
             return set()
-        retimed, lives.retimed, self._retimed_at = lives.retimed, set(), now.steady
+        corrected = [life.tracks for life in lives if self._offsets.get(life.key) != offsets[life.key]]
+        retimed, lives.retimed = lives.retimed.union(*corrected), set()
+        self._offsets, self._retimed_at = offsets, now.steady
         return retimed
 
     def _basis(self, lives: Lives) -> dict[Key, Basis]:

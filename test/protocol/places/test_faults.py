@@ -5,6 +5,7 @@ import pytest
 from lc_ros.model.memory import SeenIds
 from lc_ros.protocol import wire
 from lc_ros.protocol.places import beliefs, evidence, lives
+from lc_ros.protocol.places.beliefs import Beliefs
 from lc_ros.protocol.places.exchange import Exchange
 from lc_ros.protocol.places.lives import TIME, Life, Lives, Offset
 from lc_ros.protocol.places.orders import OrderBook
@@ -81,6 +82,14 @@ def compare_clocks(monkeypatch):
 
 def never_correct_a_delay(monkeypatch):
     monkeypatch.setattr(Offset, "hear", lambda *_: False)
+
+
+def never_take_a_correction_into_the_beliefs(monkeypatch):
+    def keep_the_first(self, lives, now):
+        self._offsets = {life.key: self._offsets.get(life.key, life.offset.value) for life in lives}
+        return set()
+
+    monkeypatch.setattr(Beliefs, "_retime", keep_the_first)
 
 
 def never_ask(monkeypatch):
@@ -167,6 +176,7 @@ def push_a_flood(monkeypatch):
         let_an_outdated_observation_push_out_a_newer,
         compare_clocks,
         never_correct_a_delay,
+        never_take_a_correction_into_the_beliefs,
         never_ask,
         claim_to_have_heard_what_is_missing,
     ],

@@ -91,7 +91,7 @@ def running(commands):
 
 @pytest.fixture
 def follow(tmp_path, monkeypatch):
-    """Runs a tutorial's blocks of commands, or those that hold `only`, and returns what each printed."""
+    """Runs a tutorial's blocks of commands, or those that match `only`, and returns what each printed."""
     shutil.copytree(ROOT / "config", tmp_path / "config")
     monkeypatch.chdir(tmp_path)
 
@@ -100,7 +100,7 @@ def follow(tmp_path, monkeypatch):
         with ExitStack() as terminals:
             for block in re.findall(r"```sh\n(.*?)\n```", read(f"docs/tutorials/{tutorial}.md"), re.DOTALL):
                 is_left_out = "in place of ros2" in block if shutil.which("ros2") else block.startswith("ros2 ")
-                if is_left_out or only not in block:
+                if is_left_out or not re.search(only, block):
                     continue
                 if "# keeps running" in block:
                     terminals.enter_context(running(block))
@@ -146,6 +146,12 @@ class TestTutorials:
     def test_deployment(self, follow):
         (checked,) = follow("deployment", only="lc_ros split")
         assert "12 robots" in checked and "0 problems" in checked
+
+    def test_security_s_keys(self, follow):
+        pytest.importorskip("sros2")
+        follow("security", only="keystore/enclaves|create_keystore")
+        assert (Path("amr1-keystore/enclaves/amr1/lc_node") / "permissions.p7s").stat().st_size
+        assert Path("keystore/enclaves/lc/operator/key.pem").exists()
 
     def test_trouble(self, follow):
         given, lifted = follow("trouble")

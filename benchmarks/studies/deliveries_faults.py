@@ -26,7 +26,7 @@ from lc_ros.model.potentials import Array
 from lc_ros.onboard.names import BLOCKED, FREE
 from lc_ros.onboard.routing import Beliefs, Router
 
-SHIFTS, HEALTHY_SHIFTS = 8, 250  # of an hour each, with four robots
+SHIFTS, HEALTHY_SHIFTS = 40, 250  # of an hour each, with four robots
 JUDGED_EVERY, HEALTHY_JUDGED_EVERY = 60, 900  # seconds. A ruling also tells of whoever was left out before it
 
 

@@ -30,7 +30,7 @@ _PER_PLACE, _PER_ENTRY = 2e-5, 6e-9  # of a solve
 _LOOSE = 100  # times as much, for a plan that iterates
 _PER_CHANGED_PLACE, _PER_OBSERVATION = 2e-4, 1e-6  # of filtering
 _INLINE = 0.03  # more is left to another thread
-_REST_PER_SOLVE = 4
+_REST_PER_SOLVE, _REST_PER_RETIMING = 4, 100  # times what they cost
 _POLL = 0.01
 
 
@@ -180,7 +180,8 @@ class Beliefs:
         In a large fleet some clock is corrected at every solve, and that touches most places. So it waits for a rest.
         """
         offsets = {life.key: life.offset.value for life in lives}
-        if _PER_CHANGED_PLACE * len(lives.retimed) > _INLINE and now.steady - self._retimed_at < self._rest:
+        cost = _PER_CHANGED_PLACE * len(lives.retimed)
+        if cost > _INLINE and now.steady - self._retimed_at < max(self._rest, _REST_PER_RETIMING * cost):
             self._offsets = {key: self._offsets.get(key, offset) for key, offset in offsets.items()}
             return set()
         corrected = [life.tracks for life in lives if self._offsets.get(life.key) != offsets[life.key]]

@@ -30,6 +30,7 @@ RELEASED = {
     "Orders": "d97027982634",
     "Places": "5b1fe9eaf8b4",
     "Pulse": "daa400698031",
+    "PulsedMessage": "86985ebc4571",
     "Summary": "c7dfe718e683",
 }
 
@@ -68,10 +69,15 @@ def test_every_executable_is_one_folder_and_one_line():
     assert {path.parent.name for path in ROOT.glob("lc_ros/nodes/*/node.py")} == set(EXECUTABLES)
 
 
-def test_no_two_classes_share_a_name():
-    trees = map(parsed, ROOT.glob("lc_ros/**/*.py"))
-    names = Counter(node.name for tree in trees for node in tree.body if isinstance(node, ast.ClassDef))
-    assert [name for name, count in names.items() if count > 1] == []
+def test_no_two_classes_types_or_constants_share_a_name():
+    names = Counter()
+    for node in (node for path in ROOT.glob("lc_ros/**/*.py") for node in parsed(path).body):
+        if isinstance(node, ast.ClassDef):
+            names[node.name] += 1
+        elif isinstance(node, ast.Assign):
+            names.update(part.id for part in ast.walk(node.targets[0]) if getattr(part, "id", "_")[0].isupper())
+    same_everywhere = {"T", "NAME"}  # a type variable, and a simulator node's own name
+    assert {name for name, count in names.items() if count > 1} <= same_everywhere
 
 
 def test_the_arrangements_do_not_import_each_other():

@@ -24,7 +24,7 @@ from lc_ros.model.floor import Edge
 from lc_ros.model.model import Model
 from lc_ros.model.potentials import Array
 from lc_ros.onboard.names import BLOCKED, FREE
-from lc_ros.onboard.routing import Beliefs, Router
+from lc_ros.onboard.routing import Chances, Router
 
 SHIFTS, HEALTHY_SHIFTS = 40, 250  # of an hour each, with four robots
 JUDGED_EVERY, HEALTHY_JUDGED_EVERY = 60, 900  # seconds. A ruling also tells of whoever was left out before it
@@ -125,7 +125,7 @@ def costs(shifts: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
 class ShortestWays(Router):
     """For robots that believe nothing, so that each way is found once."""
 
-    def times(self, beliefs: Beliefs) -> dict[Edge, float]:
+    def times(self, beliefs: Chances) -> dict[Edge, float]:
         return self.clear_times
 
     def route(self, start: str, goal: str, times: Mapping[Edge, float]) -> list[Edge] | None:

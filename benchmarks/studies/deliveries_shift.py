@@ -13,7 +13,7 @@ import numpy as np
 
 from lc_ros.model.model import Model
 from lc_ros.nodes.lc_drive.stations import destinations, spread_out
-from lc_ros.onboard.routing import Beliefs, Router
+from lc_ros.onboard.routing import Chances, Router
 from lc_ros.sim.floor.jams import Jams
 
 SPEED = 0.8  # metres a second
@@ -76,7 +76,7 @@ class Shift:
                 lane = self._mistaken_for[lane]
         return bool(self.jammed[int(time), lane] != self._wrong[robot, lane, int(time / ERRORS_LAST)])
 
-    def work(self, believe: Callable[[Choice], Beliefs]) -> None:
+    def work(self, believe: Callable[[Choice], Chances]) -> None:
         router, floor = self.router, self.router.floor
         meeting: dict[str, list[int]] = {node: [] for node in floor.nodes}
         for name, lane in floor.lanes.items():

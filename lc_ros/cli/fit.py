@@ -15,7 +15,7 @@ from lc_ros.view import terminal
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add(parser, "model", "log")
     parser.add_argument("--out", metavar="FILE", type=Path, required=True, help="for the fitted model")
-    parser.add_argument("--shared", action="store_true", help="one set of numbers for robots and links that are alike")
+    parser.add_argument("--shared", action="store_true", help="the same numbers for variables and links that are alike")
     parser.add_argument("--time-zone", metavar="ZONE", help="the site's, such as Europe/Berlin, for a daily cycle")
     options.add(parser, "--truth", "--columns", "--namespace", "--json")
 

@@ -11,7 +11,7 @@ from typing import Any
 
 from lc_ros.formats.output import guarding_inputs
 from lc_ros.model.errors import LcError, warnings_to
-from lc_ros.model.version import VERSION
+from lc_ros.model.version import PACKAGE_VERSION
 
 # Each module has a docstring, add_arguments(parser) and run(args) -> status, and imports ROS only inside run().
 COMMANDS = (
@@ -39,7 +39,7 @@ class _Parser(argparse.ArgumentParser):
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**{**options, "allow_abbrev": False})
-        self.add_argument("--version", action="version", version=f"lc_ros {VERSION}")
+        self.add_argument("--version", action="version", version=f"lc_ros {PACKAGE_VERSION}")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -24,7 +24,7 @@ class Iteration:
         self._loose = {name: LooseLinks(plan, name, log_tables[name]) for name in plan.states}
 
     def run(self, log_phi: Array, progress: Progress) -> Totals:
-        """TreeSweep until the loose messages converge. Raises ImpossibleEvidenceError."""
+        """Sweep until the loose messages converge. Raises ImpossibleEvidenceError."""
         plan, settings, own = self._plan, self._settings, by_variable(self._plan.states, log_phi)
         received: dict[str, dict[str, Array]] = {name: {} for name in plan.states}
         beliefs: dict[str, tuple[list[float], float]] = {}

@@ -72,9 +72,8 @@ def replay(
             series = first + series
         parts = [series] if variable.persistence else series.by_observer()
         histories[name] = [History(variable, part) for part in parts]
-    standing = {
-        name: r.log_potential(model.evidence.get(name) if model.fleet else None) for name, r in model.variables.items()
-    }
+    lasting = model.evidence if model.fleet else {}
+    standing = {name: variable.log_potential(lasting.get(name)) for name, variable in model.variables.items()}
 
     result = {name: np.empty((len(own), plan.states[name])) for name, own in wanted.items()}
     at_once = max(min(_BELIEFS_AT_ONCE // sum(plan.states.values()), _WORK_AT_ONCE // sum(plan.tables.values())), 1)

@@ -12,11 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 Point = tuple[float, float]
-Path = tuple[Point, ...]
+Polyline = tuple[Point, ...]
+Cell = tuple[int, int]  # row and column
 
 AISLE_WIDTH = 2.6  # metres between the racks, where nothing says otherwise
 VARIABLES = ("nodes", "lanes")
-FREE, OCCUPIED, UNKNOWN = 0, 100, -1  # as in nav_msgs/OccupancyGrid
+VACANT, OCCUPIED, UNKNOWN = 0, 100, -1  # as in nav_msgs/OccupancyGrid
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Edge:
     id: str  # as its file has it, so not always unique; empty where the format has none
     start: str
     end: str
-    path: Path  # from the start node to the end node
+    path: Polyline  # from the start node to the end node
 
     @property
     def length(self) -> float:
@@ -52,7 +53,7 @@ class Lane:
         return len({edge.start for edge in self.edges}) == 1
 
     @property
-    def path(self) -> Path:
+    def path(self) -> Polyline:
         """That of its first edge, from ends[0] to ends[1]."""
         edge = self.edges[0]
         return edge.path if edge.start == self.ends[0] else edge.path[::-1]
@@ -73,7 +74,7 @@ class Lane:
 
 @dataclass(frozen=True, eq=False)
 class Occupancy:
-    """A map's cells, FREE, OCCUPIED or UNKNOWN, with the top row first."""
+    """A map's cells, VACANT, OCCUPIED or UNKNOWN, with the top row first."""
 
     cells: NDArray[np.int8]
     resolution: float  # metres per cell
@@ -108,7 +109,7 @@ def project(offsets: Any, steps: Any) -> tuple[Any, Any]:
 class Shapes:
     """Named paths, a point being a path too, among which to find the nearest."""
 
-    def __init__(self, paths: Sequence[tuple[str, Path]]) -> None:
+    def __init__(self, paths: Sequence[tuple[str, Polyline]]) -> None:
         pieces = [(name, a, b) for name, path in sorted(paths) for a, b in zip(path, path[1:] or path)]
         self._names = [name for name, _, _ in pieces]
         self._starts = np.array([complex(*a) for _, a, _ in pieces])

@@ -1,3 +1,3 @@
 """The version of the package, as in package.xml. Files and the protocol have versions of their own."""
 
-VERSION = "0.2.0"
+PACKAGE_VERSION = "0.2.0"

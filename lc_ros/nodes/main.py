@@ -11,7 +11,7 @@ from importlib import import_module
 
 from lc_ros.model.errors import LcError
 from lc_ros.model.examples import config_dir
-from lc_ros.model.version import VERSION
+from lc_ros.model.version import PACKAGE_VERSION
 from lc_ros.nodes import EXECUTABLES
 from lc_ros.ros import dds
 from lc_ros.ros.packages import require_ros
@@ -41,7 +41,7 @@ def _set_up_dds(name: str) -> None:
 
 def run(name: str) -> int:
     if "--version" in sys.argv:
-        print(f"lc_ros {VERSION}")
+        print(f"lc_ros {PACKAGE_VERSION}")
         return 0
     signal.pthread_sigmask(signal.SIG_BLOCK, (signal.SIGINT, signal.SIGTERM))  # until the session can take them
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # a robot's arrays are too small to gain from threads

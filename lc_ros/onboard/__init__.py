@@ -1,1 +1,1 @@
-"""Sensing and driving, without ROS: the logic of lc_scan and lc_drive."""
+"""What the executables share that needs no ROS: lidars, poses, aisles and routes."""

@@ -5,12 +5,11 @@ from __future__ import annotations
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
 from lc_ros.model.errors import ModelError
-from lc_ros.model.floor import AISLE_WIDTH, Floor, Path, project
+from lc_ros.model.floor import AISLE_WIDTH, Floor, Polyline, project
 from lc_ros.model.model import Model
-from lc_ros.model.potentials import Array
+from lc_ros.model.potentials import Array, Indices, Mask
 from lc_ros.onboard.geometry import Points
 
 MARK_SPACING = 0.7
@@ -40,7 +39,7 @@ def floor_of_lanes(model: Model) -> Floor:
 class Line:
     """A path, measured along its length. Beyond its ends it runs straight on."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Polyline) -> None:
         corners = [complex(*point) for point in path]
         pieces = [(a, b - a) for a, b in pairwise(corners) if a != b] or [(corners[0], 1e-9)]
         self._starts, steps = np.array(pieces, dtype=np.complex128).T
@@ -78,11 +77,11 @@ class Aisles:
         self._owners, self._starts, stops = map(np.array, zip(*pieces))
         self._steps = stops - self._starts
 
-    def _distances(self, points: Points, pieces: NDArray[np.intp] | slice = slice(None)) -> Array:
+    def _distances(self, points: Points, pieces: Indices | slice = slice(None)) -> Array:
         """A row for each point, and a column for each piece."""
         return np.asarray(project(points[:, None] - self._starts[pieces], self._steps[pieces])[1])
 
-    def _locate(self, points: Points) -> tuple[NDArray[np.intp], Array, Array]:
+    def _locate(self, points: Points) -> tuple[Indices, Array, Array]:
         """Each point's nearest lane, the distance to it, and that to any other lane or node.
 
         What is more than an aisle's width away may be left out.
@@ -96,10 +95,10 @@ class Aisles:
         lanes = owners[distances.argmin(axis=1)]
         return lanes, distances.min(axis=1), np.where(owners == lanes[:, None], np.inf, distances).min(axis=1)
 
-    def off_the_racks(self, points: Points) -> NDArray[np.bool_]:
+    def off_the_racks(self, points: Points) -> Mask:
         return self._locate(points)[1] < self.width / 2 - _RACK_MARGIN
 
-    def lanes_at(self, points: Points) -> NDArray[np.intp]:
+    def lanes_at(self, points: Points) -> Indices:
         """Indices into `lanes`; -1 on a rack or in a junction."""
         lanes, to_lane, to_others = self._locate(points)
         return np.where((to_lane < self.width / 2 - _RACK_MARGIN) & (to_others > self._junctions[lanes]), lanes, -1)

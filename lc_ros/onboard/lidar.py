@@ -7,9 +7,8 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from lc_ros.model.potentials import Array
+from lc_ros.model.potentials import Array, Mask
 from lc_ros.onboard.geometry import Points, Pose
 
 _MOST_BEAMS = 2**16
@@ -99,7 +98,7 @@ class Scan(NamedTuple):
         beams = ((order * (bearings - self.angles[0]) + step / 2) % math.tau // step).astype(int)
         return np.append(np.minimum(self.ranges, self.reach), np.nan)[np.minimum(beams, len(self.ranges))]
 
-    def passes(self, points: Points, pose: Pose, margin: float) -> NDArray[np.bool_]:
+    def passes(self, points: Points, pose: Pose, margin: float) -> Mask:
         """Whether the beams on both sides of each point go on beyond it. One alone may slip past an edge."""
         offsets = points - pose.place(self.origin)
         bearings = np.angle(offsets) - pose.heading + np.array([[-0.5], [0.5]]) * self.step

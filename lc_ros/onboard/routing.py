@@ -16,7 +16,7 @@ from lc_ros.model.model import Model
 from lc_ros.protocol.belief import by_place
 from lc_ros.protocol.wire import CLOSE, MUTE, orders_in
 
-Beliefs = Mapping[str, Sequence[float]]  # by place, in the order of its states
+Chances = Mapping[str, Sequence[float]]  # by place, in the order of its states
 
 
 class Router:
@@ -56,7 +56,7 @@ class Router:
         lanes = self.floor.lanes.items()
         return {name: any(map(places.get, lane.ends)) for name, lane in lanes if places.keys() & lane.ends}
 
-    def slowdowns(self, beliefs: Beliefs) -> dict[str, float]:
+    def slowdowns(self, beliefs: Chances) -> dict[str, float]:
         """How many times longer each lane is expected to take. If places are nodes, half of it goes by each end."""
         expected = {
             name: 1 + sum(map(mul, beliefs.get(name, self._usual[name]), excess))
@@ -66,7 +66,7 @@ class Router:
             return expected
         return {name: (expected[lane.ends[0]] + expected[lane.ends[1]]) / 2 for name, lane in self.floor.lanes.items()}
 
-    def times(self, beliefs: Beliefs) -> dict[Edge, float]:
+    def times(self, beliefs: Chances) -> dict[Edge, float]:
         slowdowns = self.slowdowns(beliefs)
         times = {
             edge: time * slowdowns[lane] for (edge, time), lane in zip(self.clear_times.items(), self.lane_of.values())
@@ -76,7 +76,7 @@ class Router:
             times[edge] = self.clear_times[edge] * sum(map(mul, beliefs.get(lane, self._usual[lane]), slowdown))
         return times
 
-    def delays(self, beliefs: Beliefs) -> dict[Edge, float]:
+    def delays(self, beliefs: Chances) -> dict[Edge, float]:
         """What each edge is expected to take beyond its length at the robot's speed."""
         return {edge: max(time - self._at_speed[edge], 0.0) for edge, time in self.times(beliefs).items()}
 

@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.transforms import Affine2D
 
-from lc_ros.model.floor import FREE, OCCUPIED, Floor, Occupancy
+from lc_ros.model.floor import OCCUPIED, VACANT, Floor, Occupancy
 from lc_ros.view.plot import literal
 
 
@@ -50,7 +50,7 @@ def draw_floor(axes: Any, floor: Floor, floor_map: Occupancy | None) -> Any:
     levels = {node.level: node.position for node in sorted(floor.nodes.values(), key=lambda node: node.position[1])}
     for level, top in levels.items() if len(levels) > 1 else ():
         axes.annotate(literal(level), top, xytext=(0, 16), textcoords="offset points", ha="center", fontweight="bold")
-    if floor_map and len(levels) == 1 and (floor_map.cells >= FREE).any():
+    if floor_map and len(levels) == 1 and (floor_map.cells >= VACANT).any():
         _draw_map(axes, floor_map)
     axes.set(xlabel="x (m)", ylabel="y (m)")
     axes.set_axis_on()
@@ -61,8 +61,8 @@ def draw_floor(axes: Any, floor: Floor, floor_map: Occupancy | None) -> Any:
 def _draw_map(axes: Any, occupancy: Occupancy) -> None:
     """Only the part that is known: a mapping run leaves wide margins."""
     cells, (x, y, yaw) = occupancy.cells[::-1], occupancy.origin
-    greys = np.where(cells == FREE, np.uint8(255), np.where(cells == OCCUPIED, np.uint8(70), np.uint8(225)))
-    rows, columns = (np.flatnonzero((cells >= FREE).any(axis=axis)) for axis in (1, 0))
+    greys = np.where(cells == VACANT, np.uint8(255), np.where(cells == OCCUPIED, np.uint8(70), np.uint8(225)))
+    rows, columns = (np.flatnonzero((cells >= VACANT).any(axis=axis)) for axis in (1, 0))
     left, right, bottom, top = columns[0], columns[-1] + 1, rows[0], rows[-1] + 1
     placed = Affine2D().scale(occupancy.resolution).rotate(yaw).translate(x, y)
     limits = axes.dataLim.frozen()

@@ -33,7 +33,7 @@ class Overview:
     def __init__(self, model: Model, listener: Listener, frames: Frames = _FROM_TOPICS) -> None:
         self.model, self.listener, self.frames, self.complaints = model, listener, frames, Complaints(listener)
         self.positions = {} if model.fleet else positions(model)
-        self.routes: dict[str, floor.Path] = {}
+        self.routes: dict[str, floor.Polyline] = {}
         self._deliveries: dict[str, Any] = defaultdict(UInt32)
         self._jammed: frozenset[str] = frozenset()  # as a simulator tells
         self._followed: set[str] = set()

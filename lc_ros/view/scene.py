@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 
-from lc_ros.model.floor import Floor, Path, Point, project
+from lc_ros.model.floor import Floor, Point, Polyline, project
 from lc_ros.view.terminal import natural
 
 LIKELY = 0.5  # the belief from which a lane is said to be believed jammed
@@ -15,11 +15,11 @@ LIKELY = 0.5  # the belief from which a lane is said to be believed jammed
 @dataclass(frozen=True)
 class Carrier:
     position: Point
-    route: Path = ()  # from the start of the edge that it is on, to its goal
+    route: Polyline = ()  # from the start of the edge that it is on, to its goal
     deliveries: int = 0
 
     @property
-    def ahead(self) -> Path:
+    def ahead(self) -> Polyline:
         """What is left of the route, from the nearest point of its first piece."""
         if len(self.route) < 2:
             return ()
@@ -44,7 +44,7 @@ def clock(seconds: float) -> str:
     return "{}:{:02}".format(*divmod(int(seconds), 60))
 
 
-def lanes_along(floor: Floor, route: Path) -> set[str]:
+def lanes_along(floor: Floor, route: Polyline) -> set[str]:
     pieces = set(pairwise(route))
     return {name for name, lane in floor.lanes.items() if any(edge.path[:2] in pieces for edge in lane.edges)}
 

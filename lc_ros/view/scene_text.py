@@ -12,10 +12,8 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
-from lc_ros.model.floor import Floor, Path, Point
+from lc_ros.model.floor import Cell, Floor, Point, Polyline
 from lc_ros.view.scene import Scene, clock, events
-
-Cell = tuple[int, int]  # row and column
 
 _PANEL = 22  # columns beside the map
 _EVENTS = 4  # lines under it
@@ -41,7 +39,7 @@ class _Canvas:
     def cell(self, point: Point) -> Cell:
         return round((self._top - point[1]) * self._rows), 1 + round((point[0] - self._left) * self._columns)
 
-    def along(self, path: Path) -> Iterator[tuple[Cell, str]]:
+    def along(self, path: Polyline) -> Iterator[tuple[Cell, str]]:
         """Each cell, with an arrow for the direction there."""
         for (top, left), (bottom, right) in pairwise(map(self.cell, path)):
             down, across = bottom - top, right - left

@@ -8,7 +8,7 @@ import json
 import numpy as np
 from PIL import Image
 
-from lc_ros.model.floor import FREE, OCCUPIED
+from lc_ros.model.floor import OCCUPIED, VACANT
 from lc_ros.model.model import Model
 from lc_ros.view.positions import positions
 
@@ -20,7 +20,7 @@ def backdrop_files(model: Model, title: str) -> dict[str, bytes]:
     paths = lanes if of_lanes else {name: (at,) for name, at in positions(model).items()}
     floor_map, picture = model.floor_map or (model.floor and model.floor.occupancy), io.BytesIO()
     if floor_map:
-        opacity = np.select([floor_map.cells == OCCUPIED, floor_map.cells == FREE], [130, 0], 35).astype(np.uint8)
+        opacity = np.select([floor_map.cells == OCCUPIED, floor_map.cells == VACANT], [130, 0], 35).astype(np.uint8)
         Image.fromarray(np.dstack([np.full_like(opacity, 128), opacity])).save(picture, "png")
     floor = {
         "title": title,

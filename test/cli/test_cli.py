@@ -13,7 +13,7 @@ from lc_ros.formats.load import load_model
 from lc_ros.model.examples import config_dir
 from lc_ros.model.model import METHODS
 from lc_ros.model.variable import Evidence
-from lc_ros.model.version import VERSION
+from lc_ros.model.version import PACKAGE_VERSION
 from lc_ros.nodes import EXECUTABLES
 from lc_ros.protocol.belief import Report
 from lc_ros.view import terminal
@@ -152,4 +152,4 @@ def test_every_command_prints_the_version_of_the_package(words, capsys):
 @pytest.mark.parametrize("name", EXECUTABLES)
 def test_every_node_prints_the_version(name):
     said = subprocess.check_output([sys.executable, "-m", "lc_ros.nodes.main", name, "--version"], text=True)
-    assert said == f"lc_ros {VERSION}\n"
+    assert said == f"lc_ros {PACKAGE_VERSION}\n"

@@ -37,11 +37,11 @@ def world_with(*obstructions):
 def drive(world, patrols, duties, seconds, lag=0):
     """The path of r0c0. Commands take effect `lag` steps late, and nobody may touch anything."""
     path, commands = [], []
-    for step in range(round(seconds * vehicle.RATE)):
+    for step in range(round(seconds * vehicle.SCAN_RATE)):
         commands.append({n: patrols[n].steer(duties[n], world.poses[n], scan_of(world.scan(n))) for n in patrols})
         for name, velocity in commands[max(step - lag, 0)].items():
             world.command(name, *velocity)
-        assert world.advance(1 / vehicle.RATE) == []
+        assert world.advance(1 / vehicle.SCAN_RATE) == []
         path.append(world.poses["r0c0"][:2])
     return np.array(path).T
 

@@ -168,7 +168,7 @@ class PlaceSchedule(Schedule):
         with (
             patch.multiple(lives, PER_PLACE=self.per_place, PER_LIFE=self.per_life),
             patch.object(lives, "TO_JUDGE_BY", min(self.per_place, 64)),
-            patch.object(lives, "PER_SECOND", self.per_second),
+            patch.object(lives, "MAX_RATE", self.per_second),
             patch.multiple(peers, SMALL_FLEET=self.small_fleet, PICKS=self.picks),
             patch.object(exchange, "_LIVES_PER_DIGEST", 16),  # or clocks would take minutes to agree
             patch.object(exchange, "_DATAGRAM", self.random.choice([250, 1200])),

@@ -37,7 +37,7 @@ from lc_ros.sim.floor.physics import ANGLES, Physics
 from lc_ros.sim.floor.racks import lay_out
 from support.heard import Heard
 
-STEP = 1 / vehicle.RATE
+STEP = 1 / vehicle.SCAN_RATE
 _STEPS_PER_SOLVE, _STEPS_PER_BEACON = 10, 5
 _HORIZON = 0.9  # lc_drive's default
 _STANDING_WITHIN = 0.5  # metres

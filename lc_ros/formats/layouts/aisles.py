@@ -17,15 +17,13 @@ from numpy.typing import NDArray
 from lc_ros.formats.layouts.grid import cell_name
 from lc_ros.formats.layouts.outline import Outline
 from lc_ros.formats.source import Source
-from lc_ros.model.floor import Occupancy, Vertex
+from lc_ros.model.floor import Cell, Occupancy, Vertex
 from lc_ros.model.limits import MAX_VARIABLES
-
-Cell = tuple[int, int]
-Free = NDArray[np.bool_]
+from lc_ros.model.potentials import Mask
 
 
 def find_aisles(
-    source: Source, format: str, unit: str, free: Free, spacing: int, occupancy: Occupancy, merged: int = 1
+    source: Source, format: str, unit: str, free: Mask, spacing: int, occupancy: Occupancy, merged: int = 1
 ) -> Outline:
     """A cell of `free` is `merged` by `merged` cells of `occupancy`, whose rows and columns name the variables."""
     rows, columns = _lanes(free.sum(axis=1), spacing), _lanes(free.sum(axis=0), spacing)
@@ -58,7 +56,7 @@ def _lanes(free_cells: NDArray[np.int_], spacing: int) -> list[int]:
     return lanes
 
 
-def _detours(free: Free, variables: list[Cell], links: list[tuple[Cell, Cell]]) -> list[tuple[Cell, Cell]]:
+def _detours(free: Mask, variables: list[Cell], links: list[tuple[Cell, Cell]]) -> list[tuple[Cell, Cell]]:
     """Links that join the network's parts: search outwards from every variable until two parts' searches meet."""
     from networkx.utils import UnionFind  # slow to import, and only maps need it
 

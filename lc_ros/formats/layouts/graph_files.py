@@ -10,10 +10,11 @@ import re
 from collections import Counter
 from xml.parsers import expat
 
-from lc_ros.formats.layouts.outline import Outline, Position
+from lc_ros.formats.layouts.outline import Outline
 from lc_ros.formats.source import TOO_DEEP, Source
 from lc_ros.formats.value import parse_number
 from lc_ros.model.errors import shown
+from lc_ros.model.floor import Point
 from lc_ros.model.limits import MAX_NESTING
 
 _GML_TOKEN = re.compile(r'#.*|"[^"]*"|[\[\]"]|[^\s\[\]"]+')
@@ -62,7 +63,7 @@ class _Graph:
             outline.add_link(names[a], names[b])
         return outline
 
-    def _position(self, attributes: dict[str, str]) -> Position | None:
+    def _position(self, attributes: dict[str, str]) -> Point | None:
         for unit, keys in (("m", ("x", "y")), ("degrees", ("longitude", "latitude"))):
             x, y = (parse_number(attributes.get(key, "")) for key in keys)
             if x is not None and y is not None:

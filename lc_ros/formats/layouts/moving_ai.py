@@ -6,23 +6,24 @@ import re
 
 import numpy as np
 
-from lc_ros.formats.layouts.aisles import Free, find_aisles
+from lc_ros.formats.layouts.aisles import find_aisles
 from lc_ros.formats.layouts.outline import Outline
 from lc_ros.formats.source import Source
-from lc_ros.model.floor import FREE, OCCUPIED, Occupancy
+from lc_ros.model.floor import OCCUPIED, VACANT, Occupancy
 from lc_ros.model.limits import MAX_MAP_CELLS
+from lc_ros.model.potentials import Mask
 
 _FREE, _BLOCKED = ".GS", "@OTW"
 
 
 def read_map(source: Source, spacing: int) -> Outline:
     free = _read_floor(source)
-    cells = np.where(free, FREE, OCCUPIED).astype(np.int8)
+    cells = np.where(free, VACANT, OCCUPIED).astype(np.int8)
     occupancy = Occupancy(cells=cells, resolution=1.0, origin=(-0.5, 0.5 - len(free), 0.0))
     return find_aisles(source, "movingai", "cells of 1 m", free, spacing, occupancy)
 
 
-def _read_floor(source: Source) -> Free:
+def _read_floor(source: Source) -> Mask:
     start = re.search(r"^[ \t]*map[ \t]*$", source.text, re.IGNORECASE | re.MULTILINE)
     header = source.text[: start.start()] if start else ""
     sizes = [re.search(rf"\b{key}[ \t]+0*([1-9]\d{{0,8}})\b", header, re.IGNORECASE) for key in ("height", "width")]

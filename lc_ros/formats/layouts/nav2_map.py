@@ -14,9 +14,10 @@ from lc_ros.formats.output import note_input
 from lc_ros.formats.source import Source
 from lc_ros.formats.value import Fields, Value
 from lc_ros.formats.yaml_tree import parse_yaml
-from lc_ros.model.floor import FREE, OCCUPIED, UNKNOWN, Occupancy
+from lc_ros.model.floor import OCCUPIED, UNKNOWN, VACANT, Occupancy
 from lc_ros.model.limits import LARGEST, MAX_MAP_CELLS, MAX_PIXELS
 from lc_ros.model.names import Names
+from lc_ros.model.potentials import Mask
 
 _SPACING, _CLEARANCE = 2.0, 0.2  # metres, unless the layout gives them
 _CELL = 0.1  # metres: finer pixels are merged before lanes are looked for
@@ -37,7 +38,7 @@ def read_nav2_map(source: Source, layout: Fields) -> Outline:
         raise source.error(
             None, f"has {rows}x{columns} cells of {cell:g} m, over the limit of {MAX_MAP_CELLS}; crop it"
         )
-    pixels = occupancy.cells[: rows * merged, : columns * merged] == FREE
+    pixels = occupancy.cells[: rows * merged, : columns * merged] == VACANT
     free = pixels.reshape(rows, merged, columns, merged).all(axis=(1, 3))
     free &= (ndimage.distance_transform_edt(np.pad(free, 1))[1:-1, 1:-1] - 0.5) * cell >= clearance - 1e-9
     if not free.any():
@@ -60,7 +61,7 @@ def read_nav2_map(source: Source, layout: Fields) -> Outline:
     return find_aisles(source, "nav2_map", "m", free, band, occupancy, merged)
 
 
-def read_cells(source: Source) -> tuple[Occupancy, NDArray[np.bool_]]:
+def read_cells(source: Source) -> tuple[Occupancy, Mask]:
     """Also which pixels have the grey of unknown space, whatever the thresholds make of it."""
     keys = parse_yaml(source)
     image = keys["image"]
@@ -74,7 +75,7 @@ def read_cells(source: Source) -> tuple[Occupancy, NDArray[np.bool_]]:
 
     greys = np.arange(256, dtype=np.float32)
     chances = greys / 100 if raw else greys / 255 if negate else 1 - greys / 255
-    meanings = np.select([chances > 1, chances <= free, chances >= occupied], [UNKNOWN, FREE, OCCUPIED], UNKNOWN)
+    meanings = np.select([chances > 1, chances <= free, chances >= occupied], [UNKNOWN, VACANT, OCCUPIED], UNKNOWN)
     grey, opaque = _read_image(image, Path(source.file).parent)
     cells = meanings.astype(np.int8)[grey]
     if not raw:
@@ -82,7 +83,7 @@ def read_cells(source: Source) -> tuple[Occupancy, NDArray[np.bool_]]:
     return Occupancy(cells=cells, resolution=resolution, origin=(origin[0], origin[1], origin[2])), grey == _UNEXPLORED
 
 
-def _read_image(name: Value, folder: Path) -> tuple[NDArray[np.uint8], NDArray[np.bool_]]:
+def _read_image(name: Value, folder: Path) -> tuple[NDArray[np.uint8], Mask]:
     """Each pixel's grey from 0 to 255, and whether it is opaque."""
     from PIL import Image
 

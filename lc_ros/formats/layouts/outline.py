@@ -8,11 +8,9 @@ from typing import Any
 from lc_ros.formats.source import Location, Source
 from lc_ros.formats.spelling import lookalikes, respell, sign_clash
 from lc_ros.model.errors import shown
-from lc_ros.model.floor import Edge, Occupancy, Vertex
+from lc_ros.model.floor import Edge, Occupancy, Point, Vertex
 from lc_ros.model.limits import MAX_LINKS, MAX_VARIABLES
 from lc_ros.model.model import LayoutFile, Link, Model
-
-Position = tuple[float, float]
 
 _NO_VALUE = frozenset(["nan", "n/a", "#n/a", "<na>", "null", "none", "inf", "-", "?"])
 
@@ -22,7 +20,7 @@ class Outline:
     """Refuses to grow past the limits, in the name of `file`."""
 
     file: str
-    variables: dict[str, Position | None] = field(default_factory=dict)
+    variables: dict[str, Point | None] = field(default_factory=dict)
     links: dict[Link, None] = field(default_factory=dict)  # a set that keeps its order
     lines: dict[str, int] = field(default_factory=dict)  # on which variables first appear
     nodes: dict[str, Vertex] = field(default_factory=dict)  # of a route graph or map; these and edges are not respelled
@@ -38,7 +36,7 @@ class Outline:
     def adding(self, **fields_of_model: Any) -> Outline:
         return replace(self, draft=replace(self.draft, **fields_of_model))
 
-    def add_variable(self, name: str, position: Position | None = None, line: int | None = None) -> None:
+    def add_variable(self, name: str, position: Point | None = None, line: int | None = None) -> None:
         self.variables[name] = position
         if line:
             self.lines.setdefault(name, line)

@@ -12,7 +12,7 @@ from lc_ros.formats.models.cycle import with_cycle
 from lc_ros.formats.models.edge_times import read_edge_times
 from lc_ros.formats.models.evidence import read_evidence_section
 from lc_ros.formats.models.links import Stated, read_default_link, read_links
-from lc_ros.formats.models.settings import VERSION, check_file_version, read_mobility, read_settings
+from lc_ros.formats.models.settings import FILE_VERSION, check_file_version, read_mobility, read_settings
 from lc_ros.formats.models.variables import SHARED_KEYS, Defaults, legal_name
 from lc_ros.formats.value import Value
 from lc_ros.model.errors import ModelError, some, warn, warnings_to
@@ -129,7 +129,7 @@ def _read_sections(document: Value) -> dict[str, Value]:
     """Every section, null where the file has none. The version comes first: a newer file has keys unknown here."""
     if not document.is_mapping:
         raise document.error(
-            f"expected a model that starts with `version: {VERSION}`; "
+            f"expected a model that starts with `version: {FILE_VERSION}`; "
             "a file of positions or links is not one, but a model's `layout` can name it"
         )
     for key, value in document.items():
@@ -137,7 +137,7 @@ def _read_sections(document: Value) -> dict[str, Value]:
             check_file_version(value)
     sections = document.keyed(Names("key", SECTIONS))
     if "version" not in sections:
-        raise document.error(f"the key `version` is missing; add `version: {VERSION}`")
+        raise document.error(f"the key `version` is missing; add `version: {FILE_VERSION}`")
     return {key: sections.optional(key) for key in SECTIONS}
 
 

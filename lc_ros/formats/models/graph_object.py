@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from lc_ros.formats.models.links import POTENTIAL_KEYS
-from lc_ros.formats.models.settings import VERSION
+from lc_ros.formats.models.settings import FILE_VERSION
 from lc_ros.formats.models.variables import VARIABLE_KEYS
 from lc_ros.formats.spelling import respell, sign_clash
 from lc_ros.formats.value import Value
@@ -45,7 +45,7 @@ def describe_graph(graph: Any, defaults: Mapping[str, object]) -> tuple[Value, d
             continue
         seen[a, b] = potential
         links.append({"between": [name[a], name[b]], **potential})
-    return Value(data={"version": VERSION, "defaults": defaults, "robots": variables, "links": links}), spellings
+    return Value(data={"version": FILE_VERSION, "defaults": defaults, "robots": variables, "links": links}), spellings
 
 
 def _among(attributes: Mapping[str, object], keys: tuple[str, ...]) -> dict[str, object]:

@@ -11,7 +11,7 @@ from lc_ros.model.limits import MAX_MOVING_DEGREE
 from lc_ros.model.model import METHODS, OBJECTIVES, GivenTree, Link, Mobility, Settings
 from lc_ros.model.names import Names
 
-VERSION = 1
+FILE_VERSION = 1
 
 _SETTINGS: dict[str, Callable[[Value], Any]] = {
     "method": lambda value: value.one_of(Names("method", METHODS)),
@@ -26,9 +26,9 @@ _SETTINGS: dict[str, Callable[[Value], Any]] = {
 
 
 def check_file_version(value: Value) -> None:
-    if value.integer(1) > VERSION:
+    if value.integer(1) > FILE_VERSION:
         raise value.error(
-            f"the file has version {value.integer()} but this lc_ros reads up to {VERSION}; upgrade lc_ros"
+            f"the file has version {value.integer()} but this lc_ros reads up to {FILE_VERSION}; upgrade lc_ros"
         )
 
 

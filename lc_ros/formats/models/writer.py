@@ -16,7 +16,7 @@ import yaml
 from lc_ros.formats import output
 from lc_ros.formats.models import uai
 from lc_ros.formats.models.document import ANY_ROBOT, SECTIONS, read_model
-from lc_ros.formats.models.settings import VERSION
+from lc_ros.formats.models.settings import FILE_VERSION
 from lc_ros.formats.source import Source
 from lc_ros.formats.value import Value
 from lc_ros.formats.yaml_tree import parse_yaml
@@ -33,7 +33,7 @@ Keys = dict[str, Any]
 def read_sections(path: str) -> Keys:
     """The sections of a valid model file as plain data, from which the writers take what is not a number."""
     source = Source.read(path)
-    return {"version": VERSION} if uai.is_model(source) else _folded(_plain(parse_yaml(source)))
+    return {"version": FILE_VERSION} if uai.is_model(source) else _folded(_plain(parse_yaml(source)))
 
 
 def fleet_file(model: Model, original: Keys) -> Keys:
@@ -77,7 +77,7 @@ def robot_file(model: Model, name: str, original: Keys) -> Keys:
     seen = vars(model.evidence[name]) if name in model.evidence else {}
     evidence = {kind: list(part) if kind == "likelihood" else part for kind, part in seen.items() if part is not None}
     return {
-        "version": VERSION,
+        "version": FILE_VERSION,
         "defaults": _default_link(model),
         "robots": {name: _variable_keys(variable) | position},
         "links": [_link_keys(model, link) for link in model.links if name in link],
@@ -102,7 +102,7 @@ def model_text(path: Path, sections: Keys, comment: str, original_folder: Path) 
                 layout = layout | {key: os.path.relpath(original_folder.resolve() / file, path.parent.resolve())}
         sections = sections | {"layout": layout}
     heading = "".join(f"# {''.join(filter(str.isprintable, line))}\n" for line in comment.splitlines())
-    sections = sections | {"version": VERSION}
+    sections = sections | {"version": FILE_VERSION}
     text = heading + "\n".join(_section_text(key, sections[key]) for key in SECTIONS if sections.get(key))
     try:
         if len(text.encode()) > MAX_FILE_BYTES:

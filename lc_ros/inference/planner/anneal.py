@@ -12,7 +12,7 @@ from itertools import pairwise
 from random import Random
 
 from lc_ros.inference.planner.given import Rules
-from lc_ros.inference.planner.graph import Edge
+from lc_ros.inference.planner.graph import Arc
 from lc_ros.inference.planner.tree import AssociatedTree, Opening
 
 _SHORT_LOOP = 14  # variables
@@ -53,7 +53,7 @@ def openings(
                 yield tree.open(loop, at)
 
 
-def cheaper_cut(tree: AssociatedTree, opening: Opening, rules: Rules, rng: Random) -> tuple[Edge, list[float]]:
+def cheaper_cut(tree: AssociatedTree, opening: Opening, rules: Rules, rng: Random) -> tuple[Arc, list[float]]:
     """The better way to cut the link taken out, as (cutset variable, host), and the tables on the loop if it is."""
     a, b = opening.path[0], opening.path[-1]
     if rng.random() < 0.5:
@@ -98,14 +98,14 @@ def quicken(start: AssociatedTree, steps: int, budget: float, rules: Rules, rng:
     mean of the numbers of variables on its two sides: a link counts the more, the more long paths cross it.
     """
     graph, tree, count = start.graph, start.copy(), len(start.graph.variables)
-    behind: dict[Edge, int] = {}  # the variables on the first one's side of a tree link
+    behind: dict[Arc, int] = {}  # the variables on the first one's side of a tree link
     subtree = [1] * count
     for parent, child in reversed(tree.descent()):
         subtree[parent] += subtree[child]
         behind[child, parent], behind[parent, child] = subtree[child], count - subtree[child]
     weights = [math.sqrt(side * (count - side)) for side in range(count)]
 
-    def cost(links: list[Edge], relevant: list[int], sides: list[int]) -> float:
+    def cost(links: list[Arc], relevant: list[int], sides: list[int]) -> float:
         return sum([delay * weights[side] for delay, side in zip(tree.delays(links, relevant), sides)])
 
     def overflow(tables: list[float]) -> float:

@@ -8,10 +8,10 @@ from random import Random
 
 from lc_ros.inference.planner.anneal import accepts, cheaper_cut, cooling, openings
 from lc_ros.inference.planner.given import Rules
-from lc_ros.inference.planner.graph import Edge, Graph, spanning_tree
+from lc_ros.inference.planner.graph import Arc, Graph, spanning_tree
 from lc_ros.inference.planner.tree import AssociatedTree
 
-Values = dict[Edge, float]  # under both spellings of a link
+Worths = dict[Arc, float]  # under both spellings of a link
 
 _FREE = Rules()
 _LONG_LOOPS = 0.02  # stands for the strength of all loops of more than four links
@@ -20,7 +20,7 @@ _MOST_STEPS = 20_000
 _MOST_FILLING = 150_000  # variables on all the loops that one greedy pass looks at
 
 
-def link_values(graph: Graph) -> Values:
+def link_values(graph: Graph) -> Worths:
     """What it costs to leave each link loose.
 
     Belief propagation errs by what returns to a link around its loops, and a loop returns the product of its links'
@@ -54,7 +54,7 @@ def bounded_tree(graph: Graph, budget: float, rng: Random) -> AssociatedTree:
     return tree
 
 
-def _fill(tree: AssociatedTree, ranking: list[Edge], budget: float, rng: Random) -> None:
+def _fill(tree: AssociatedTree, ranking: list[Arc], budget: float, rng: Random) -> None:
     """Cut each loose link that still fits, the most valuable first."""
     effort = 0
     for link in ranking:
@@ -68,7 +68,7 @@ def _fill(tree: AssociatedTree, ranking: list[Edge], budget: float, rng: Random)
                 tree.adopt(opening, cut)
 
 
-def _trade(start: AssociatedTree, values: Values, budget: float, rng: Random) -> AssociatedTree:
+def _trade(start: AssociatedTree, values: Worths, budget: float, rng: Random) -> AssociatedTree:
     """Anneal within the budget. The link that a step takes out is cut or left loose, whichever is cheaper.
 
     The cost is the value of the loose links, plus a rent on table entries that falls with the temperature. The rent

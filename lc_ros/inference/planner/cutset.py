@@ -6,7 +6,7 @@ import heapq
 import math
 
 from lc_ros.inference.planner.given import Rules, associate
-from lc_ros.inference.planner.graph import Edge, Forest, Graph, spanning_tree
+from lc_ros.inference.planner.graph import Arc, Forest, Graph, spanning_tree
 from lc_ros.inference.planner.tree import AssociatedTree
 
 
@@ -48,7 +48,7 @@ def _without_needless(graph: Graph, chosen: list[int]) -> list[int]:
     return [variable for variable in chosen if variable in cutset]
 
 
-def conditioning_tree(graph: Graph, cutset: list[int], shallow: list[Edge], rules: Rules) -> AssociatedTree:
+def conditioning_tree(graph: Graph, cutset: list[int], shallow: list[Arc], rules: Rules) -> AssociatedTree:
     """The paper's construction: open the network at a loop cutset, then rejoin the pieces along a shallow tree."""
     opened = set(cutset)
     links = spanning_tree(graph, [*filter(opened.isdisjoint, graph.links), *shallow])

@@ -10,7 +10,7 @@ from operator import mul
 from random import Random
 
 from lc_ros.inference.planner.fronts import diagonals, grid_table, sweeps
-from lc_ros.inference.planner.graph import Around, Edge, Forest, Graph
+from lc_ros.inference.planner.graph import Arc, Around, Forest, Graph
 from lc_ros.inference.planner.tree import AssociatedTree
 
 HOPELESS = 2**64  # entries: so far beyond any machine that the exact size is not worth a search
@@ -92,7 +92,7 @@ def elimination_tree(graph: Graph, order: Sequence[int], bare: bool = False) -> 
     """
     forest, done = Forest(len(graph.variables)), set[int]()
     parents: dict[int, int] = {}
-    cuts: list[Edge] = []
+    cuts: list[Arc] = []
     for variable in order:
         for other in graph.neighbours[variable]:
             if other in done:

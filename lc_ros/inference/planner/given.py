@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from itertools import chain
 
 from lc_ros.inference.plan import Network, pair
-from lc_ros.inference.planner.graph import Edge, Forest, Graph, spanning_tree
+from lc_ros.inference.planner.graph import Arc, Forest, Graph, spanning_tree
 from lc_ros.inference.planner.tree import AssociatedTree
 from lc_ros.model.errors import ModelError
 from lc_ros.model.model import GivenTree
@@ -17,9 +17,9 @@ from lc_ros.model.model import GivenTree
 class Rules:
     """Limits on the search. Cuts are written (loop cutset variable, host)."""
 
-    barred: frozenset[Edge] = frozenset()  # cuts not to make: a link barred both ways is on the tree
-    pinned: frozenset[Edge] = frozenset()  # cuts to make, unless the tree cannot span without the link
-    bridges: tuple[Edge, ...] = ()  # of a plan file that was made for one process
+    barred: frozenset[Arc] = frozenset()  # cuts not to make: a link barred both ways is on the tree
+    pinned: frozenset[Arc] = frozenset()  # cuts to make, unless the tree cannot span without the link
+    bridges: tuple[Arc, ...] = ()  # of a plan file that was made for one process
 
     def keeps(self, a: int, b: int) -> bool:
         """Whether this link must be on the tree."""
@@ -76,7 +76,7 @@ def given_rules(graph: Graph, given: GivenTree) -> Rules:
     return replace(rules, barred=rules.barred.union(others))
 
 
-def associate(graph: Graph, links: list[Edge], order: Iterable[int], rules: Rules) -> AssociatedTree:
+def associate(graph: Graph, links: list[Arc], order: Iterable[int], rules: Rules) -> AssociatedTree:
     """The associated tree on these spanning links, each link left over being cut at the end that is first in `order`.
 
     Where the rules object, they prevail.
@@ -84,7 +84,7 @@ def associate(graph: Graph, links: list[Edge], order: Iterable[int], rules: Rule
     barred, pinned = rules.barred, rules.pinned
     if barred or rules.bridges:
 
-        def reluctance(link: Edge) -> int:
+        def reluctance(link: Arc) -> int:
             return 0 if rules.keeps(*link) else 2 if link in pinned or link[::-1] in pinned else 1
 
         links = spanning_tree(graph, sorted(links + graph.links, key=reluctance))

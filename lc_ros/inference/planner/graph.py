@@ -9,7 +9,7 @@ from functools import cached_property
 from lc_ros.inference.plan import Network, pair
 from lc_ros.model.model import Link
 
-Edge = tuple[int, int]
+Arc = tuple[int, int]  # a link, from one numbered variable to another
 Around = Mapping[int, Collection[int]]  # the neighbours of each variable that is yet to be eliminated
 
 ASTRONOMICAL = 2.0**500  # larger tables are not told apart, so that even their squares fit a float
@@ -25,7 +25,7 @@ class Graph:
         self.states = [network.states[name] for name in self.names]
         self.positions = [network.positions[name] for name in self.names if name in network.positions]
         self.neighbours: list[dict[int, float]] = [{} for _ in self.variables]  # each with the link's strength
-        self.links: list[Edge] = []
+        self.links: list[Arc] = []
         for link in links:
             a, b = self.numbers[link[0]], self.numbers[link[1]]
             self.neighbours[a][b] = self.neighbours[b][a] = network.links[link]
@@ -84,10 +84,10 @@ class Graph:
                     queue.append(other)
         return distances
 
-    def named(self, edges: Iterable[Edge]) -> list[Link]:
+    def named(self, edges: Iterable[Arc]) -> list[Link]:
         return [(self.names[a], self.names[b]) for a, b in edges]
 
-    def named_pairs(self, edges: Iterable[Edge]) -> list[Link]:
+    def named_pairs(self, edges: Iterable[Arc]) -> list[Link]:
         """The names of undirected links."""
         return [pair(*link) for link in self.named(edges)]
 
@@ -113,9 +113,9 @@ class Forest:
         return a != b
 
 
-def spanning_tree(graph: Graph, preferred: Iterable[Edge]) -> list[Edge]:
+def spanning_tree(graph: Graph, preferred: Iterable[Arc]) -> list[Arc]:
     """Kruskal's algorithm: take the links in this order, except those that would close a loop."""
-    forest, tree = Forest(len(graph.variables)), list[Edge]()
+    forest, tree = Forest(len(graph.variables)), list[Arc]()
     for link in preferred:
         if len(tree) == len(graph.variables) - 1:
             break

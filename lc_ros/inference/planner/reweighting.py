@@ -1,15 +1,15 @@
-"""Edge appearance probabilities for tree-reweighted belief propagation."""
+"""Arc appearance probabilities for tree-reweighted belief propagation."""
 
 from __future__ import annotations
 
 from random import Random
 
-from lc_ros.inference.planner.graph import Edge, Graph, spanning_tree
+from lc_ros.inference.planner.graph import Arc, Graph, spanning_tree
 
 _FEWEST_TREES = 24
 
 
-def appearance_probabilities(graph: Graph, rng: Random) -> dict[Edge, float]:
+def appearance_probabilities(graph: Graph, rng: Random) -> dict[Arc, float]:
     """Each link's share of an even mixture of spanning trees.
 
     Every tree prefers the links that have appeared least, so the shares come out nearly equal and none is zero.

@@ -9,7 +9,7 @@ from operator import and_, or_
 from typing import NamedTuple
 
 from lc_ros.inference.plan import ENTRY_SECONDS, HOP_SECONDS
-from lc_ros.inference.planner.graph import Edge, Graph
+from lc_ros.inference.planner.graph import Arc, Graph
 
 
 class Opening(NamedTuple):
@@ -29,7 +29,7 @@ class AssociatedTree:
     loop moves no copy across any link off that loop, so a change costs time in proportion to the loop alone.
     """
 
-    def __init__(self, graph: Graph, links: Iterable[Edge], cuts: Iterable[Edge] = ()) -> None:
+    def __init__(self, graph: Graph, links: Iterable[Arc], cuts: Iterable[Arc] = ()) -> None:
         self.graph = graph
         self.copies = [1 << variable for variable in graph.variables]  # at each: itself, and the leaf copies hung on it
         self.relevant: list[dict[int, int]] = [{} for _ in graph.variables]  # R_ij for each tree neighbour j of i
@@ -59,14 +59,14 @@ class AssociatedTree:
         twin.relevant = [around.copy() for around in self.relevant]
         return twin
 
-    def descent(self) -> list[Edge]:
+    def descent(self) -> list[Arc]:
         """The tree links as (parent, child), from variable 0 downwards."""
         links = [(0, child) for child in self.relevant[0]]
         for parent, variable in links:
             links += [(variable, child) for child in self.relevant[variable] if child != parent]
         return links
 
-    def cuts(self) -> list[Edge]:
+    def cuts(self) -> list[Arc]:
         return [(a, b) for link in self.graph.links for a, b in (link, link[::-1]) if self.copies[b] >> a & 1]
 
     def is_loose(self, a: int, b: int) -> bool:
@@ -76,7 +76,7 @@ class AssociatedTree:
         """The largest table, and the sum of all."""
         return max(self.tables), sum(self.tables)
 
-    def delays(self, links: Iterable[Edge], relevant: Iterable[int], per_entry: float = ENTRY_SECONDS) -> list[float]:
+    def delays(self, links: Iterable[Arc], relevant: Iterable[int], per_entry: float = ENTRY_SECONDS) -> list[float]:
         """The seconds that a message takes over each of these links, if it had that relevant set."""
         axes = [span if span >> a & 1 else span | 1 << b for (a, b), span in zip(links, relevant)]
         return [HOP_SECONDS + per_entry * entries for entries in self.graph.entries(axes)]
@@ -130,7 +130,7 @@ class AssociatedTree:
         spans = [*map(or_, beside, relevant_sets), beside[-1]]
         return Opening(loop=loop, at=at, path=loop[at:] + loop[:at], spans=spans, relevant=relevant_sets)
 
-    def adopt(self, opening: Opening, cut: Edge | None) -> None:
+    def adopt(self, opening: Opening, cut: Arc | None) -> None:
         """Change to an opening. The link taken out becomes `cut`, as (loop cutset variable, host), or else loose."""
         loop, at, path, spans, relevant_sets = opening
         first, last = loop[0], loop[-1]

@@ -7,15 +7,15 @@ from collections.abc import Sequence
 from itertools import pairwise
 from random import Random
 
-from lc_ros.inference.planner.graph import Edge, Graph
+from lc_ros.inference.planner.graph import Arc, Graph
 
 
-def visited(links: Sequence[Edge]) -> list[int]:
+def visited(links: Sequence[Arc]) -> list[int]:
     """The variables in the order in which a walk reached them."""
     return [links[0][0], *(variable for _, variable in links)]
 
 
-def breadth_first(graph: Graph, spine: Sequence[int]) -> list[Edge]:
+def breadth_first(graph: Graph, spine: Sequence[int]) -> list[Arc]:
     """A path, or a single variable, and every other variable hung from it by a shortest path."""
     links, queue, seen = list(pairwise(spine)), list(spine), set(spine)
     for variable in queue:
@@ -39,7 +39,7 @@ def far_corners(graph: Graph, rng: Random) -> list[int]:
     return [variable for variable, _ in farthest.most_common(4)]
 
 
-def sweep(graph: Graph, a: int, b: int) -> list[Edge]:
+def sweep(graph: Graph, a: int, b: int) -> list[Arc]:
     """Walk to and fro along a front of equal d(a) + d(b), which moves away from a and b.
 
     Only variables on the front are relevant. From the `corners` of an M x N grid this is the snake through the columns,
@@ -69,7 +69,7 @@ def sweep(graph: Graph, a: int, b: int) -> list[Edge]:
     return links[1:]
 
 
-def shallow_tree(graph: Graph) -> list[Edge]:
+def shallow_tree(graph: Graph) -> list[Arc]:
     """The breadth-first tree from a central variable: the one nearest to all the far ends found in a few searches."""
     reach, variable = [0] * len(graph.variables), 0
     for _ in range(3):
@@ -81,7 +81,7 @@ def shallow_tree(graph: Graph) -> list[Edge]:
     return breadth_first(graph, [variable])
 
 
-def comb(graph: Graph, a: int, b: int) -> list[Edge]:
+def comb(graph: Graph, a: int, b: int) -> list[Arc]:
     """A spine that crosses the fronts of `sweep` in their middle, and teeth along them: short, and not very wide."""
     from_a, from_b = graph.distances(a), graph.distances(b)
     front = [from_a[variable] + from_b[variable] for variable in graph.variables]

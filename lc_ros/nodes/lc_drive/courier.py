@@ -14,7 +14,7 @@ from lc_ros.nodes.lc_drive.steering import Steering
 from lc_ros.onboard.aisles import Line
 from lc_ros.onboard.geometry import Pose
 from lc_ros.onboard.lidar import Scan
-from lc_ros.onboard.routing import Beliefs, Router
+from lc_ros.onboard.routing import Chances, Router
 
 _PATIENCE = 12.0  # seconds without headway, after which the robot turns back
 _LOOKAHEAD = 0.9
@@ -55,7 +55,7 @@ class Courier:
         self._furthest, self._furthest_at = 0.0, self._clock
         self._outdated = True
 
-    def believe(self, beliefs: Beliefs) -> None:
+    def believe(self, beliefs: Chances) -> None:
         self._times, self._outdated = self._router.times(beliefs), True
 
     def obey(self, closures: Mapping[str, bool]) -> None:

@@ -5,10 +5,9 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
 from lc_ros.model.floor import OCCUPIED, Occupancy
-from lc_ros.model.potentials import Array
+from lc_ros.model.potentials import Array, Mask
 from lc_ros.onboard.aisles import Aisles, Line
 from lc_ros.onboard.geometry import Points, Pose
 
@@ -25,7 +24,7 @@ class Room:
         self._walls = _faces(floor_map) if floor_map else None
         self._half_cell = floor_map.resolution / 2 if floor_map else 0.0
 
-    def is_loose(self, echoes: Points) -> NDArray[np.bool_]:
+    def is_loose(self, echoes: Points) -> Mask:
         """Whether each is of something other than a wall or a rack."""
         if self._walls is None:
             return self.aisles.off_the_racks(echoes)

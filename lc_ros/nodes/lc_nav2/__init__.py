@@ -9,7 +9,7 @@ from lc_ros.ros import topics
 MASK = "lc_mask"
 MASK_INFOS = ("lc_mask_info", "global_costmap/lc_mask_info")  # before Kilted, a filter's topic is under its costmap
 ROUTE_GRAPH, ROUTE_FEEDBACK = "route_graph", "compute_and_track_route/_action/feedback"
-ADJUST_EDGES, REROUTE = "route_server/{scorer}/adjust_edges", "route_server/ReroutingService/reroute"
+ADJUST_EDGES, REROUTE_SERVICE = "route_server/{scorer}/adjust_edges", "route_server/ReroutingService/reroute"
 
 
 def opens(model: Model, fleet: str, robot: str) -> topics.Opened:
@@ -20,5 +20,5 @@ def opens(model: Model, fleet: str, robot: str) -> topics.Opened:
     return topics.Opened(
         publish=[topics.SPEED_LIMIT, MASK, *MASK_INFOS],
         subscribe=[topics.SPEED_LIMIT, *of_lc_node, topics.MAP, ROUTE_GRAPH, ROUTE_FEEDBACK],
-        request=[ADJUST_EDGES.format(scorer="*"), REROUTE],
+        request=[ADJUST_EDGES.format(scorer="*"), REROUTE_SERVICE],
     )

@@ -14,7 +14,7 @@ from rclpy.duration import Duration
 
 from lc_ros.model.errors import LcError
 from lc_ros.nodes.lc_nav2 import MASK, MASK_INFOS
-from lc_ros.nodes.lc_nav2.mask import Mask, Raster, Shades
+from lc_ros.nodes.lc_nav2.mask import KeepoutMask, Raster, Shades
 from lc_ros.nodes.lc_nav2.pacing import Outlook, Pacer
 from lc_ros.ros import cdr, qos
 
@@ -25,7 +25,9 @@ _INTERVAL_SECONDS = 5.0  # each mask makes the costmap compute all its cells aga
 class Costmap:
     """The mask has the map's cells: a filter refreshes only as many of the costmap's cells as its mask has."""
 
-    def __init__(self, node: Any, in_nav2: Callable[[str], str], outlook: Outlook, mask: Mask, map_topic: str) -> None:
+    def __init__(
+        self, node: Any, in_nav2: Callable[[str], str], outlook: Outlook, mask: KeepoutMask, map_topic: str
+    ) -> None:
         self._node, self._outlook, self._mask = node, outlook, mask
         self._pacer: Pacer[tuple[Shades, Raster]] = Pacer(_INTERVAL_SECONDS)
         self._basis: Any = None

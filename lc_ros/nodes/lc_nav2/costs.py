@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from lc_ros.model.errors import LcError, some, warn
 from lc_ros.model.floor import Edge, Point
-from lc_ros.onboard.routing import Beliefs, Router
+from lc_ros.onboard.routing import Chances, Router
 
 IDS = 2**16  # nav2_msgs has 16 bits for an id, where the route server has 32
 REROUTE_SECONDS = 5.0  # at least, between two reroutes
@@ -49,7 +49,7 @@ class EdgeCosts:
                 "get the greatest of their delays; give each edge an id of its own"
             )
 
-    def of(self, beliefs: Beliefs | None, closures: Mapping[str, bool] = {}) -> Costs:
+    def of(self, beliefs: Chances | None, closures: Mapping[str, bool] = {}) -> Costs:
         """Always for every id, since the server keeps a cost until it is overwritten. Without beliefs, zeros."""
         costs = dict.fromkeys(self._ids.values(), 0.0)
         if beliefs is not None:

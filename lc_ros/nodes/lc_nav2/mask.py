@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from lc_ros.model.floor import UNKNOWN, Point, project
 from lc_ros.model.model import Model
-from lc_ros.onboard.routing import Beliefs, Router
+from lc_ros.onboard.routing import Chances, Router
 
 HIGHEST_COST, LETHAL = 99, 100
 _STEPS = 10  # from usual to worst; finer changes are not worth a whole new mask
@@ -28,7 +28,7 @@ class Raster(NamedTuple):
     rows: int
 
 
-class Mask:
+class KeepoutMask:
     """A lane costs nothing when it is no slower than usual, and `cost` when it is surely in its worst state.
 
     Were the usual delay painted too, a planner would shun every lane for the space beside it.
@@ -42,7 +42,7 @@ class Mask:
         }
         self._usual, self._worst = router.slowdowns({}), router.slowdowns(worst)
 
-    def shades(self, beliefs: Beliefs | None, closures: Mapping[str, bool] = {}) -> Shades:
+    def shades(self, beliefs: Chances | None, closures: Mapping[str, bool] = {}) -> Shades:
         shades = {}
         for lane, slowdown in self._router.slowdowns(beliefs or {}).items():
             span = self._worst[lane] - self._usual[lane]

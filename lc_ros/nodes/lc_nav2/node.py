@@ -11,7 +11,7 @@ from typing import Any, Protocol
 from lc_ros.model.errors import LcError, warnings_to
 from lc_ros.msg import Orders, Places
 from lc_ros.nodes.lc_nav2.costs import EdgeCosts
-from lc_ros.nodes.lc_nav2.mask import HIGHEST_COST, Mask
+from lc_ros.nodes.lc_nav2.mask import HIGHEST_COST, KeepoutMask
 from lc_ros.nodes.lc_nav2.pacing import Outlook
 from lc_ros.nodes.lc_nav2.speed import Governor, slow_actions
 from lc_ros.onboard import names
@@ -102,7 +102,7 @@ class Bridge:
             return "the model is not a `fleet` on a floor with lanes"
         from lc_ros.nodes.lc_nav2.costmap import Costmap
 
-        mask = Mask(self._node.model, self._router, cost=cost, width=width)
+        mask = KeepoutMask(self._node.model, self._router, cost=cost, width=width)
         return Costmap(self._node, self._in_nav2, self._outlook, mask, map_topic)
 
     def _controller(self) -> _Part | str:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import Any, Generic, TypeVar
 
-from lc_ros.onboard.routing import Beliefs, Router
+from lc_ros.onboard.routing import Chances, Router
 
 T = TypeVar("T")
 
@@ -18,7 +18,7 @@ class Outlook:
 
     def __init__(self, router: Router, timeout: float) -> None:
         self._router, self._timeout = router, timeout
-        self._beliefs: Beliefs = {}
+        self._beliefs: Chances = {}
         self._slowdowns: dict[str, float] = {}
         self._heard_at = -math.inf
         self.closures: dict[str, bool] = {}  # of every lane that an order has named. They do not lapse
@@ -26,7 +26,7 @@ class Outlook:
     def obey(self, orders: Any) -> None:
         self.closures = dict.fromkeys(self.closures, False) | self._router.closures_in(orders)
 
-    def hear(self, beliefs: Beliefs, now: float) -> None:
+    def hear(self, beliefs: Chances, now: float) -> None:
         if not beliefs:  # pending
             return
         slowdowns = self._router.slowdowns(beliefs)
@@ -36,7 +36,7 @@ class Outlook:
             self._beliefs, self._slowdowns = beliefs, slowdowns
         self._heard_at = now
 
-    def at(self, now: float) -> Beliefs | None:
+    def at(self, now: float) -> Chances | None:
         return self._beliefs if now - self._heard_at <= self._timeout else None
 
 

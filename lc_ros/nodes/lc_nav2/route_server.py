@@ -16,7 +16,7 @@ from std_srvs.srv import Trigger
 from visualization_msgs.msg import MarkerArray
 
 from lc_ros.model.errors import LcError
-from lc_ros.nodes.lc_nav2 import ADJUST_EDGES, REROUTE, ROUTE_FEEDBACK, ROUTE_GRAPH
+from lc_ros.nodes.lc_nav2 import ADJUST_EDGES, REROUTE_SERVICE, ROUTE_FEEDBACK, ROUTE_GRAPH
 from lc_ros.nodes.lc_nav2.costs import Costs, EdgeCosts, Rerouting, Waypoint
 from lc_ros.nodes.lc_nav2.pacing import Outlook, Pacer
 from lc_ros.ros import cdr, qos
@@ -87,7 +87,7 @@ class RouteServer:
         self._feedback, self._feedback_at = b"", -math.inf
 
         self._adjust = _Service(node, DynamicEdges, in_nav2(ADJUST_EDGES.format(scorer=scorer)))
-        self._reroute = _Service(node, Trigger, in_nav2(REROUTE))
+        self._reroute = _Service(node, Trigger, in_nav2(REROUTE_SERVICE))
         # The server draws its graph whenever it is activated. A quick restart shows nowhere else, since DDS goes on
         # listing a killed server's services.
         node.create_subscription(MarkerArray, in_nav2(ROUTE_GRAPH), lambda _: self._lost(), qos.LATCHED, raw=True)

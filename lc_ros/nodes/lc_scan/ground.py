@@ -6,11 +6,10 @@ import math
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.spatial import cKDTree
 
 from lc_ros.model.floor import Floor
-from lc_ros.model.potentials import Array, Indices
+from lc_ros.model.potentials import Array, Indices, Mask
 from lc_ros.onboard.aisles import MARK_SPACING, Aisles, Line
 from lc_ros.onboard.geometry import Points
 
@@ -30,7 +29,7 @@ def _tree_of(points: Points) -> cKDTree:
     return cKDTree(_rows(points), balanced_tree=False, compact_nodes=False)
 
 
-def is_near(points: Points, others: Points, metres: float) -> NDArray[np.bool_]:
+def is_near(points: Points, others: Points, metres: float) -> Mask:
     if not (len(points) and len(others)):
         return np.zeros(len(points), dtype=bool)
     return np.asarray(_tree_of(others).query(_rows(points), distance_upper_bound=metres)[0] < np.inf)

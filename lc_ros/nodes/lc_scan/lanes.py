@@ -9,9 +9,9 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from lc_ros.model.floor import AISLE_WIDTH, Floor
+from lc_ros.model.potentials import Mask
 from lc_ros.nodes.lc_scan.ground import Tracks, WholeAisles, is_near
 from lc_ros.nodes.lc_scan.matching import FURTHEST
 from lc_ros.nodes.lc_scan.sensor import Look
@@ -76,7 +76,7 @@ class LaneJudge:
             things.append(_Thing(echoes=echoes[own], standing=echoes[still], lanes=touched, stands_on=stood_on))
         return things
 
-    def _stand_still(self, time: float, echoes: Points) -> NDArray[np.bool_]:
+    def _stand_still(self, time: float, echoes: Points) -> Mask:
         """A slow lidar may have no scan in the first window."""
         standing = np.ones(len(echoes), dtype=bool)
         for window in _WINDOWS if len(echoes) else ():

@@ -12,7 +12,7 @@ import numpy as np
 from nav_msgs.msg import OccupancyGrid
 
 from lc_ros.model.errors import LcError, shown
-from lc_ros.model.floor import FREE, OCCUPIED, Occupancy
+from lc_ros.model.floor import OCCUPIED, VACANT, Occupancy
 from lc_ros.model.limits import MAX_PIXELS
 from lc_ros.nodes.lc_scan.matching import Walls
 from lc_ros.onboard.geometry import Pose
@@ -76,5 +76,5 @@ def _occupancy(message: Any) -> Occupancy:
     if not 1e-3 <= info.resolution < math.inf:
         raise LcError(f"ignored a map with cells of {info.resolution:g} m")
     rows = np.asarray(message.data, dtype=np.int8).reshape(info.height, info.width)[::-1]
-    cells = np.where(rows >= _OCCUPIED_FROM, np.int8(OCCUPIED), np.int8(FREE))
+    cells = np.where(rows >= _OCCUPIED_FROM, np.int8(OCCUPIED), np.int8(VACANT))
     return Occupancy(cells=cells, resolution=info.resolution, origin=corner)

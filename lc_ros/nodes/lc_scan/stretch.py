@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import NDArray
 
+from lc_ros.model.potentials import Mask
 from lc_ros.nodes.lc_scan.sensor import Look
 from lc_ros.onboard.geometry import Points, Stretch
 
@@ -32,6 +32,6 @@ class StretchJudge:
         blocked = len(self._echoes) >= self._min_echoes
         return {self._name: blocked} if blocked or self._entered else {}
 
-    def _holds(self, points: Points, margin: float) -> NDArray[np.bool_]:
+    def _holds(self, points: Points, margin: float) -> Mask:
         x, y, length, width = self._stretch
         return (abs(points.real - x) < length / 2 - margin) & (abs(points.imag - y) < width / 2 - margin)

@@ -15,7 +15,7 @@ from dataclasses import dataclass, field
 from lc_ros.model.limits import is_legal_name
 from lc_ros.protocol import wire
 from lc_ros.protocol.interface import Output
-from lc_ros.protocol.places.lives import ID, LIKELIHOOD, NUMBER, TIME, Clocks, Key, Life, Lives, Row
+from lc_ros.protocol.places.lives import ID, LIKELIHOOD, NUMBER, TIME, Clocks, Key, Life, Lives, PlacedRow
 from lc_ros.protocol.places.peers import Peers
 from lc_ros.protocol.places.place_map import PlaceMap
 from lc_ros.protocol.timing import T, Timing, TokenBucket
@@ -106,7 +106,7 @@ class Exchange:
                 "map_differs", f"{sender} has the map {digest:.16} and {self._name} has {self._map.digest}"
             )
 
-    def _read(self, batch: wire.Batch) -> list[Row]:
+    def _read(self, batch: wire.Batch) -> list[PlacedRow]:
         def refusal(kind: str, cause: str) -> wire.Refusal:
             return wire.Refusal(kind, f"refused observations from {batch.sender}: {cause}")
 

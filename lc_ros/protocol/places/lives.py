@@ -26,7 +26,7 @@ TO_JUDGE_BY = 64  # at one without, where only the latest counts
 PER_LIFE = 8192  # and at all places together, or two for each if that is more
 PER_OBSERVER = 16  # lives
 MAX_LIVES = 1024
-PER_SECOND = 500  # observations of one life that are spread, once as many have come at once as are kept
+MAX_RATE = 500  # observations of one life that are spread, once as many have come at once as are kept
 
 NUMBER, TIME, ID, LIKELIHOOD = 0, 1, 2, slice(3, None)  # the columns of a track
 
@@ -37,7 +37,7 @@ _CLOSE = 0.005  # seconds by which an offset is not worth correcting
 _LONG_LIFE = 60.0  # seconds; far more than any message's delay
 
 Key = tuple[str, int]  # observer and incarnation
-Row = tuple[int, list[float]]  # a place, and a row of its track
+PlacedRow = tuple[int, list[float]]  # a place, and a row of its track
 
 
 class Clocks(NamedTuple):
@@ -102,7 +102,7 @@ class Life:
         self.tracks: dict[int, Array] = {}  # by place, in the order of their last numbers; a row for each observation
         self.size = 0
         self._to_forget: list[tuple[int, float, int]] = []  # a heap of ranks, once it is full. Some are out of date
-        self.intake = TokenBucket(1 / PER_SECOND, burst=budget)  # while it is empty, they are fetched and not pushed
+        self.intake = TokenBucket(1 / MAX_RATE, burst=budget)  # while it is empty, they are fetched and not pushed
         self.offset = Offset(sign, now)
         self.born = self.heard_at = now.steady - sign.silence - sign.uptime
         self.uptime = 0.0  # at `heard_at`. All that it had observed by then is here
@@ -148,9 +148,9 @@ class Life:
                 self.put(place, self.tracks[place][1:])
                 return place
 
-    def after(self, since: int, most: int) -> list[Row]:
+    def after(self, since: int, most: int) -> list[PlacedRow]:
         """The first observations that are kept after this number."""
-        rows: list[Row] = []
+        rows: list[PlacedRow] = []
         for place, track in reversed(self.tracks.items()):
             if track[-1, NUMBER] <= since:
                 break
@@ -243,7 +243,7 @@ class Lives:
         withdrawals = track[~track[:, LIKELIHOOD].any(axis=1), TIME]
         return bool(time < newest - FADED * (self._persistences[place] or 0.0) or (time < withdrawals).any())
 
-    def add(self, life: Life, rows: Sequence[Row], until: int) -> None:
+    def add(self, life: Life, rows: Sequence[PlacedRow], until: int) -> None:
         """`rows` must have all that is kept of the life from its count to `until`, in order."""
         for place, row in rows:
             if row[NUMBER] > life.count:

@@ -8,7 +8,7 @@ from itertools import combinations, pairwise
 import numpy as np
 
 from lc_ros.model.errors import ModelError, warn
-from lc_ros.model.floor import AISLE_WIDTH, FREE, OCCUPIED, Floor, Occupancy, Point
+from lc_ros.model.floor import AISLE_WIDTH, OCCUPIED, VACANT, Floor, Occupancy, Point
 from lc_ros.model.model import Model
 from lc_ros.nodes.lc_drive.stations import spread_out
 from lc_ros.onboard.aisles import floor_of_lanes
@@ -89,5 +89,5 @@ def _racks(floor: Floor) -> Occupancy:
         seen = (xs[columns] + 1j * ys[rows, None] - complex(*a) - step / 2) / direction
         reach = half + _CELL / 2 * (abs(direction.real) + abs(direction.imag)) - 1e-6
         solid[rows, columns] &= (abs(seen.real) > abs(step) / 2 + reach) | (abs(seen.imag) > reach)
-    cells = np.where(solid[::-1], np.int8(OCCUPIED), np.int8(FREE))
+    cells = np.where(solid[::-1], np.int8(OCCUPIED), np.int8(VACANT))
     return Occupancy(cells=cells, resolution=_CELL, origin=(float(low[0]), float(low[1]), 0.0))

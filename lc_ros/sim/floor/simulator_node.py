@@ -27,7 +27,7 @@ from lc_ros.sim.floor.world_node import WorldNode
 
 NAME = "lc_simulator"
 
-_LONGEST_STEP = 2 / vehicle.RATE  # on an overloaded machine the world slows down, and robots do not jump
+_LONGEST_STEP = 2 / vehicle.SCAN_RATE  # on an overloaded machine the world slows down, and robots do not jump
 
 
 class SimulatorNode(WorldNode):
@@ -55,12 +55,12 @@ class SimulatorNode(WorldNode):
             angle_min=float(ANGLES[0]),
             angle_max=float(ANGLES[-1]),
             angle_increment=math.tau / len(ANGLES),
-            scan_time=1 / vehicle.RATE,
+            scan_time=1 / vehicle.SCAN_RATE,
             range_min=vehicle.RANGE_MIN,
             range_max=vehicle.RANGE_MAX,
         )
         self._stepped_at = monotonic()
-        TIMERS.every(1 / vehicle.RATE, self._step)
+        TIMERS.every(1 / vehicle.SCAN_RATE, self._step)
 
     def _on_command(self, robot: str, message: Any) -> None:
         twist = message.twist if self._stamped else message

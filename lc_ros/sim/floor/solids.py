@@ -8,11 +8,10 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from lc_ros.model.floor import FREE, OCCUPIED, Occupancy
+from lc_ros.model.floor import OCCUPIED, VACANT, Occupancy
 from lc_ros.model.limits import MAX_PIXELS
-from lc_ros.model.potentials import Array
+from lc_ros.model.potentials import Array, Indices, Mask
 from lc_ros.onboard.geometry import Points, Pose
 
 _FINE_CELL, _MOST_FINE_CELLS = 0.1, 1e6  # a larger floor gets a coarser map
@@ -82,7 +81,7 @@ class Solids(NamedTuple):
         return ranges
 
 
-def _pairs(offsets: Points, radii: Array, angles: Array) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+def _pairs(offsets: Points, radii: Array, angles: Array) -> tuple[Indices, Indices]:
     """Each circle with each beam that meets it. A map has thousands of small rectangles, which most beams miss."""
     distances, step = abs(offsets), math.tau / len(angles)
     spreads = np.where(distances > radii, np.arcsin(radii / np.maximum(distances, radii)), math.pi)
@@ -104,7 +103,7 @@ def rectangles_of(occupancy: Occupancy) -> list[Rectangle]:
     return rectangles
 
 
-def _blocks(solid: NDArray[np.bool_]) -> Iterator[tuple[int, int, int, int]]:
+def _blocks(solid: Mask) -> Iterator[tuple[int, int, int, int]]:
     """Left, bottom, right and top of rectangles that cover the true cells. Equal runs of successive rows are joined."""
     begun: dict[tuple[int, int], int] = {}
     for row, cells in enumerate(np.pad(solid, ((0, 1), (0, 0)))):
@@ -113,7 +112,7 @@ def _blocks(solid: NDArray[np.bool_]) -> Iterator[tuple[int, int, int, int]]:
         begun = going_on
 
 
-def runs(flags: NDArray[np.bool_]) -> list[tuple[int, int]]:
+def runs(flags: Mask) -> list[tuple[int, int]]:
     """Where each run of true values starts, and where the next false one is."""
     changes = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
     return list(zip(changes[::2], changes[1::2]))
@@ -125,7 +124,7 @@ def map_of(rectangles: list[Rectangle]) -> Occupancy:
     low, size = corners.min(axis=(0, 1)), np.ptp(corners, axis=(0, 1))
     cell = _FINE_CELL if size.prod() / _FINE_CELL**2 <= _MOST_FINE_CELLS else 2 * _FINE_CELL
     cell = max(cell, 1.01 * math.sqrt(size.prod() / MAX_PIXELS))
-    cells = np.full(np.rint(size[::-1] / cell).astype(int), FREE, dtype=np.int8)
+    cells = np.full(np.rint(size[::-1] / cell).astype(int), VACANT, dtype=np.int8)
     for (left, bottom), (right, top) in np.rint((corners - low) / cell).astype(int):
         cells[bottom:top, left:right] = OCCUPIED
     return Occupancy(cells=cells[::-1], resolution=cell, origin=(float(low[0]), float(low[1]), 0.0))

@@ -11,7 +11,7 @@ TURRET_RADIUS = 0.1  # all that other robots' lidars see of it
 BEAMS = 180  # over a full turn, the first pointing to the lidar's back
 RANGE_MIN, RANGE_MAX = 0.2, 8.0
 RANGE_NOISE = 0.01  # standard deviation in metres
-RATE = 10.0  # scans and poses per second
+SCAN_RATE = 10.0  # scans and poses per second
 
 TRUE_ODOMETRY = "true_odom"  # the topic of its pose without the error
 

@@ -44,7 +44,7 @@ _LOAD_HEIGHT = 0.6
 _WHEEL_RADIUS, _WHEEL_SEPARATION = 0.05, 0.26
 _GREY, _BLUE, _ORANGE, _GREEN = (0.7, 0.7, 0.7, 1), (0.25, 0.35, 0.55, 1), (0.9, 0.5, 0.1, 1), (0.1, 0.6, 0.3, 1)
 
-Numbers = tuple[float, ...]
+Vector = tuple[float, ...]
 Content = dict[str, object]  # child elements: a Content nests, a tuple is a list of numbers, anything else is text
 
 
@@ -95,21 +95,21 @@ def _plugin(parent: Element, release: Release, system: str, content: Content) ->
     _add(parent, "plugin", content, filename=filename, name=f"{release.namespace}::systems::{name}")
 
 
-def _solid(link: Element, name: str, at: Numbers, geometry: Content, colour: Numbers, yaw: float = 0) -> Element:
+def _solid(link: Element, name: str, at: Vector, geometry: Content, colour: Vector, yaw: float = 0) -> Element:
     """Lidars see the visual and wheels feel the collision, which is returned."""
     shape: Content = {"pose": (*at, 0, 0, yaw), "geometry": geometry}
     _add(link, "visual", {**shape, "material": {"ambient": colour, "diffuse": colour}}, name=f"{name}_visual")
     return _add(link, "collision", shape, name=f"{name}_collision")
 
 
-def _boxes(world: Element, name: str, boxes: list[Rectangle], height: float, colour: Numbers, z: float = 0) -> None:
+def _boxes(world: Element, name: str, boxes: list[Rectangle], height: float, colour: Vector, z: float = 0) -> None:
     model = _add(world, "model", {"static": "true", "pose": (0, 0, z, 0, 0, 0)}, name=name)
     link = _add(model, "link", {}, name="boxes")
     for index, box in enumerate(boxes):
         _solid(link, f"box{index}", (*box.centre, height / 2), {"box": {"size": (*box.size, height)}}, colour, box.yaw)
 
 
-def _inertial(mass: float, moment: float, at: Numbers = (0, 0, 0)) -> Content:
+def _inertial(mass: float, moment: float, at: Vector = (0, 0, 0)) -> Content:
     return {"pose": (*at, 0, 0, 0), "mass": mass, "inertia": dict.fromkeys(("ixx", "iyy", "izz"), moment)}
 
 
@@ -143,7 +143,7 @@ def _robot(world: Element, release: Release, name: str, at: tuple[float, float],
         "odom_topic": f"{namespace}/{topics.ODOMETRY}",
         "odom_frame": "map",
         "robot_base_frame": f"{name}/base_link",
-        "odom_publish_frequency": vehicle.RATE,
+        "odom_publish_frequency": vehicle.SCAN_RATE,
     }
     _plugin(model, release, "Diff-Drive", drive)
     _plugin(model, release, "Odometry-Publisher", odometry)
@@ -157,5 +157,5 @@ def _lidar(link: Element, topic: str, mount: Mount) -> None:
         "noise": {"type": "gaussian", "mean": 0, "stddev": vehicle.RANGE_NOISE},
     }
     pose = (mount.x, mount.y, 0.3, 0, 0, mount.yaw)
-    sensor: Content = {"pose": pose, "topic": topic, "update_rate": vehicle.RATE, "always_on": "true"}
+    sensor: Content = {"pose": pose, "topic": topic, "update_rate": vehicle.SCAN_RATE, "always_on": "true"}
     _add(link, "sensor", {**sensor, "lidar": lidar}, name="lidar", type="gpu_lidar")

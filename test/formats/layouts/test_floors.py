@@ -12,7 +12,7 @@ from PIL import Image
 
 from lc_ros.formats.load import load_model
 from lc_ros.formats.models import writer
-from lc_ros.model.floor import FREE, OCCUPIED, UNKNOWN
+from lc_ros.model.floor import OCCUPIED, UNKNOWN, VACANT
 from lc_ros.protocol.places.place_map import PlaceMap
 
 pytestmark = pytest.mark.filterwarnings("error::lc_ros.model.errors.ModelWarning")
@@ -192,7 +192,7 @@ def mapped(layout, tmp_path):
 
 
 GREYS = np.array([[0, 10, 50, 89, 90, 205, 206, 255]], dtype=np.uint8)
-O, U, F = OCCUPIED, UNKNOWN, FREE  # noqa: E741
+O, U, F = OCCUPIED, UNKNOWN, VACANT  # noqa: E741
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ from lc_ros.launching.process import robot_process
 from lc_ros.model.errors import LcError, ModelWarning
 from lc_ros.model.examples import config_dir
 from lc_ros.nodes.lc_nav2.costs import REROUTE_SECONDS, EdgeCosts, Rerouting, Waypoint
-from lc_ros.nodes.lc_nav2.mask import Mask, Raster
+from lc_ros.nodes.lc_nav2.mask import KeepoutMask, Raster
 from lc_ros.nodes.lc_nav2.pacing import ANSWER_SECONDS, Outlook, Pacer
 from lc_ros.nodes.lc_nav2.speed import NO_LIMIT, Governor, Limit, slow_actions
 from lc_ros.onboard.routing import Router
@@ -167,7 +167,7 @@ def test_wild_beliefs_do_not_flood_the_server_and_the_last_arrive(model, edges):
 
 
 def test_a_mask_shades_only_what_is_slower_than_usual(model):
-    mask = Mask(model, Router(model), cost=70, width=2)
+    mask = KeepoutMask(model, Router(model), cost=70, width=2)
     shades = [mask.shades(beliefs) for beliefs in (None, jammed(0), jammed(0.12), jammed(0.55), jammed(1))]
     assert shades == [{}, {}, {}, {"n0_n1": 35}, {"n0_n1": 70}]
 
@@ -176,7 +176,7 @@ def test_a_mask_shades_only_what_is_slower_than_usual(model):
 def test_a_mask_is_painted_along_the_lanes_paths(tmp_path, origin):
     model = floor_model(tmp_path, NODES, [(0, 1, (3, -2)), (1, 2), (2, 3)])
     raster, shades = Raster(origin=origin, resolution=0.25, columns=40, rows=30), {"n1_n2": 70, "n0_n1": 20}
-    cells = Mask(model, Router(model), cost=70, width=2).paint(shades, raster)
+    cells = KeepoutMask(model, Router(model), cost=70, width=2).paint(shades, raster)
     paths = {"n0_n1": [(0, 0), (3, -2), (6, 0)], "n1_n2": [(6, 0), (6, 4)]}
     dots = {lane: np.concatenate([np.linspace(a, b, 2000) for a, b in pairwise(path)]) for lane, path in paths.items()}
     for (row, column), cell in np.ndenumerate(cells):
@@ -214,7 +214,7 @@ def test_a_closed_node_closes_its_lanes(model):
 
 @pytest.mark.parametrize(("width", "first", "last"), [(2, 1, 5), (8, 2, 4)])
 def test_a_closed_lane_is_lethal_across_its_width_but_not_in_its_junctions(model, width, first, last):
-    mask = Mask(model, Router(model), cost=70, width=width)
+    mask = KeepoutMask(model, Router(model), cost=70, width=width)
     raster = Raster(origin=(-2, -width / 2), resolution=0.25, columns=40, rows=4 * width)
     cells = mask.paint(mask.shades(jammed(1), {"n0_n1": True, "n1_n2": False}), raster)
     xs = -2 + 0.25 * (np.arange(40) + 0.5)

@@ -151,7 +151,7 @@ def test_a_flood_is_held_to_its_share_and_loses_nothing_that_would_be_kept(tmp_p
         assert fleet.count(FIRST, "amr2") == count
         fleet.run(0.47)
         assert fleet.silences(FIRST)["amr2"] < 1
-    assert fleet.heard["amr2"] < 60 * (200 + 3.5 * lives.PER_SECOND)  # bytes for each; the flood has 15,000
+    assert fleet.heard["amr2"] < 60 * (200 + 3.5 * lives.MAX_RATE)  # bytes for each; the flood has 15,000
     fleet.run(3)
     own = fleet.core("amr1").lives.own
     heard = fleet.core(FIRST).lives.by_key[own.key]

@@ -5,13 +5,13 @@ import math
 import numpy as np
 import pytest
 
-from lc_ros.model.floor import FREE, OCCUPIED, Occupancy
+from lc_ros.model.floor import OCCUPIED, VACANT, Occupancy
 from lc_ros.sim.floor.physics import ANGLES
 from lc_ros.sim.floor.solids import Rectangle, Solids, map_of, rectangles_of
 
 
 def random_map(seed, yaw):
-    cells = np.where(np.random.default_rng(seed).random((9, 12)) < 0.3, OCCUPIED, FREE).astype(np.int8)
+    cells = np.where(np.random.default_rng(seed).random((9, 12)) < 0.3, OCCUPIED, VACANT).astype(np.int8)
     cells[[0, -1], [0, -1]] = OCCUPIED
     return Occupancy(cells=cells, resolution=0.1, origin=(3.0, -2.0, yaw))
 

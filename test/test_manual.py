@@ -1,16 +1,15 @@
 """The manual's links lead somewhere, its tutorials run, and its reference lists what the nodes and commands take."""
 
-import os
 import re
 import shutil
-import signal
 import subprocess
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
 
 from lc_ros.cli.main import COMMANDS, main
+from support.terminal import running
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/**/*.md"))]
@@ -75,20 +74,6 @@ def test_every_command_and_option_is_listed(command, capsys):
     assert {option for option in re.findall(r"--[\w-]+", usage) if option not in page} == set()
 
 
-@contextmanager
-def running(commands):
-    process = subprocess.Popen(["bash", "-c", f"exec {commands}"], stdout=subprocess.DEVNULL, start_new_session=True)
-    try:
-        yield
-        assert process.poll() is None, f"{commands} has ended"
-        os.killpg(process.pid, signal.SIGINT)
-        process.wait(60)
-    finally:
-        with suppress(ProcessLookupError):
-            os.killpg(process.pid, signal.SIGKILL)
-        process.wait()
-
-
 @pytest.fixture
 def follow(tmp_path, monkeypatch):
     """Runs a tutorial's blocks of commands, or those that match `only`, and returns what each printed."""
@@ -103,7 +88,7 @@ def follow(tmp_path, monkeypatch):
                 if is_left_out or not re.search(only, block):
                     continue
                 if "# keeps running" in block:
-                    terminals.enter_context(running(block))
+                    terminals.enter_context(running(block, stdout=subprocess.DEVNULL))
                 else:
                     printed.append(subprocess.check_output(["bash", "-ec", block], text=True, timeout=PATIENCE))
         return printed

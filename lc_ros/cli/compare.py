@@ -9,7 +9,6 @@ from time import perf_counter
 from typing import Any
 
 import numpy as np
-from rich.table import Table
 
 from lc_ros.cli import options
 from lc_ros.inference.plan import Plan
@@ -73,7 +72,7 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         print(json.dumps({"budget": budget, "methods": {row["method"]: row for row in rows}}))
         return 0
-    table = Table(*(name.replace("_", " ") for name in _COLUMNS), box=None, pad_edge=False)
+    table = terminal.plain_table(*(name.replace("_", " ") for name in _COLUMNS))
     for row in rows:
         table.add_row(*(_cell(row[name], style) for name, style in _COLUMNS.items()))
     terminal.console().print(table)

@@ -77,7 +77,7 @@ def _as_json(model: Model, result: Replayed) -> dict[str, Any]:
 def _print_jams(model: Model, log: Log, result: Replayed) -> None:
     zone = "" if log.zoneless else f" ({model.time_zone or 'UTC'})"
     when = f"worst hour{zone}" if log.dated else "worst hour of the log"
-    table = Table("lane", "attempts", "held up", "minutes lost", when, box=None, pad_edge=False)
+    table = terminal.plain_table("lane", "attempts", "held up", "minutes lost", when)
     jammed = [(lane, jams) for lane, jams in result.jams.items() if jams.held_up]
     for lane, (attempts, held_up, lost, hour) in jammed[:_LANES_SHOWN]:
         table.add_row(
@@ -97,7 +97,7 @@ def _print_jams(model: Model, log: Log, result: Replayed) -> None:
 
 
 def _as_table(scores: Mapping[str, Score]) -> Table:
-    table = Table("beliefs from", "log-loss", "calibration error", "utility", "switches", box=None, pad_edge=False)
+    table = terminal.plain_table("beliefs from", "log-loss", "calibration error", "utility", "switches")
     for name, score in scores.items():
         table.add_row(name.replace("_", " "), *(f"{getattr(score, key):.3f}" for key in _MEASURES))
     return table

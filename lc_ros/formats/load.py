@@ -18,7 +18,6 @@ from lc_ros.formats.value import Fields, Value
 from lc_ros.formats.yaml_tree import parse_yaml
 from lc_ros.model.errors import ModelError
 from lc_ros.model.model import GivenTree, Model
-from lc_ros.model.names import Names
 from lc_ros.model.variable import Evidence, Variable
 
 
@@ -51,9 +50,8 @@ def load_plan(path: str | os.PathLike[str], model: Model) -> GivenTree:
     fields = Fields(document, ((key.casefold(), value) for key, value in document.items()))
     if "version" in fields:
         check_file_version(fields["version"])
-    names = Names(model.kind, model.variables, model.spellings)
-    given = read_given_tree(fields["tree"], Value(), fields["cuts"], names, model.links)
-    return replace(given, bridges=tuple(value.link(names) for value in fields.optional("bridges").elements()))
+    given = read_given_tree(fields["tree"], Value(), fields["cuts"], model.names, model.links)
+    return replace(given, bridges=tuple(value.link(model.names) for value in fields.optional("bridges").elements()))
 
 
 def parse_evidence(value: object, variable: Variable) -> Evidence:

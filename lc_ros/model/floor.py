@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
@@ -59,6 +60,11 @@ class Lane:
         return edge.path if edge.start == self.ends[0] else edge.path[::-1]
 
     @property
+    def pieces(self) -> list[Polyline]:
+        """The straight parts of all its edges. One that both directions share is there once."""
+        return sorted({tuple(sorted(piece)) for edge in self.edges for piece in pairwise(edge.path)})
+
+    @property
     def length(self) -> float:
         return self.edges[0].length
 
@@ -95,6 +101,11 @@ class Floor:
     nodes: Mapping[str, Vertex]
     lanes: Mapping[str, Lane]
     occupancy: Occupancy | None = None
+
+    @cached_property
+    def lane_of(self) -> dict[Edge, str]:
+        """Every edge, with the name of its lane."""
+        return {edge: name for name, lane in self.lanes.items() for edge in lane.edges}
 
 
 def project(offsets: Any, steps: Any) -> tuple[Any, Any]:

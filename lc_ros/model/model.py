@@ -134,7 +134,11 @@ class Model:
         return any(variable.cycle for variable in self.variables.values())
 
     @cached_property
-    def _names(self) -> Names:
+    def names(self) -> Names:
+        return Names(self.kind, self.variables, self.spellings)
+
+    @cached_property
+    def _names_with_neighbours(self) -> Names:
         return Names(self.kind, dict.fromkeys(chain(self.variables, *self.links)), self.spellings)
 
     def spelling(self, text: str) -> str:
@@ -142,7 +146,7 @@ class Model:
 
         `text` may be an imported name, and in any letter case. An exact match wins.
         """
-        return self._names.find(text) or text
+        return self._names_with_neighbours.find(text) or text
 
     @property
     def kind(self) -> str:
@@ -160,10 +164,20 @@ class Model:
             return self.entry(self.spelling(text)).variable.name
         return Names("robot", self.fleet).find(text) or _legal(text)
 
+    @property
+    def is_of_lanes(self) -> bool:
+        """Whether its variables are the lanes of a floor."""
+        return self.floor is not None and self.floor.variables_are == "lanes"
+
+    @property
+    def occupancy(self) -> Occupancy | None:
+        """The map to draw: that of the layout, or else the one on which its lanes were found."""
+        return self.floor_map or (self.floor.occupancy if self.floor else None)
+
     @cached_property
     def _shapes(self) -> Shapes:
-        if self.floor and self.floor.variables_are == "lanes":
-            return Shapes([(name, edge.path) for name, lane in self.floor.lanes.items() for edge in lane.edges])
+        if self.floor and self.is_of_lanes:
+            return Shapes([(name, edge.path) for edge, name in self.floor.lane_of.items()])
         return Shapes([(name, (variable.position,)) for name, variable in self.variables.items() if variable.position])
 
     def nearest(self, point: Point) -> tuple[str, float] | None:

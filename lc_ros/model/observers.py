@@ -59,12 +59,6 @@ class Observations:
         discounted = replace(self, likelihoods=fading.discounted(self.likelihoods, self.waits))
         return discounted[self.withdrawn_by == len(self)]
 
-    def independent(self, independent_after: float) -> Mask:
-        """Which rows to keep so that each observer has as many whole readings as its discounted ones are worth."""
-        order = self.observers.argsort(kind="stable")
-        worth = np.floor(share_kept(self.waits, independent_after)[order].cumsum() + 1e-6)
-        return np.asarray(np.diff(worth, prepend=0) > 0)[order.argsort()]
-
 
 @dataclass(frozen=True, eq=False)
 class Steps:

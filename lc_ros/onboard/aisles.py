@@ -30,7 +30,7 @@ def floor_of_lanes(model: Model) -> Floor:
         )
     if len(levels := sorted({node.level for node in floor.nodes.values()})) > 1:
         raise ModelError(f"robots drive on one level; give the layout a `level`, one of {', '.join(levels)}")
-    points = [point for lane in floor.lanes.values() for edge in lane.edges for point in edge.path]
+    points = [point for edge in floor.lane_of for point in edge.path]
     if (size := np.ptp(points, axis=0).max()) > _LARGEST_FLOOR:
         raise ModelError(f"the floor is {size:.0f} m across, above the limit of {_LARGEST_FLOOR:g}; is it in metres?")
     return floor
@@ -67,11 +67,7 @@ class Aisles:
         self.floor, self.width = floor, width
         self.lanes = list(floor.lanes)
         self._junctions = np.array([min(width / 2, lane.length / 4) for lane in floor.lanes.values()])
-        pieces = [
-            (index, complex(*a), complex(*b))
-            for index, lane in enumerate(floor.lanes.values())
-            for a, b in sorted({tuple(sorted(piece)) for edge in lane.edges for piece in pairwise(edge.path)})
-        ]
+        pieces = [(k, complex(*a), complex(*b)) for k, lane in enumerate(floor.lanes.values()) for a, b in lane.pieces]
         ends = {end: complex(*floor.nodes[end].position) for lane in floor.lanes.values() for end in lane.ends}
         pieces += [(-1, at, at) for at in ends.values()]
         self._owners, self._starts, stops = map(np.array, zip(*pieces))

@@ -30,7 +30,7 @@ class Router:
         self._model, self.floor = model, model.floor
         self._excess = {name: (slowdown - 1).tolist() for name, slowdown in slowdowns_of(model).items()}
         self._usual = {name: place.long_run.tolist() for name, place in model.variables.items()}
-        self.lane_of = {edge: name for name, lane in self.floor.lanes.items() for edge in lane.edges}
+        self.lane_of = self.floor.lane_of
         self._at_speed = {edge: edge.length / speed for edge in self.lane_of}
         learnt = {edge: own for edge in self.lane_of if (own := model.edges.get((edge.start, edge.end)))}
         self.clear_times = _clear_times(self._at_speed, {edge: own.seconds for edge, own in learnt.items()})

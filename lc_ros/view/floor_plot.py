@@ -38,7 +38,7 @@ def draw_floor(axes: Any, floor: Floor, floor_map: Occupancy | None) -> Any:
     """Returns the lanes, in their order, for the caller to colour."""
     width = min(max(60 / math.sqrt(len(floor.lanes) or 1), 1.5), 9)
     paths = [lane.path for lane in floor.lanes.values()]
-    every_way = [edge.path for lane in floor.lanes.values() for edge in lane.edges]
+    every_way = [edge.path for edge in floor.lane_of]
     axes.add_collection(LineCollection(every_way, colors="#b0bec5", linewidths=width + 1.2, capstyle="round", zorder=1))
     lanes = axes.add_collection(LineCollection(paths, colors="#eceff1", linewidths=width, zorder=1.1))
     if one_way := [lane.edges[0].path[-2:] for lane in floor.lanes.values() if lane.one_way]:

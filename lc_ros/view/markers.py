@@ -79,8 +79,7 @@ class Backdrop:
     """The map's walls, the floor's lanes and a fleet's places. Each kind is one marker, as there may be thousands."""
 
     def __init__(self, model: Model) -> None:
-        floor = model.floor
-        of_lanes = floor is not None and floor.variables_are == "lanes"
+        floor, of_lanes = model.floor, model.is_of_lanes
         self._lanes = [
             (name if of_lanes else "", _flat(*end))
             for name, lane in (floor.lanes if floor else {}).items()

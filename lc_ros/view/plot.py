@@ -38,11 +38,11 @@ def draw(path: str, model: Model, plan: Plan, reports: Sequence[Report] = ()) ->
     from lc_ros.view.positions import positions
 
     at, floor = positions(model), model.floor and side_by_side(model.floor)
-    of_lanes = floor is not None and floor.variables_are == "lanes"
+    of_lanes = model.is_of_lanes
     if floor and floor is not model.floor:
         at = {name: floor.lanes[name].middle if of_lanes else floor.nodes[name].position for name in at}
     figure, axes = _figure_for(at, floor)
-    lanes = draw_floor(axes, floor, model.floor_map or floor.occupancy) if floor else None
+    lanes = draw_floor(axes, floor, model.occupancy) if floor else None
     if not (of_lanes and reports):
         _draw_links(axes, model, plan, at, 0.5 if of_lanes else 1.0)
 
@@ -62,7 +62,7 @@ def draw(path: str, model: Model, plan: Plan, reports: Sequence[Report] = ()) ->
 def _figure_for(at: Mapping[str, Point], floor: Floor | None) -> tuple[Any, Any]:
     from matplotlib.figure import Figure
 
-    bends = [point for lane in floor.lanes.values() for edge in lane.edges for point in edge.path] if floor else []
+    bends = [point for edge in floor.lane_of for point in edge.path] if floor else []
     width, height = np.ptp([*at.values(), *bends], axis=0) + 1e-9
     inches = min(max(0.9 * math.sqrt(len(at)), 9 if floor else 4), 11) / max(width, height)
     figure = Figure(figsize=(max(width * inches, 4) + 2, max(height * inches, 1.5) + 1.2), constrained_layout=True)

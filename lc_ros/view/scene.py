@@ -46,7 +46,7 @@ def clock(seconds: float) -> str:
 
 def lanes_along(floor: Floor, route: Polyline) -> set[str]:
     pieces = set(pairwise(route))
-    return {name for name, lane in floor.lanes.items() if any(edge.path[:2] in pieces for edge in lane.edges)}
+    return {name for edge, name in floor.lane_of.items() if edge.path[:2] in pieces}
 
 
 def detours(floor: Floor, before: Scene, after: Scene) -> dict[str, set[str]]:

@@ -32,6 +32,10 @@ def console() -> Console:
     return Console(highlight=False, markup=False, emoji=False, width=None if sys.stdout.isatty() else 200)
 
 
+def plain_table(*headings: Column | str) -> Table:
+    return Table(*headings, box=None, pad_edge=False)
+
+
 def natural(name: str) -> list[Any]:
     """A sort key under which x2 comes before x10."""
     return [int(part) if part.isdecimal() else part for part in re.split(r"(\d+)", name)]
@@ -76,7 +80,7 @@ def line(report: Report) -> str:
 
 
 def _members(reports: Sequence[Report]) -> Table:
-    table = Table("robot", "place", "belief", "decision", "status", "heard from", box=None, pad_edge=False)
+    table = plain_table("robot", "place", "belief", "decision", "status", "heard from")
     for report in reports:
         places = report.places or Places(robot=report.name)
         heard = (
@@ -91,9 +95,7 @@ def _places(members: Sequence[Places]) -> Table:
     """The first robot's highest, with how far any other's belief is from it."""
     highest, others = _highest(members[0], _PLACES_SHOWN), list(map(by_place, members[1:]))
     heading = f"place ({len(highest)} of {len(members[0].places)})"
-    table = Table(
-        heading, Column(Text(f"belief of {printable(members[0].robot)}")), "others differ by", box=None, pad_edge=False
-    )
+    table = plain_table(heading, Column(Text(f"belief of {printable(members[0].robot)}")), "others differ by")
     for name, belief in highest.items():
         gaps = [abs(other.get(name, {}).get(state, p) - p) for other in others for state, p in belief.items()]
         table.add_row(Text(printable(name)), Text(_chances([*belief.items()])), f"{max(gaps):.3f}" if gaps else "")
@@ -109,7 +111,7 @@ def _orders(reports: Sequence[Report]) -> Iterator[Text]:
 
 
 def as_list(reports: Sequence[Report], kind: str = "robot") -> Table:
-    table = Table(kind, "belief", "decision", "status", box=None, pad_edge=False)
+    table = plain_table(kind, "belief", "decision", "status")
     for report in reports:
         table.add_row(Text(report.name), Text(_belief(report)), Text(printable(report.action)), _status(report))
     return table

@@ -14,8 +14,7 @@ _MOST_POINTS = 2000  # they are drawn several times a second
 
 def wall_points(model: Model) -> list[Point]:
     """Occupied cells of the model's map, if it has one: one from each square, of the least size that leaves few."""
-    floor_map = model.floor_map or (model.floor and model.floor.occupancy)
-    if not floor_map:
+    if not (floor_map := model.occupancy):
         return []
     occupied = np.argwhere(floor_map.cells == OCCUPIED)
     cells, side = occupied, 1

@@ -16,9 +16,8 @@ from lc_ros.view.positions import positions
 def backdrop_files(model: Model, title: str) -> dict[str, bytes]:
     """A place's path is a lane's, or one point. The map is grey and partly transparent, to suit light and dark."""
     lanes = {name: lane.path for name, lane in model.floor.lanes.items()} if model.floor else {}
-    of_lanes = model.floor is not None and model.floor.variables_are == "lanes"
-    paths = lanes if of_lanes else {name: (at,) for name, at in positions(model).items()}
-    floor_map, picture = model.floor_map or (model.floor and model.floor.occupancy), io.BytesIO()
+    paths = lanes if model.is_of_lanes else {name: (at,) for name, at in positions(model).items()}
+    floor_map, picture = model.occupancy, io.BytesIO()
     if floor_map:
         opacity = np.select([floor_map.cells == OCCUPIED, floor_map.cells == VACANT], [130, 0], 35).astype(np.uint8)
         Image.fromarray(np.dstack([np.full_like(opacity, 128), opacity])).save(picture, "png")
@@ -26,7 +25,7 @@ def backdrop_files(model: Model, title: str) -> dict[str, bytes]:
         "title": title,
         "roaming": bool(model.fleet),
         "places": [{"name": name, "states": v.states, "path": paths[name]} for name, v in model.variables.items()],
-        "links": [] if of_lanes else list(model.links),
+        "links": [] if model.is_of_lanes else list(model.links),
         "map": floor_map and {"origin": floor_map.origin, "resolution": floor_map.resolution},
     }
     return {"floor": json.dumps(floor).encode(), "map.png": picture.getvalue(), "favicon.ico": b""}

@@ -70,11 +70,6 @@ def test_one_late_withdrawal_does_not_make_the_work_quadratic(monkeypatch):
     np.testing.assert_allclose(belief(last), belief(fading.fade(after_all(fading, rows.counted(fading)), 0.1)))
 
 
-def test_thinning_keeps_as_many_whole_readings_as_each_observers_are_worth():
-    rows = Observations(np.repeat(np.arange(100.0), 2), np.ones((200, 3)), np.arange(200) % 2)
-    assert np.bincount(rows.observers[rows.independent(10.0)]) == pytest.approx([10.9, 10.9], abs=1)
-
-
 def ring(**memory):
     keys = {"states": ["clear", "slow", "jam"], "base_rate": BASE_RATE.tolist(), "link": {"potts": 0.6}, **memory}
     return api.from_networkx(nx.cycle_graph("abc"), **keys)

@@ -12,7 +12,6 @@ from lc_ros.history.log import Collector, Log, Told, distinct
 from lc_ros.model.errors import ModelError, some
 from lc_ros.model.memory import SeenIds
 from lc_ros.model.model import Model
-from lc_ros.model.names import Names
 from lc_ros.model.variable import Evidence, Variable
 
 _SAID = "string reading\nstring state\nfloat64[] likelihood"
@@ -34,7 +33,6 @@ def read_evidence(bag: Bag, model: Model, namespace: str) -> Log:
     types.register(get_types_from_msg(_FIELDS[topic], _type(topic)))
     robots = _robots_by_topic(bag, model, namespace, topic)
     rows: Collector[str] = Collector()
-    places = Names("place", model.variables, model.spellings)
     seen: dict[tuple[str, str], SeenIds] = defaultdict(SeenIds)
     refused, first = 0, ""
     for source, time, message in bag.messages(robots, types):
@@ -42,7 +40,7 @@ def read_evidence(bag: Bag, model: Model, namespace: str) -> Log:
         try:
             if message is None:
                 raise ModelError(f"it cannot be decoded as {_type(topic)}")
-            name = Value(data=message.place).one_of(places) if model.fleet else robot
+            name = Value(data=message.place).one_of(model.names) if model.fleet else robot
             told = _told(message, model.variables[name], robot if model.fleet else "")
         except ModelError as error:
             refused, first = refused + 1, first or f"for {robot} at {time:.15g} s: {error}"

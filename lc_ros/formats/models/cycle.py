@@ -24,7 +24,7 @@ def with_cycle(model: Model, section: Value) -> Model:
     time_zone = fields["time_zone"].text()
     with fields["time_zone"].blamed():
         zone_named(time_zone)
-    own = fields.optional(f"{model.kind}s").keyed(Names(model.kind, model.variables, model.spellings))
+    own = fields.optional(f"{model.kind}s").keyed(model.names)
 
     def cycling(variable: Variable, own: Mapping[str, Value]) -> Variable:
         days = own.get(variable.name, fields.optional("defaults"))

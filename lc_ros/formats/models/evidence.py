@@ -13,13 +13,12 @@ from lc_ros.model.variable import Evidence, Variable
 
 
 def read_evidence_file(document: Value, model: Model) -> dict[str, Evidence]:
-    names = Names(model.kind, model.variables, model.spellings)
-    wrapper = {key.casefold(): value for key, value in document.items() if names.find(key) is None}
+    wrapper = {key.casefold(): value for key, value in document.items() if model.names.find(key) is None}
     if "version" in wrapper:
         check_file_version(wrapper["version"])
     if "version" in wrapper or "evidence" in wrapper:
         document = document.keyed(Names("key", ("version", "evidence")))["evidence"]
-    return read_evidence_section(document, model.variables, names)
+    return read_evidence_section(document, model.variables, model.names)
 
 
 def read_evidence_section(section: Value, variables: Mapping[str, Variable], names: Names) -> dict[str, Evidence]:

@@ -19,7 +19,7 @@ def spread_out(floor: Floor, count: int = STATIONS) -> list[str]:
     """
     import networkx as nx  # slow to import
 
-    graph = nx.DiGraph([(edge.start, edge.end) for lane in floor.lanes.values() for edge in lane.edges])
+    graph = nx.DiGraph([(edge.start, edge.end) for edge in floor.lane_of])
     names = max(sorted(map(sorted, nx.strongly_connected_components(graph))), key=len, default=[])
     if len(names) < 2:
         raise ModelError("the floor has no two nodes with a way there and back; add edges in the other direction")

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -57,10 +56,7 @@ class KeepoutMask:
         xs = raster.origin[0] + (np.arange(raster.columns) + 0.5) * raster.resolution
         ys = raster.origin[1] + (np.arange(raster.rows) + 0.5) * raster.resolution
         for lane, cost in shades.items():
-            pieces = {
-                tuple(sorted(piece)) for edge in self._router.floor.lanes[lane].edges for piece in pairwise(edge.path)
-            }
-            for a, b in pieces:
+            for a, b in self._router.floor.lanes[lane].pieces:
                 columns, rows = self._around(xs, a[0], b[0]), self._around(ys, a[1], b[1])
                 start, step = complex(*a), complex(*b) - complex(*a)
                 along, distances = project(xs[columns] + 1j * ys[rows, None] - start, step)

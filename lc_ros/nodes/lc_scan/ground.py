@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import math
-from itertools import pairwise
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from lc_ros.model.floor import Floor
+from lc_ros.model.floor import Floor, Point
 from lc_ros.model.potentials import Array, Indices, Mask
 from lc_ros.onboard.aisles import MARK_SPACING, Aisles, Line
 from lc_ros.onboard.geometry import Points
@@ -68,10 +67,7 @@ class Tracks:
 
     def __init__(self, floor: Floor, width: float) -> None:
         self._half, self.lanes = width / 2, list(floor.lanes)
-        lines = [
-            np.unique(np.concatenate([_along(a, b) for edge in lane.edges for a, b in pairwise(edge.path)]))
-            for lane in floor.lanes.values()
-        ]
+        lines = [np.unique(np.concatenate([_along(*piece) for piece in lane.pieces])) for lane in floor.lanes.values()]
         self._tree, self._owners = _tree_of(np.concatenate(lines)), np.repeat(range(len(lines)), list(map(len, lines)))
         self.marks = Marks([_marks(Line(lane.path)) for lane in floor.lanes.values()], _MARK_STEP)
 
@@ -83,8 +79,8 @@ class Tracks:
         return pairs["i"], self._owners[pairs["j"]]
 
 
-def _along(a: tuple[float, float], b: tuple[float, float]) -> Points:
-    start, end = (complex(*point) for point in sorted([a, b]))  # so that both directions give the same points
+def _along(a: Point, b: Point) -> Points:
+    start, end = complex(*a), complex(*b)
     return np.linspace(start, end, math.ceil(abs(end - start) / _TRACK_STEP) + 1, dtype=np.complex128)
 
 

@@ -11,7 +11,6 @@ import numpy as np
 
 from lc_ros.model.memory import FADED
 from lc_ros.model.model import Model
-from lc_ros.model.names import Names
 from lc_ros.model.potentials import Array
 from lc_ros.model.variable import Evidence
 from lc_ros.protocol import wire
@@ -32,7 +31,7 @@ class PlaceMap:
             (np.isfinite(place.log_prior) & (place.long_run > 0 if place.persistence else True)).tolist()
             for place in self.places
         ]
-        self._names = Names("place", model.variables, model.spellings)
+        self._names = model.names
 
     def find(self, text: str) -> int:
         if (name := self._names.find(text)) is None:

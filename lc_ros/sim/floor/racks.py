@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from itertools import combinations, pairwise
+from itertools import combinations
 
 import numpy as np
 
@@ -73,8 +73,8 @@ def _starts(floor: Floor, robots: tuple[str, ...]) -> dict[str, Point]:
 
 def _racks(floor: Floor) -> Occupancy:
     """All that no aisle touches. An aisle runs on across its junctions."""
-    pieces = {piece for lane in floor.lanes.values() for edge in lane.edges for piece in pairwise(edge.path)}
-    corners, half = np.array(list(pieces)).reshape(-1, 2), AISLE_WIDTH / 2
+    pieces = [piece for lane in floor.lanes.values() for piece in lane.pieces]
+    corners, half = np.array(pieces).reshape(-1, 2), AISLE_WIDTH / 2
     low, margin = corners.min(axis=0) - half, 2 * half + _CELL
     counts = np.ceil((corners.max(axis=0) + half - low) / _CELL - 1e-6).astype(int)
     xs, ys = (start + _CELL * (np.arange(count) + 0.5) for start, count in zip(low, counts))

@@ -1,13 +1,13 @@
 """The commands of docs/tutorials/nav2.md, on stock Nav2."""
 
-import os
 import re
-import signal
 import subprocess
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
+
+from support.terminal import running
 
 pytest.importorskip("lc_ros.msg")
 pytest.importorskip("nav2_loopback_sim", reason="needs nav2_bringup and nav2_loopback_sim")
@@ -44,20 +44,6 @@ def run(commands):
     return subprocess.check_output(["bash", "-ec", commands], text=True, timeout=PATIENCE)
 
 
-@contextmanager
-def launched(command, log):
-    with open(log, "w") as file:
-        launch = subprocess.Popen(["bash", "-c", f"exec {command}"], stdout=file, stderr=file, start_new_session=True)
-    try:
-        yield
-        os.killpg(launch.pid, signal.SIGINT)
-        launch.wait(60)
-    finally:
-        with suppress(ProcessLookupError):
-            os.killpg(launch.pid, signal.SIGKILL)
-        launch.wait()
-
-
 def test_one_robot_finds_a_pallet_and_the_other_takes_another_way(probe, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("support.ros.PATIENCE", PATIENCE)
@@ -82,9 +68,10 @@ def test_one_robot_finds_a_pallet_and_the_other_takes_another_way(probe, tmp_pat
         return output
 
     commands = {"amr1.log": AMR1, "amr2.log": AMR2, "nav2.log": f"{NAV2} more_params:=slow.yaml"}
-    with ExitStack() as running:
+    with ExitStack() as terminals:
         for log, command in commands.items():
-            running.enter_context(launched(command, log))
+            file = terminals.enter_context(open(log, "w"))
+            terminals.enter_context(running(command, stdout=file, stderr=file))
         probe.wait(lambda: len(re.findall("navigation.*nodes are active", Path("nav2.log").read_text())) == 2)
         probe.wait(lambda: all(seen.values()) and "sending the costs of 72 edges" in Path("amr2.log").read_text())
         assert not blocked("amr1") | blocked("amr2")

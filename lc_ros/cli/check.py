@@ -1,7 +1,5 @@
 """Before deployment: what was read, whether it fits a robot's budget, and whether the robots' files agree."""
 
-from __future__ import annotations
-
 import argparse
 import json
 import sys

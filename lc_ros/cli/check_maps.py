@@ -1,7 +1,5 @@
 """`lc_ros check` for a `fleet`, whose members must all hold the same map."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any

@@ -1,7 +1,5 @@
 """Solve a model by every method, to show what exactness costs and buys."""
 
-from __future__ import annotations
-
 import argparse
 import json
 import math

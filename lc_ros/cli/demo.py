@@ -1,7 +1,5 @@
 """Show a warehouse on real ROS 2 nodes: an observation that changes decisions, or deliveries among jams."""
 
-from __future__ import annotations
-
 import argparse
 import math
 import os

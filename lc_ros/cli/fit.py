@@ -1,7 +1,5 @@
 """Learn a model's numbers from a log, and write them as a model file."""
 
-from __future__ import annotations
-
 import argparse
 import json
 from dataclasses import asdict

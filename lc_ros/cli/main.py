@@ -1,7 +1,5 @@
 """Exact beliefs for robot networks, by Local Conditioning."""
 
-from __future__ import annotations
-
 import argparse
 import os
 import sys

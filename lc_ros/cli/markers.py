@@ -1,7 +1,5 @@
 """Publish RViz markers of a running fleet's beliefs, links, tree and cutset. It only listens to the fleet."""
 
-from __future__ import annotations
-
 import argparse
 
 from lc_ros.cli import options

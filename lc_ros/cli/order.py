@@ -1,7 +1,5 @@
 """Hold a place in a state or mute a robot throughout a running fleet, and list or lift such orders."""
 
-from __future__ import annotations
-
 import argparse
 import math
 

@@ -1,7 +1,5 @@
 """Write Fast DDS profiles with which each robot of a fixed fleet discovers only its neighbours."""
 
-from __future__ import annotations
-
 import argparse
 import shlex
 from pathlib import Path

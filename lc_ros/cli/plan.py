@@ -1,7 +1,5 @@
 """Show the associated tree and what it costs, without allocating a table."""
 
-from __future__ import annotations
-
 import argparse
 import json
 import sys

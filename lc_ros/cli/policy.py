@@ -1,7 +1,5 @@
 """Print a least-privilege SROS2 policy for the fleet's nodes."""
 
-from __future__ import annotations
-
 import argparse
 
 from lc_ros.cli import options

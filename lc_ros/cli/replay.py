@@ -1,7 +1,5 @@
 """Run a log through a model and, given the truth, score its beliefs."""
 
-from __future__ import annotations
-
 import argparse
 import json
 from collections.abc import Mapping

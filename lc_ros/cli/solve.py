@@ -1,7 +1,5 @@
 """Compute every belief in one process, without ROS."""
 
-from __future__ import annotations
-
 import argparse
 import json
 from time import perf_counter

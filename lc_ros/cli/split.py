@@ -1,7 +1,5 @@
 """Write a file for each robot, with only its own entry and links, and the prior that gives its base rate."""
 
-from __future__ import annotations
-
 import argparse
 from pathlib import Path
 

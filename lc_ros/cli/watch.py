@@ -1,7 +1,5 @@
 """Show a running fleet's beliefs, decisions and status. It only listens."""
 
-from __future__ import annotations
-
 import argparse
 import json
 from time import monotonic

@@ -1,7 +1,5 @@
 """Show a running fleet in a browser. It only watches, unless it is given --act."""
 
-from __future__ import annotations
-
 import argparse
 
 from lc_ros.cli import options

@@ -1,7 +1,5 @@
 """Write a Gazebo world and its ros_gz_bridge configuration for a grid or a route graph."""
 
-from __future__ import annotations
-
 import argparse
 import os
 from pathlib import Path

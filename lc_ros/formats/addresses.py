@@ -1,7 +1,5 @@
 """Where a fleet's robots are on the network: a YAML or JSON mapping from each name to ADDRESS or ADDRESS:PORT."""
 
-from __future__ import annotations
-
 import os
 import re
 from contextlib import suppress

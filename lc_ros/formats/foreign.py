@@ -1,7 +1,5 @@
 """Telling the files of other tools by their content: to read them, or so that an error can call them what they are."""
 
-from __future__ import annotations
-
 import os
 import re
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """Where models, evidence and plans come in. Every failure is a ModelError: "file:line: key: cause; fix"."""
 
-from __future__ import annotations
-
 import os
 from dataclasses import replace
 from pathlib import Path

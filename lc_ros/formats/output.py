@@ -1,7 +1,5 @@
 """The one way to write files: whole or not at all, with the mode that they had, and never over an input."""
 
-from __future__ import annotations
-
 import os
 import shutil
 import uuid

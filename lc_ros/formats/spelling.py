@@ -1,7 +1,5 @@
 """Spelling imported names so that ROS accepts them, and finding those that may be one name spelt twice."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from collections import Counter

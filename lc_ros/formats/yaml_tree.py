@@ -4,8 +4,6 @@ The tree is built from the parser's events, because PyYAML's own loader turns `n
 drops duplicate keys and has no limits.
 """
 
-from __future__ import annotations
-
 import json
 import re
 from collections.abc import Iterator

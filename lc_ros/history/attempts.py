@@ -5,8 +5,6 @@ time is scaled to its whole length. Every edge whose first gate the robot crosse
 other edge has kept closer to the robot all the way.
 """
 
-from __future__ import annotations
-
 import cmath
 import math
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """What a log of driving says of the lanes: its poses become attempts, and its attempts evidence, as on the robots."""
 
-from __future__ import annotations
-
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence

@@ -1,7 +1,5 @@
 """From one robot's attempts at edges to observations of their lanes, by each lane's `slowdown`."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Collection, Mapping, Sequence
 from statistics import median

@@ -3,8 +3,6 @@
 Expanding is broadcasting and reordering is transposing, so neither a replicated matrix nor a permutation matrix exists.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import lru_cache

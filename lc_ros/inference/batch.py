@@ -4,8 +4,6 @@ One sweep pays Python's overhead once for all the cases. Where that overhead is 
 few or the tables large, a schedule is run for each.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping, Sequence
 

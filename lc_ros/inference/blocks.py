@@ -1,7 +1,5 @@
 """Small tables that each hold the product of a few potentials, laid end to end so that one call fills them all."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping, Sequence
 from functools import lru_cache

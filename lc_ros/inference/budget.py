@@ -1,7 +1,5 @@
 """From a model to a plan, and the refusal of one that would not fit."""
 
-from __future__ import annotations
-
 import math
 import os
 

@@ -4,8 +4,6 @@ They minimise log Z less the expected log prior under the base rates, which is c
 less the base rates. A robot may do this as it starts, so the search is a small L-BFGS and imports no scipy.
 """
 
-from __future__ import annotations
-
 import math
 from collections import deque
 from collections.abc import Callable, Sequence

@@ -1,7 +1,5 @@
 """`Variable.decide` for a whole model at once."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 import numpy as np

@@ -12,8 +12,6 @@ Three choices make these two lines serve loop cutset variables as well.
   the receiver holds that link's potential as if it were a leaf copy's message.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 

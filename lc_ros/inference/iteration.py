@@ -1,7 +1,5 @@
 """Loose links in one process. A variable takes in each loose message as soon as it is sent, also within a sweep."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 

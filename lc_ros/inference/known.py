@@ -1,7 +1,5 @@
 """A variable of known state keeps that one state, and its links become part of its neighbours' self-potentials."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import replace
 

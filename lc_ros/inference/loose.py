@@ -5,8 +5,6 @@ exact parts, as in Choi and Darwiche's edge deletion; with edge appearance proba
 Willsky's tree-reweighted BP. Messages are vectors of logarithms.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 

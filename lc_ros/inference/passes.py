@@ -4,8 +4,6 @@ Z is linear in each message, and its derivative by one is the message that comes
 the inward one with each product transposed, and needs no equations of its own.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """A plan: the associated tree, its relevant sets and what they cost. No table is allocated here."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field

@@ -1,7 +1,5 @@
 """A whole model in one process."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from contextlib import suppress

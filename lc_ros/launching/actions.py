@@ -1,7 +1,5 @@
 """Processes as ros2 launch actions."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any

@@ -1,7 +1,5 @@
 """An SROS2 policy that lets each node open its own topics and no others. Importable without ROS."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from importlib import import_module

@@ -1,7 +1,5 @@
 """A process to start, described so that `lc_ros sim` and the launch files start exactly the same."""
 
-from __future__ import annotations
-
 import json
 import os
 import sys

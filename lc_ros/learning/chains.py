@@ -1,7 +1,5 @@
 """All variables' rows as one chain, since a fit runs the nodes' filter over them some hundreds of times."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from lc_ros.history.log import EMPTY, Rows

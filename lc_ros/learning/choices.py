@@ -1,7 +1,5 @@
 """Which numbers are worth fitting. Freedoms are tried one after another, and held-out time decides."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import NamedTuple
 

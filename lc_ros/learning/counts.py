@@ -1,7 +1,5 @@
 """Where a fit starts: what can be counted in a log, for each kind of variable."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Hashable, Sequence
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """What attempts at edges teach: each edge's usual time, how often it holds a robot up, and what that costs."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace

@@ -9,8 +9,6 @@ trials     the log, split into time to fit and time to judge by
 choices    which freedoms are kept
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace

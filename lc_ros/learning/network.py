@@ -6,8 +6,6 @@ then change by the slopes of the loss by those potentials, and the beliefs over 
 is done once more with them: matching slightly other base rates gives the slopes by those.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

@@ -1,7 +1,5 @@
 """What a model is asked about a log: beliefs at certain times, from the rows heard by then, to predict other rows."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """The beliefs that a fleet would have had, from the evidence in a log."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """What `replay` has to tell of a log: beliefs, scores if there is a truth, and jams if robots drove."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from dataclasses import dataclass
 from typing import NamedTuple

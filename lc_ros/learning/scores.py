@@ -1,7 +1,5 @@
 """How good beliefs are, given the truth."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """A log, split so that numbers can be fitted to some of its time and judged on the rest."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, replace
 from functools import cache

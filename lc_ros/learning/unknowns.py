@@ -4,8 +4,6 @@ The vector has a row of changes for each variable, and then one for each link. V
 than others are padded with zeros, and a zero stays whatever is added to its logarithm.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """What a fit has found, in plain words, and the signs that its log holds too little."""
 
-from __future__ import annotations
-
 from collections import Counter
 
 import numpy as np

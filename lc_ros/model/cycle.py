@@ -1,7 +1,5 @@
 """A daily cycle: a factor on each state's prior, by the day of the week and the time of day at the site."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, timezone, tzinfo

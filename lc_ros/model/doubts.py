@@ -5,8 +5,6 @@ An observer's score rises as its checked readings go against those majorities, b
 is Page's CUSUM test. There is one more score for each state, or a blind robot would hide among the clear lanes.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import NamedTuple
 

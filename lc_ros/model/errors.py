@@ -1,7 +1,5 @@
 """The errors and warnings that a user can cause. Each message names the place and the cause."""
 
-from __future__ import annotations
-
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator

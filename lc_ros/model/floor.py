@@ -1,7 +1,5 @@
 """The geometry behind a model: nodes, the lanes that join them, and the map they were found on."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass

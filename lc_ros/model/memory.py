@@ -9,8 +9,6 @@ its base rate pi. Its past hangs off its present state as a chain, which sums to
 Only a variable's own readings enter lambda. A posterior fed back would count the neighbours again at every step.
 """
 
-from __future__ import annotations
-
 import math
 from collections import deque
 from dataclasses import dataclass

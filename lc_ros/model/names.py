@@ -1,7 +1,5 @@
 """Finding the name that a user meant."""
 
-from __future__ import annotations
-
 import difflib
 from collections.abc import Iterable, Mapping
 

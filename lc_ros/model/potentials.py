@@ -3,8 +3,6 @@
 A potential is a recipe, not yet a table: a robot learns its neighbour's states only when they meet.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache

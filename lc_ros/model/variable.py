@@ -1,7 +1,5 @@
 """One variable: its states, how it is observed, and what to do about it."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field

@@ -1,7 +1,5 @@
 """Starts an executable: `python -m lc_ros.nodes.main lc_scan --ros-args ...`. Importable without ROS."""
 
-from __future__ import annotations
-
 import os
 import signal
 import sys

@@ -1,7 +1,5 @@
 """A floor's lanes as aisles of one width, with racks between them. Points are complex numbers, x + iy."""
 
-from __future__ import annotations
-
 from itertools import pairwise
 
 import numpy as np

@@ -1,7 +1,5 @@
 """A robot's pose in the map's frame, from odometry and a localiser's occasional fixes."""
 
-from __future__ import annotations
-
 import math
 from collections import deque
 from itertools import pairwise

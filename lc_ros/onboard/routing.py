@@ -1,7 +1,5 @@
 """How long a floor's edges are expected to take under beliefs about its places, and the quickest way across it."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping, Sequence
 from heapq import heappop, heappush

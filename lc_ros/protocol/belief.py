@@ -1,7 +1,5 @@
 """What a robot tells its own software: its belief, how far to trust it, and the decision that follows."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 from itertools import islice

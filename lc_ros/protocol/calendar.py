@@ -1,7 +1,5 @@
 """Where in the week a robot is, by its own clock, for a model with a daily cycle."""
 
-from __future__ import annotations
-
 import math
 
 from lc_ros.model.cycle import hours_of_week, is_credible

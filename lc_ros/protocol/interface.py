@@ -1,7 +1,5 @@
 """All that passes between a robot and its host, which is lc_node or the simulated network."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field

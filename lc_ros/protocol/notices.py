@@ -1,7 +1,5 @@
 """Named, throttled diagnostics."""
 
-from __future__ import annotations
-
 from collections import Counter
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """Choosing neighbours by distance, from beacons. A link counts once both ends have chosen it."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 

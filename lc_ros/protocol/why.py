@@ -4,8 +4,6 @@ A belief is the product of a base rate, the likelihood of the place's own readin
 is told in three steps, of which each multiplies the odds of the one before.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 

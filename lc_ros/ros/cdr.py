@@ -5,8 +5,6 @@ ROS gives them: after a header, each number is aligned to its size, as in a C st
 length. Only the kinds of field that lc_ros's messages have are known here.
 """
 
-from __future__ import annotations
-
 import struct
 import sys
 from array import array

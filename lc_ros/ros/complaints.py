@@ -1,7 +1,5 @@
 """How a node carries on when something goes wrong: it says so in its log, but not each time."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from time import monotonic
 from typing import Any

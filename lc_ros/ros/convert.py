@@ -1,7 +1,5 @@
 """Between the protocol's records and the bytes of ROS messages, which have the same fields in the same order."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

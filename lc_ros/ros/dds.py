@@ -4,8 +4,6 @@ Our profiles name no transport and no peer. So ROS's discovery variables work on
 they step aside only for settings that they would contradict.
 """
 
-from __future__ import annotations
-
 import os
 import sys
 from collections.abc import Mapping

@@ -1,7 +1,5 @@
 """An operator's side of holds and mutes: giving an order to a fleet, and seeing that every robot has it."""
 
-from __future__ import annotations
-
 import math
 import secrets
 import threading

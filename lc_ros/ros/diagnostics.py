@@ -1,7 +1,5 @@
 """A node's entry on /diagnostics."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping, Sequence
 from time import monotonic
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """The parameters that say how large a robot and its aisles are."""
 
-from __future__ import annotations
-
 from lc_ros.model.errors import LcError
 from lc_ros.model.floor import AISLE_WIDTH
 from lc_ros.onboard.aisles import Aisles, floor_of_lanes

@@ -1,7 +1,5 @@
 """The executor of a process, and what differs between the executors of ROS distributions."""
 
-from __future__ import annotations
-
 import inspect
 import os
 from collections.abc import Callable

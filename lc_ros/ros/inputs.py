@@ -6,8 +6,6 @@ When the graph shows a new latched publisher, a transient-local one is opened be
 The time at which DDS wrote a message tells whether the other subscription has had it.
 """
 
-from __future__ import annotations
-
 import math
 import time
 from collections import deque

@@ -1,7 +1,5 @@
 """A robot's lidars: their topics, where they are mounted, and how their drivers say that there was no echo."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from functools import partial

@@ -1,7 +1,5 @@
 """A node that only listens: the latest beliefs and decision of every robot in a fleet."""
 
-from __future__ import annotations
-
 import os
 from collections import Counter
 from collections.abc import Iterable

@@ -4,8 +4,6 @@ A node's namespace depends on its `robot` parameter, and which sections of a par
 namespace. So short-lived nodes ask ROS first.
 """
 
-from __future__ import annotations
-
 import difflib
 import os
 import sys

@@ -4,8 +4,6 @@ Each is the shipped profile with a list of peers. A node listens on a port of it
 ones in the order in which a machine's programs start, and a neighbour would have to keep calling them all.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from xml.etree import ElementTree
 

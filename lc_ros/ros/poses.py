@@ -1,7 +1,5 @@
 """Where a robot is: from Odometry, a localiser's PoseWithCovarianceStamped or both, or else from tf."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from importlib.util import find_spec
 from typing import Any, NamedTuple

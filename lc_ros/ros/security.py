@@ -1,7 +1,5 @@
 """Whether a process that was given an SROS2 enclave really runs in it. ROS itself says nothing when it does not."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from pathlib import Path

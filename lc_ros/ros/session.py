@@ -1,7 +1,5 @@
 """The life of a process that holds nodes: start, spin, and stop cleanly on Ctrl-C."""
 
-from __future__ import annotations
-
 import gc
 import re
 import signal

@@ -4,8 +4,6 @@ rclpy's EventsExecutor scans all of its timers whenever one fires, which does no
 So the timers are one heap here, and the executor is spun until the first of them is due.
 """
 
-from __future__ import annotations
-
 import heapq
 from collections.abc import Callable
 from itertools import count

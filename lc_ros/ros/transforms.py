@@ -1,7 +1,5 @@
 """tf, where it is installed. The nodes of a process share each tree, so that each message is decoded once."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The processes of a whole fleet on one machine."""
 
-from __future__ import annotations
-
 import math
 import os
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """The launch arguments that both simulators share."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from lc_ros.launching.actions import flag

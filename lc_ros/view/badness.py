@@ -1,7 +1,5 @@
 """Which state the views show as bad: a variable's last, since `states` go from good to bad."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 from lc_ros.model.model import Model

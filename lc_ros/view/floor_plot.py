@@ -1,7 +1,5 @@
 """The floor beneath a picture of a model: its map, its lanes and which way they go."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 from typing import Any

@@ -1,7 +1,5 @@
 """RViz markers, drawn from what the robots publish anyway."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import Any

@@ -1,7 +1,5 @@
 """What the page, the markers and the terminal's scene all draw: robots' positions and routes, and beliefs."""
 
-from __future__ import annotations
-
 import math
 from collections import defaultdict
 from collections.abc import Callable

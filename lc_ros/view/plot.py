@@ -1,7 +1,5 @@
 """Pictures of a plan and of beliefs."""
 
-from __future__ import annotations
-
 import io
 import math
 from collections.abc import Mapping, Sequence

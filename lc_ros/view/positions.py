@@ -1,7 +1,5 @@
 """Where to draw each variable."""
 
-from __future__ import annotations
-
 import math
 
 import networkx as nx

@@ -1,7 +1,5 @@
 """Pictures of a replayed log."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 import numpy as np

@@ -1,7 +1,5 @@
 """A fleet's deliveries at one moment, and what has happened between two moments."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import pairwise

@@ -1,7 +1,5 @@
 """A scene as text. It is ASCII, and colour adds to it but is never needed."""
 
-from __future__ import annotations
-
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager

@@ -1,7 +1,5 @@
 """Beliefs and decisions as text. What comes from files or the network is never read as markup or escape codes."""
 
-from __future__ import annotations
-
 import re
 import sys
 from collections import Counter

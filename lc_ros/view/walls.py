@@ -1,7 +1,5 @@
 """The floor's map, for views that cannot show an image."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """What the page draws that never changes."""
 
-from __future__ import annotations
-
 import io
 import json
 

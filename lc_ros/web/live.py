@@ -1,7 +1,5 @@
 """What the page is told of the fleet. ROS's thread makes each snapshot whole, and the server's threads only read it."""
 
-from __future__ import annotations
-
 import json
 from collections import defaultdict, deque
 from contextlib import suppress

@@ -1,7 +1,5 @@
 """Putting the page together, with what an operator may do from it."""
 
-from __future__ import annotations
-
 from functools import partial
 from pathlib import Path
 from typing import Any

@@ -1,7 +1,5 @@
 """Serving the page. Another site's page can neither read it nor act through it."""
 
-from __future__ import annotations
-
 import json
 import re
 import secrets

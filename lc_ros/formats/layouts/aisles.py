@@ -5,8 +5,6 @@ on free floor, and is linked to the next along each lane unless something is in 
 one floor unconnected, shortest paths join them, with a variable at each turn. So every link is straight and clear.
 """
 
-from __future__ import annotations
-
 from collections import deque
 from dataclasses import replace
 from itertools import pairwise

@@ -4,8 +4,6 @@ The best evidence of which row is a header, and which columns hold the two ends,
 to come again, and to look like the other names.
 """
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from collections.abc import Collection, Iterator, Sequence

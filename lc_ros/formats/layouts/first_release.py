@@ -4,8 +4,6 @@ A model that was written for them may fail under a better reading, as when its e
 column. It is then read by these rules, with a warning, so that every model which has ever loaded still does.
 """
 
-from __future__ import annotations
-
 import re
 from dataclasses import replace
 from itertools import islice

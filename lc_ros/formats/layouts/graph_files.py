@@ -3,8 +3,6 @@
 networkx's readers refuse parallel links or duplicate labels, name no lines and have no limits.
 """
 
-from __future__ import annotations
-
 import html
 import re
 from collections import Counter

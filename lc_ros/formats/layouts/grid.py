@@ -1,7 +1,5 @@
 """The `grid` section."""
 
-from __future__ import annotations
-
 from lc_ros.formats.layouts.outline import Outline
 from lc_ros.formats.value import Value
 from lc_ros.model.limits import LARGEST, MAX_VARIABLES

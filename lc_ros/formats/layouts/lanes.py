@@ -1,7 +1,5 @@
 """A layout's floor, and the network whose variables are its lanes."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import replace
 from itertools import combinations

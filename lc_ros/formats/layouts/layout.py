@@ -1,7 +1,5 @@
 """The `layout` section: variables and links taken from another file."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 from lc_ros.formats import foreign

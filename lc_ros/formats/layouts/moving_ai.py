@@ -1,7 +1,5 @@
 """Moving AI floor maps, at one metre per cell."""
 
-from __future__ import annotations
-
 import re
 
 import numpy as np

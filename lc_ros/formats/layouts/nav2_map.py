@@ -1,7 +1,5 @@
 """Nav2 occupancy maps: a YAML file and the image that it names, read as nav2_map_server reads them."""
 
-from __future__ import annotations
-
 import warnings
 from pathlib import Path
 

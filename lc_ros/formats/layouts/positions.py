@@ -1,7 +1,5 @@
 """Rows of name, x and y as nodes, and the links between those in range."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from dataclasses import replace

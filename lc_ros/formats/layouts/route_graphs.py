@@ -1,7 +1,5 @@
 """Route graphs of Nav2, Open-RMF and VDMA LIF: nodes with positions, and edges that each go one way."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Sequence

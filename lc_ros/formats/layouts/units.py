@@ -1,7 +1,5 @@
 """The unit of a position table, and whether the variables' distances bear it out."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

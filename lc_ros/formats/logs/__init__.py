@@ -1,7 +1,5 @@
 """Where logs come in: tables and ROS bags."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Mapping
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """The messages of a ROS 2 bag, read without ROS, and as far as its files are whole."""
 
-from __future__ import annotations
-
 import io
 import re
 import shutil

@@ -1,7 +1,5 @@
 """The evidence topics of a ROS 2 bag, or a fleet's observation topics."""
 
-from __future__ import annotations
-
 import math
 from collections import defaultdict
 from typing import Any

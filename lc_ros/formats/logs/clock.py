@@ -3,8 +3,6 @@
 A heading with `time` in it proves nothing: the cells must run as a clock does.
 """
 
-from __future__ import annotations
-
 import re
 from collections.abc import Collection
 from itertools import pairwise

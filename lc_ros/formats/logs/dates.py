@@ -1,7 +1,5 @@
 """Dates and times of day as seconds since 1970. A date is UTC unless it says otherwise."""
 
-from __future__ import annotations
-
 import re
 import zoneinfo
 from datetime import datetime, timedelta, timezone, tzinfo

@@ -1,7 +1,5 @@
 """A table of readings or states: which of its columns hold names, observers and values, and what its rows say."""
 
-from __future__ import annotations
-
 import re
 from array import array
 from collections.abc import Callable

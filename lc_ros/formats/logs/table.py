@@ -1,7 +1,5 @@
 """A log's table: which role each column is given, and its rows, of which there may be millions."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache

@@ -1,7 +1,5 @@
 """The `cycle` section. It stands apart from the variables' keys, so that it can be removed in one piece."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 

@@ -1,7 +1,5 @@
 """The model file's top level: which sections there are and how they come together."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from pathlib import Path
 

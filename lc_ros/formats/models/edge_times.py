@@ -1,7 +1,5 @@
 """The `edges` section: how each direction of a lane drives."""
 
-from __future__ import annotations
-
 from lc_ros.formats.models.variables import per_state
 from lc_ros.formats.value import Value
 from lc_ros.model.limits import LARGEST

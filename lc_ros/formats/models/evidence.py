@@ -1,7 +1,5 @@
 """Evidence, as the `evidence` section, an evidence file or a Python value gives it."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 from lc_ros.formats.models.settings import check_file_version

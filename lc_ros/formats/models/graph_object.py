@@ -1,7 +1,5 @@
 """A networkx graph, described as a model file would describe it."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping
 from typing import Any
 

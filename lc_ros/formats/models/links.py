@@ -1,7 +1,5 @@
 """Link potentials, and the `links` section."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import NamedTuple

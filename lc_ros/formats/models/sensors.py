@@ -1,7 +1,5 @@
 """Signs that a sensor table does not hold P(reading | state)."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The `version`, `inference` and `mobility` keys."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Container
 from dataclasses import replace
 from typing import Any

@@ -1,7 +1,5 @@
 """Pairwise models and evidence in the format of the UAI inference competitions."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Iterator

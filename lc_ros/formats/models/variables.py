@@ -1,7 +1,5 @@
 """A variable's keys, and what it inherits from the defaults."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """Model files for people to read: a whole fleet's with new numbers, or one robot's own."""
 
-from __future__ import annotations
-
 import json
 import os
 from collections.abc import Mapping, Sequence

@@ -3,8 +3,6 @@
 No table depends on these lists: without a known word its structure decides, and the reader says what it took.
 """
 
-from __future__ import annotations
-
 import re
 from collections.abc import Collection, Sequence
 from itertools import permutations

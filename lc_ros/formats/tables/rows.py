@@ -1,7 +1,5 @@
 """A table's text as rows of cells: what separates them, and which line may head them."""
 
-from __future__ import annotations
-
 import csv
 import re
 from collections.abc import Callable, Iterator

@@ -1,7 +1,5 @@
 """The one way to find a column: its heading proposes a role, its cells bear that out, and the user may overrule."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass

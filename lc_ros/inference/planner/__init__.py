@@ -6,8 +6,6 @@ One process needs no link to send a message, so it starts from an order of elimi
 Chance is seeded and effort is counted in steps, so the same network always gets the same plan.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 from random import Random
 

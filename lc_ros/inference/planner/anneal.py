@@ -4,8 +4,6 @@ A step opens one loop at another link. It is judged by the ratio of the costs on
 tree's cost, so that every part of the network improves at once and none grows slack in the shadow of the widest.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Sequence
 from itertools import pairwise

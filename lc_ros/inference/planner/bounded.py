@@ -1,7 +1,5 @@
 """Bounded conditioning: the most valuable links that fit the budget are kept exact, and the others are loose."""
 
-from __future__ import annotations
-
 import heapq
 import math
 from random import Random

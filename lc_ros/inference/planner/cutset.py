@@ -1,7 +1,5 @@
 """A small loop cutset for the whole network, as plain Conditioning needs."""
 
-from __future__ import annotations
-
 import heapq
 import math
 

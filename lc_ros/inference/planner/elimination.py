@@ -1,7 +1,5 @@
 """Elimination: greedy orders, the tree of an order, the search for the best, and a bound that none can beat."""
 
-from __future__ import annotations
-
 import heapq
 import math
 from collections.abc import Sequence

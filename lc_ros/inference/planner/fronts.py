@@ -5,8 +5,6 @@ leaves it. Eliminating a variable that does not enlarge the front is never a mis
 and a guide only decides where the front grows when it must.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Sequence
 from heapq import heappop, heappush

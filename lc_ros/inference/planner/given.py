@@ -1,7 +1,5 @@
 """What a user's given tree fixes, and how any other tree is bent to obey it."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import chain

@@ -1,7 +1,5 @@
 """One connected component of a network, with its variables numbered, as the heuristics see it."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cached_property

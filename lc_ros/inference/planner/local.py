@@ -1,7 +1,5 @@
 """The three searches for an exact plan, and how much effort each is worth."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from itertools import permutations
 from random import Random

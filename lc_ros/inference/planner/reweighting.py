@@ -1,7 +1,5 @@
 """Arc appearance probabilities for tree-reweighted belief propagation."""
 
-from __future__ import annotations
-
 from random import Random
 
 from lc_ros.inference.planner.graph import Arc, Graph, spanning_tree

@@ -1,7 +1,5 @@
 """Spanning trees that a walk over the network finds at once: narrow but long, or shallow but wide."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise

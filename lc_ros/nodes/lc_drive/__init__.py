@@ -1,7 +1,5 @@
 """lc_drive, which turns decisions or beliefs into cmd_vel."""
 
-from __future__ import annotations
-
 from lc_ros.model.model import Model
 from lc_ros.onboard.aisles import floor_of_lanes
 from lc_ros.ros import topics

@@ -1,7 +1,5 @@
 """lc_drive for a member of a fleet."""
 
-from __future__ import annotations
-
 import math
 from time import monotonic
 from typing import Any

@@ -1,7 +1,5 @@
 """Driving from goal to goal on the right of the lanes, by the route of least expected time."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache

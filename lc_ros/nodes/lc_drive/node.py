@@ -1,7 +1,5 @@
 """lc_drive is a pair of wheels, and the driver for the model's arrangement."""
 
-from __future__ import annotations
-
 from lc_ros.nodes.lc_drive.patrolling import Patrolling
 from lc_ros.nodes.lc_drive.wheels import Wheels
 from lc_ros.ros.robot_node import RobotNode

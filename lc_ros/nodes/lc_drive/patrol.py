@@ -1,7 +1,5 @@
 """Driving up and down a stretch of aisle or its cross aisle, short of whatever is in the way."""
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """lc_drive for a robot that is its own variable."""
 
-from __future__ import annotations
-
 import math
 from time import monotonic
 from typing import Any

@@ -1,7 +1,5 @@
 """Where on a floor the stations are, and between which of them a robot carries loads."""
 
-from __future__ import annotations
-
 import math
 import random
 from collections.abc import Iterator, Sequence

@@ -1,7 +1,5 @@
 """The rule against collisions: slow down near whatever is not a rack, and swerve round it, by choice to the right."""
 
-from __future__ import annotations
-
 import cmath
 from dataclasses import dataclass
 

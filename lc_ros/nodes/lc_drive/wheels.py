@@ -1,7 +1,5 @@
 """What lc_drive does for any robot: a command for each scan, and a stop when an input goes stale."""
 
-from __future__ import annotations
-
 import math
 from time import monotonic
 from typing import NamedTuple, Protocol

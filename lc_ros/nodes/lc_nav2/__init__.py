@@ -1,7 +1,5 @@
 """lc_nav2, which gives Nav2 edge costs, a costmap mask and a speed limit."""
 
-from __future__ import annotations
-
 from lc_ros.model.model import Model
 from lc_ros.ros import topics
 

@@ -1,7 +1,5 @@
 """The speed limit of Nav2's controller server."""
 
-from __future__ import annotations
-
 from time import monotonic
 from typing import Any
 

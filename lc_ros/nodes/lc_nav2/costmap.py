@@ -1,7 +1,5 @@
 """The mask for a KeepoutFilter of Nav2's global costmap."""
 
-from __future__ import annotations
-
 import math
 from array import array
 from collections.abc import Callable

@@ -1,7 +1,5 @@
 """Expected delay as the costs of a route server's edges, and when a running route is worth planning again."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
 from itertools import pairwise

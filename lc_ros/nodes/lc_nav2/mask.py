@@ -1,7 +1,5 @@
 """A mask for a costmap's keepout filter: slow lanes at costs that a planner may cross, and closed ones lethal."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 

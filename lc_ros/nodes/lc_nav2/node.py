@@ -1,7 +1,5 @@
 """lc_nav2: gives a robot's beliefs and decisions to its Nav2, as edge costs, a costmap mask and a speed limit."""
 
-from __future__ import annotations
-
 from functools import partial
 from importlib import import_module
 from importlib.util import find_spec

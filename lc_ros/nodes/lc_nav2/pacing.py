@@ -1,7 +1,5 @@
 """What is worth telling Nav2, and how often. Times are seconds on a steady clock."""
 
-from __future__ import annotations
-
 import math
 from typing import Any, Generic, TypeVar
 

@@ -1,7 +1,5 @@
 """Edge costs and reroutes for Nav2's route server."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from functools import cache

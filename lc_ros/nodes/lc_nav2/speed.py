@@ -1,7 +1,5 @@
 """A decision as a speed limit, on a topic that Nav2's own speed zones share and where the last message wins."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Collection
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """lc_node, which turns the whole fleet's observations into this robot's beliefs and decisions."""
 
-from __future__ import annotations
-
 from lc_ros.model.model import Model
 from lc_ros.ros import topics
 

@@ -1,7 +1,5 @@
 """The publishers and subscriptions that join a robot to its neighbours."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial

@@ -1,7 +1,5 @@
 """lc_node for a member of a fleet."""
 
-from __future__ import annotations
-
 import secrets
 from array import array
 from collections import Counter

@@ -1,7 +1,5 @@
 """lc_node runs the arrangement that the model asks for."""
 
-from __future__ import annotations
-
 from lc_ros.nodes.lc_node.member import MemberTopics
 from lc_ros.nodes.lc_node.per_variable import VariableTopics
 from lc_ros.ros.robot_node import RobotNode

@@ -1,7 +1,5 @@
 """lc_node for a robot that is its own variable."""
 
-from __future__ import annotations
-
 import math
 import secrets
 from collections import Counter

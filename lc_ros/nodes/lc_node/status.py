@@ -1,7 +1,5 @@
 """What lc_node says of itself on /diagnostics."""
 
-from __future__ import annotations
-
 import math
 from collections import Counter
 

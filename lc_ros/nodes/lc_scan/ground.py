@@ -1,7 +1,5 @@
 """Which part of the floor belongs to which lane: with a map the track of a robot, and without one a whole aisle."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

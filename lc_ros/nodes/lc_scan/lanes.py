@@ -1,7 +1,5 @@
 """Which of the lanes in view are free and which blocked."""
 
-from __future__ import annotations
-
 import math
 from collections import defaultdict, deque
 from collections.abc import Callable

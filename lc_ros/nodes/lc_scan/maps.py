@@ -1,7 +1,5 @@
 """The map that lc_scan compares scans with: the last on the robot's topic, or else the model's."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from functools import cache

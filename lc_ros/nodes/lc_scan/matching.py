@@ -1,7 +1,5 @@
 """A scan against the floor's map: where it was really taken, what the map does not explain, and whether they agree."""
 
-from __future__ import annotations
-
 import cmath
 import math
 from typing import Any, NamedTuple

@@ -3,8 +3,6 @@
 It takes all times from the stamps of scans and poses, and so needs no /clock.
 """
 
-from __future__ import annotations
-
 import math
 from collections import Counter
 from time import monotonic

@@ -1,7 +1,5 @@
 """Pairs each scan with the pose from which it was taken, though either may come late and at its own rate."""
 
-from __future__ import annotations
-
 from collections import deque
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """What lc_scan watches, and how it tells lc_node, in each of the two arrangements."""
 
-from __future__ import annotations
-
 from lc_ros import msg
 from lc_ros.model.errors import LcError
 from lc_ros.nodes.lc_scan.lanes import lane_judges

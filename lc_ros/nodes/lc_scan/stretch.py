@@ -1,7 +1,5 @@
 """Whether something stands in the stretch of aisle of a robot that is its own variable."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from lc_ros.model.potentials import Mask

@@ -1,7 +1,5 @@
 """lc_times, which turns driving times into observations of lanes."""
 
-from __future__ import annotations
-
 from lc_ros.model.errors import ModelError
 from lc_ros.model.floor import Floor
 from lc_ros.model.model import Model

@@ -1,7 +1,5 @@
 """Whether the robot is trying to drive, as Nav2, lc_drive or any other stack tells it."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 from action_msgs.msg import GoalStatus, GoalStatusArray

@@ -1,7 +1,5 @@
 """lc_times: observes each lane by the time that the robot takes to drive it, or by its being held up there."""
 
-from __future__ import annotations
-
 import math
 from collections import Counter
 from contextlib import suppress

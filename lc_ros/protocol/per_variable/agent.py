@@ -1,7 +1,5 @@
 """The protocol at one robot: links, then announcements, then a plan, then inference under it."""
 
-from __future__ import annotations
-
 import math
 
 from lc_ros.model.errors import ModelError, OverBudgetError

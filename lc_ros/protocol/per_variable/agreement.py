@@ -5,8 +5,6 @@ network as the robot sees it beats one that does not; then the later epoch wins,
 A slightly outdated plan is still run, and is still exact for what it covers: that keeps a moving fleet in beliefs.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 from enum import Enum

@@ -1,7 +1,5 @@
 """From what a computation holds to the belief that a robot publishes."""
 
-from __future__ import annotations
-
 import math
 
 from lc_ros.model.model import Entry

@@ -4,8 +4,6 @@ The host calls `step` with each event, and again by the time that the last step 
 says. Everything else happens inside, so the simulated network tests exactly what lc_node runs.
 """
 
-from __future__ import annotations
-
 from typing import Any
 
 from lc_ros.model.errors import ModelError

@@ -1,7 +1,5 @@
 """A link's potential as one end sees it, with the digest by which the two ends compare theirs."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import NamedTuple
 

@@ -4,8 +4,6 @@ What a robot tells a neighbour is a set of items (announcements, its proposal, i
 version matters. Heartbeats acknowledge them, and whatever stays unacknowledged is sent again in its newest version.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Collection, Iterable
 

@@ -6,8 +6,6 @@ neighbours, so claims run along the tree as matrices do. Whatever holds a matrix
 behind it, and a belief stops being complete without anybody having to say so.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 from typing import NamedTuple

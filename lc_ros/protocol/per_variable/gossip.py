@@ -1,7 +1,5 @@
 """Keeping this robot's announcement true, and passing on everyone else's."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Sequence
 

@@ -9,8 +9,6 @@ the same is *direct*, and neither needs the other's topic of heartbeats, which D
 every meeting and parting.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass

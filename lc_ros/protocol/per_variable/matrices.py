@@ -1,7 +1,5 @@
 """Reading the numbers in a neighbour's message. Each reader refuses what does not fit the plan."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 

@@ -1,7 +1,5 @@
 """What a robot has observed itself, as time passes in its world."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from typing import Any

@@ -1,7 +1,5 @@
 """A plan as it travels between robots: how one is searched for, written and checked on arrival."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from typing import Any
 from weakref import WeakValueDictionary

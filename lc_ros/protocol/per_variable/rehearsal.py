@@ -1,7 +1,5 @@
 """What robots would make of each other's files, found by letting the two ends of each link trade heartbeats."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache

@@ -1,7 +1,5 @@
 """Who is linked to whom: each robot's announcement, and the network that they add up to."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from weakref import WeakValueDictionary

@@ -1,7 +1,5 @@
 """Running the one-process solver over all that a robot has heard, as often as is worth it."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Collection, Mapping, Sequence
 from functools import partial

@@ -1,7 +1,5 @@
 """From all the observations of one place to one likelihood."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Iterable, Sequence

@@ -5,8 +5,6 @@ many of each life a robot has. Whoever sees that it is behind asks one partner, 
 In a sparse fleet, a checksum stands for those numbers for as long as a robot's partners have the same.
 """
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Iterator, Sequence

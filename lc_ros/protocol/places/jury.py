@@ -1,7 +1,5 @@
 """Judging the observers now and then, on another thread, so that it delays no belief."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping, Sequence
 from functools import partial

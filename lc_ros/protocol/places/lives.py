@@ -4,8 +4,6 @@ A robot holds all of a life's observations up to some number, so nothing below t
 What it forgets of them depends on their numbers and places alone, so robots that have heard as much keep the same.
 """
 
-from __future__ import annotations
-
 import heapq
 import math
 import statistics

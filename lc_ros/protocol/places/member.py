@@ -3,8 +3,6 @@
 Its beliefs are exact for the observations that it has heard, each counted once, and it says whom it has heard from.
 """
 
-from __future__ import annotations
-
 import math
 import sys
 from typing import Any

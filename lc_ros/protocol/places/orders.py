@@ -8,8 +8,6 @@ Whoever hears a digest unlike its own sends all that it has, unless another robo
 A robot that has never heard another always sends all, since the others' keys may not let them answer.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 

@@ -5,8 +5,6 @@ a few by lot, and accepts whoever picks it. A pair's lot is the same at both end
 links form a random graph in which no robot is more than a few hops from another.
 """
 
-from __future__ import annotations
-
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence

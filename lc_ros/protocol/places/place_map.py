@@ -1,7 +1,5 @@
 """The map that every member of a fleet holds."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """Which lanes' crates are out on the floor, in either simulator."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Iterable
 
 from lc_ros.model.errors import LcError, shown

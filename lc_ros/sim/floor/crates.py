@@ -1,7 +1,5 @@
 """Where a jam stands in each lane: a row of crates down its middle, which keeps clear of the other lanes."""
 
-from __future__ import annotations
-
 import cmath
 import math
 from itertools import pairwise

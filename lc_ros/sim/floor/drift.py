@@ -1,7 +1,5 @@
 """The error of a simulated robot's pose, which is as large and lasts as long as a localiser's."""
 
-from __future__ import annotations
-
 import math
 import random
 

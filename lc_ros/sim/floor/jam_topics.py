@@ -1,7 +1,5 @@
 """The topics on which either simulator tells the true jams, and takes a user's."""
 
-from __future__ import annotations
-
 from std_msgs.msg import String
 
 from lc_ros.model.errors import LcError

@@ -4,8 +4,6 @@ They owe nothing to the model's numbers, and no pairwise network with a memory p
 several adjacent lanes at once, lasts about as long as the others, and clears all at once.
 """
 
-from __future__ import annotations
-
 import math
 import random
 from collections.abc import Collection

@@ -1,7 +1,5 @@
 """What either simulator publishes in place of each robot's map server and localiser."""
 
-from __future__ import annotations
-
 import math
 from array import array
 from typing import Any

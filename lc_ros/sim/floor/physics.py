@@ -1,7 +1,5 @@
 """The built-in simulator's physics: round robots among rectangles, and their lidars."""
 
-from __future__ import annotations
-
 import cmath
 import math
 from functools import lru_cache

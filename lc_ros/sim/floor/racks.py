@@ -1,7 +1,5 @@
 """The floor of a route graph: the walls of its map or, without one, an aisle along every lane and racks between."""
 
-from __future__ import annotations
-
 import math
 from itertools import combinations
 

@@ -1,7 +1,5 @@
 """The built-in simulator as a node: for every robot, the topics that it would have in Gazebo."""
 
-from __future__ import annotations
-
 import math
 import sys
 from array import array

@@ -1,7 +1,5 @@
 """The floor of a grid model: aisles along its rows and columns, racks between them, and a seeded ground truth."""
 
-from __future__ import annotations
-
 import math
 import random
 from dataclasses import dataclass, field

@@ -1,7 +1,5 @@
 """What the nodes of both simulators start from."""
 
-from __future__ import annotations
-
 from rclpy.node import Node
 
 from lc_ros.formats.load import load_model

@@ -1,7 +1,5 @@
 """Thins out Gazebo's clock, which ticks with every physics step and costs each rclpy node a callback."""
 
-from __future__ import annotations
-
 import sys
 
 from rclpy.node import Node

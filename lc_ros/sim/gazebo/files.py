@@ -1,7 +1,5 @@
 """The two files that Gazebo and ros_gz_bridge need."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from pathlib import Path
 

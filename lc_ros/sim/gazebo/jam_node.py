@@ -3,8 +3,6 @@
 It calls the world's set_pose service through Gazebo's command line, since not every ros_gz_bridge bridges it.
 """
 
-from __future__ import annotations
-
 import shutil
 import subprocess
 import sys

@@ -1,7 +1,5 @@
 """A warehouse as a self-contained SDF world."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Collection
 from typing import NamedTuple

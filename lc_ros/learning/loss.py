@@ -98,23 +98,31 @@ class Predictions:
 
     def slope(self, free: Mask) -> Array:
         """Of the sum of the losses by the changes. Those that are not `free` may be left at 0."""
-        loss, quiz, unknowns = self._loss, self._loss.quiz, self._loss.unknowns
-        slope, count = np.zeros(len(self._changes)), len(loss.plan.states)
+        quiz, slope = self._loss.quiz, np.zeros(len(self._changes))
         by_beliefs = _totals(-self._likelihoods / self._chances, quiz.asked, len(quiz.owners))
         if self._linked:
-            shaped = by_beliefs.reshape(self._logs.shape)
-            by_logs, by_rates, by_tables = self._linked.slopes(self._logs, self._solution, shaped)
-            by_logs = by_logs.reshape(by_beliefs.shape)
-            for entries, directions, table in zip(unknowns.of_links, unknowns.directions, by_tables):
-                slope[entries[: len(directions)]] = np.tensordot(directions, table)
-            for leader in () if self._solution[1].pairs else np.unique(unknowns.leaders[unknowns.of_links]):
-                tables = unknowns.log_tables(unknowns.numbers(self._changes + _STEP * (unknowns.leaders == leader)))
-                moved = self._linked.solve(self._logs, False, tables)[0] - self._solution[0]
-                slope[leader] += (shaped * moved).sum() / _STEP
+            by_logs, by_rates = self._through_links(self._linked, by_beliefs, slope)
         else:
             by_logs = self._beliefs * (by_beliefs - (self._beliefs * by_beliefs).sum(axis=0))
-            by_rates = _totals(by_logs, quiz.owners, count).T
+            by_rates = _totals(by_logs, quiz.owners, len(self._loss.plan.states)).T
+        self._through_variables(by_logs, by_rates, free, slope)
+        return slope
 
+    def _through_links(self, linked: LinkedModel, by_beliefs: Array, slope: Array) -> tuple[Array, Array]:
+        """Fill in the links' part of `slope`, and return the slopes by the log evidence and the log base rates."""
+        unknowns, shaped = self._loss.unknowns, by_beliefs.reshape(self._logs.shape)
+        by_logs, by_rates, by_tables = linked.slopes(self._logs, self._solution, shaped)
+        for entries, directions, table in zip(unknowns.of_links, unknowns.directions, by_tables):
+            slope[entries[: len(directions)]] = np.tensordot(directions, table)
+        for leader in () if self._solution[1].pairs else np.unique(unknowns.leaders[unknowns.of_links]):
+            tables = unknowns.log_tables(unknowns.numbers(self._changes + _STEP * (unknowns.leaders == leader)))
+            moved = linked.solve(self._logs, False, tables)[0] - self._solution[0]
+            slope[leader] += (shaped * moved).sum() / _STEP
+        return by_logs.reshape(by_beliefs.shape), by_rates
+
+    def _through_variables(self, by_logs: Array, by_rates: Array, free: Mask, slope: Array) -> None:
+        """Fill in the variables' part: by differences, but for the cycle, which only adds to the logarithms."""
+        loss, quiz, unknowns, count = self._loss, self._loss.quiz, self._loss.unknowns, len(self._loss.plan.states)
         is_free, of_cycle = np.asarray(free[unknowns.of_variables].any(axis=0)), np.isin(unknowns.columns, list(SHAPES))
         self._effects = {column: self._effect(column) for column in np.flatnonzero(is_free & ~of_cycle).tolist()}
         self._cycle_columns = np.flatnonzero(of_cycle) if is_free[of_cycle].any() else np.empty(0, dtype=np.intp)
@@ -126,7 +134,6 @@ class Predictions:
             )
         for entries, questions in zip(unknowns.of_variables, loss.questions_of if len(self._cycle_columns) else ()):
             slope[entries[of_cycle]] = (by_logs[1:, questions] @ _SHAPES_BY_MINUTE[loss.minutes[questions]]).T.ravel()
-        return slope
 
     def _effect(self, column: int) -> _Effect:
         loss, changes = self._loss, self._changes.copy()

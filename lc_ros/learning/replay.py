@@ -47,6 +47,24 @@ class History:
         return np.where((ages < self._lifetimes[rows])[:, None], latest, 1.0)
 
 
+class _SelfPotential:
+    """Of one variable, in a log that begins at `start`."""
+
+    def __init__(self, model: Model, name: str, series: Series, start: float) -> None:
+        variable, given = model.variables[name], model.evidence.get(name)
+        if given and not model.fleet:
+            series = Series(times=np.array([start]), codes=np.zeros(1, np.int32), values=[Told(given)]) + series
+        parts = [series] if variable.persistence else series.by_observer()
+        self._histories = [History(variable, part) for part in parts]
+        self._standing, self._cycle = variable.log_potential(given if model.fleet else None), variable.cycle
+
+    def at(self, times: Array, heard: Array, hours: Array) -> Array:
+        """Its logarithms, with a row for each time."""
+        standing = np.tile(self._standing, (len(times), 1))
+        logs = sum((log_of(history.at(times, heard)) for history in self._histories), standing)
+        return logs + self._cycle.at(hours) if self._cycle else logs
+
+
 def replay(
     model: Model,
     plan: Plan,
@@ -62,29 +80,14 @@ def replay(
     """
     times = distinct({id(own): own for own in wanted.values()}.values())
     start = min([*times[:1], *(series.times[0] for series in evidence.values())], default=0.0)
-    histories = {}
-    for name, variable in model.variables.items():
-        series = evidence.get(name, EMPTY)
-        if name in model.evidence and not model.fleet:
-            first = Series(times=np.array([start]), codes=np.zeros(1, np.int32), values=[Told(model.evidence[name])])
-            series = first + series
-        parts = [series] if variable.persistence else series.by_observer()
-        histories[name] = [History(variable, part) for part in parts]
-    lasting = model.evidence if model.fleet else {}
-    standing = {name: variable.log_potential(lasting.get(name)) for name, variable in model.variables.items()}
-
+    potentials = {name: _SelfPotential(model, name, evidence.get(name, EMPTY), start) for name in model.variables}
     result = {name: np.empty((len(own), plan.states[name])) for name, own in wanted.items()}
     at_once = max(min(_BELIEFS_AT_ONCE // sum(plan.states.values()), _WORK_AT_ONCE // sum(plan.tables.values())), 1)
     at_once, solver, tables = (1, Engine(model, plan), {}) if plan.loose else (at_once, None, model.log_tables())
     for done in range(0, len(times), at_once):
         now = times[part := slice(done, done + at_once)]
-        until = {name: heard[name][part] if heard else now for name in standing}
-        log_phi = {
-            name: sum((log_of(own.at(now, until[name])) for own in histories[name]), np.tile(logs, (len(now), 1)))
-            for name, logs in standing.items()
-        }
         hours = hours_of_week(now, model.time_zone) if model.has_cycle else now
-        log_phi |= {name: log_phi[name] + own.cycle.at(hours) for name, own in model.variables.items() if own.cycle}
+        log_phi = {name: own.at(now, heard[name][part] if heard else now, hours) for name, own in potentials.items()}
         beliefs = _approximate(solver, log_phi, now[0]) if solver else solve_cases(plan, tables, log_phi).beliefs
         check_possible(beliefs, now)
         for name, own in wanted.items():

@@ -50,36 +50,51 @@ def report(model: Model, log: Log, every_time: bool = True, progress: Progress =
     beliefs = replay(model, plan, log.evidence, wanted, lambda share: progress(done + (1 - done) * share))
     loose = {plan.roots[a] for a, _ in plan.loose}
     status = {name: "approximate" if plan.roots[name] in loose else "exact" for name in model.variables}
-    return Replayed(times, beliefs, status, scores, *(_of_driving(model, plan, log) if log.attempts else ({}, {})))
+    if not log.attempts:
+        return Replayed(times, beliefs, status, scores, jams={}, time_errors={})
+    driving = _Driving(model, log)
+    return Replayed(times, beliefs, status, scores, jams=driving.jams(), time_errors=driving.time_errors(plan))
 
 
-def _of_driving(model: Model, plan: Plan, log: Log) -> tuple[dict[str, LaneJams], dict[str, float]]:
-    usual = usual_in(log.attempts, model)
-    attempts = [attempt for attempt in log.attempts if usual[attempt.ends].seconds]
-    rows: dict[Link, list[int]] = defaultdict(list)
-    for row, attempt in enumerate(attempts):
-        rows[attempt.ends].append(row)
-    times, seconds = np.array([(own.time, usual[own.ends].seconds) for own in attempts]).T
-    costs = seconds * np.array(list(map(slowness_of, attempts, seconds.tolist())))
+class _Driving:
+    """A log's attempts, each with its edge's usual seconds and with what it cost."""
 
-    lost = np.where(costs >= HELD_UP * seconds, costs - seconds, 0.0)
-    hours = (hours_of_week(times, model.time_zone) % 24 if log.dated else (times - times[0]) / 3600).astype(int)
-    jams = {}
-    for lane, ends in model.lane_ends.items():
-        if own := rows.get(ends, []) + rows.get((ends[1], ends[0]), []):
-            worst = int(np.bincount(hours[own], lost[own]).argmax())
-            jams[lane] = LaneJams(len(own), int(np.count_nonzero(lost[own])), float(lost[own].sum()), worst)
+    def __init__(self, model: Model, log: Log) -> None:
+        self._model, self._log, self._usual = model, log, usual_in(log.attempts, model)
+        attempts = [attempt for attempt in log.attempts if self._usual[attempt.ends].seconds]
+        self._rows: dict[Link, list[int]] = defaultdict(list)
+        for row, attempt in enumerate(attempts):
+            self._rows[attempt.ends].append(row)
+        self._times, self._seconds = np.array([(own.time, self._usual[own.ends].seconds) for own in attempts]).T
+        self._costs = self._seconds * np.array(list(map(slowness_of, attempts, self._seconds.tolist())))
 
-    # Each attempt of a sample is predicted as it begins. An even sample could miss the same edges of every round.
-    sampled = np.unique(np.random.default_rng(0).permutation(times)[:_ATTEMPTS_PREDICTED])
-    heard = dict.fromkeys(model.variables, np.nextafter(sampled, -np.inf))
-    beliefs = replay(model, plan, log.evidence, dict.fromkeys(model.variables, sampled), heard=heard)
-    means, expected, is_sampled = np.empty(len(times)), np.empty(len(times)), np.isin(times, sampled)
-    for ends, own in rows.items():
-        edge, asked = model.edges.get(ends), np.array(own)[is_sampled[own]]
-        slowdown = usual[ends].slowdown if edge is None or edge.slowdown is None else edge.slowdown
-        means[own] = costs[own].mean()
-        expected[asked] = seconds[asked] * (beliefs[usual[ends].lane][sampled.searchsorted(times[asked])] @ slowdown)
-    predictions = {"usual_time": seconds, "mean_time": means, "beliefs": expected}
-    errors = {name: float(np.sqrt(np.mean((own - costs)[is_sampled] ** 2))) for name, own in predictions.items()}
-    return dict(sorted(jams.items(), key=lambda item: -item[1].seconds_lost)), errors
+    def jams(self) -> dict[str, LaneJams]:
+        times, jams = self._times, {}
+        lost = np.where(self._costs >= HELD_UP * self._seconds, self._costs - self._seconds, 0.0)
+        hours = hours_of_week(times, self._model.time_zone) % 24 if self._log.dated else (times - times[0]) / 3600
+        for lane, (a, b) in self._model.lane_ends.items():
+            if own := self._rows.get((a, b), []) + self._rows.get((b, a), []):
+                worst = int(np.bincount(hours[own].astype(int), lost[own]).argmax())
+                jams[lane] = LaneJams(len(own), int(np.count_nonzero(lost[own])), float(lost[own].sum()), worst)
+        return dict(sorted(jams.items(), key=lambda item: -item[1].seconds_lost))
+
+    def time_errors(self, plan: Plan) -> dict[str, float]:
+        """Of a random sample, since an even one could miss the same edges of every round."""
+        sampled = np.unique(np.random.default_rng(0).permutation(self._times)[:_ATTEMPTS_PREDICTED])
+        is_sampled, means = np.isin(self._times, sampled), np.empty(len(self._times))
+        for own in self._rows.values():
+            means[own] = self._costs[own].mean()
+        guesses = {"usual_time": self._seconds, "mean_time": means, "beliefs": self._by_beliefs(plan, sampled)}
+        return {name: float(np.sqrt(np.mean((own - self._costs)[is_sampled] ** 2))) for name, own in guesses.items()}
+
+    def _by_beliefs(self, plan: Plan, sampled: Array) -> Array:
+        """The seconds that are expected of each attempt as it begins, or NaN unless its time is `sampled`."""
+        model, is_sampled = self._model, np.isin(self._times, sampled)
+        heard = dict.fromkeys(model.variables, np.nextafter(sampled, -np.inf))
+        beliefs = replay(model, plan, self._log.evidence, dict.fromkeys(model.variables, sampled), heard=heard)
+        slowness = np.full(len(self._times), np.nan)
+        for ends, own in self._rows.items():
+            usual, edge, asked = self._usual[ends], model.edges.get(ends), np.array(own)[is_sampled[own]]
+            slowdown = usual.slowdown if edge is None or edge.slowdown is None else edge.slowdown
+            slowness[asked] = beliefs[usual.lane][sampled.searchsorted(self._times[asked])] @ slowdown
+        return np.asarray(self._seconds * slowness)

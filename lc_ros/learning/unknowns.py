@@ -55,6 +55,17 @@ class Numbers(NamedTuple):
     links: Array  # a row for each link: the weights of its directions
 
 
+def _numbers_of(variables: Sequence[Variable]) -> Numbers:
+    """Without cycles or links."""
+    states, readings = max(len(own.states) for own in variables), max(len(own.sensor) for own in variables)
+    rates, sensors = np.zeros((len(variables), states)), np.zeros((len(variables), max(readings, 1), states))
+    for index, own in enumerate(variables):
+        rates[index, : len(own.states)] = own.long_run
+        sensors[index, : len(own.sensor), : len(own.states)] = list(own.sensor.values()) or 0.0
+    lasting, discounts = np.array([(own.persistence, own.independent_after) for own in variables], dtype=float).T
+    return Numbers(rates, lasting, discounts, sensors, np.empty(0), np.empty(0))
+
+
 def kind_of(variable: Variable) -> Hashable:
     """Variables are alike if they have the same states, readings and zeros."""
     zeros = np.array([variable.long_run, *variable.sensor.values()]) == 0
@@ -69,35 +80,33 @@ class Unknowns:
 
     def __init__(self, model: Model, rows: Rows, groups: int = 1, least_discount: float = 0.0) -> None:
         self.model, self._groups, self._least_discount = model, groups, least_discount
-        self.variables = variables = [*model.variables.values(), *filter(None, [model.default_variable])]
-        states, readings = max(len(own.states) for own in variables), max(len(own.sensor) for own in variables)
-        rates, sensors = np.zeros((len(variables), states)), np.zeros((len(variables), max(readings, 1), states))
-        for index, own in enumerate(variables):
-            rates[index, : len(own.states)] = own.long_run
-            sensors[index, : len(own.sensor), : len(own.states)] = list(own.sensor.values()) or 0.0
-        lasting, discounts = np.array([(own.persistence, own.independent_after) for own in variables], dtype=float).T
-        self.start = Numbers(rates, lasting, discounts, sensors, np.empty(0), np.empty(0))
-
+        self.variables = [*model.variables.values(), *filter(None, [model.default_variable])]
+        self.start = _numbers_of(self.variables)
         link_kinds = [self._link_kind(link) for link in model.links]
         seen = {kind for kind, link in zip(link_kinds, model.links) if all(end in rows for end in link)}
         self.directions = [self._directions(link) * (kind in seen) for kind, link in zip(link_kinds, model.links)]
         self._tables = [model.log_table(link) for link in model.links]
         self._tables = [np.where(np.isinf(t) | ~d.any(), t, 0.0) for t, d in zip(self._tables, self.directions)]
+        self._lay_out_vector()
+        self.leaders = np.concatenate([self._variables_leaders().ravel(), self.of_links[_firsts(link_kinds)].ravel()])
 
-        of_sensor = (sensors.shape[1] - groups) * states
+    def _lay_out_vector(self) -> None:
+        count, readings, states = self.start.sensors.shape
+        of_sensor = (readings - self._groups) * states
         widths = {RATE: states - 1, PERSISTENCE: 1, DISCOUNT: 1, SENSOR: of_sensor * (of_sensor <= _LARGEST_SENSOR)}
         widths |= {name: shapes.shape[1] * (states - 1) for name, shapes in SHAPES.items()}
         self.columns = np.repeat(list(widths), list(widths.values()))  # what each column of a variable's row is
-        self.of_variables = np.arange(len(variables) * len(self.columns)).reshape(len(variables), -1)
-        shape = len(model.links), max(map(len, self.directions), default=0)
+        self.of_variables = np.arange(count * len(self.columns)).reshape(count, -1)
+        shape = len(self.model.links), max(map(len, self.directions), default=0)
         self.of_links = self.of_variables.size + np.arange(math.prod(shape)).reshape(shape)
-        self.names = np.concatenate([np.tile(self.columns, len(variables)), [LINKS] * self.of_links.size])
+        self.names = np.concatenate([np.tile(self.columns, count), [LINKS] * self.of_links.size])
 
-        # Each entry has a leader: the same entry of the first variable or link of its kind. Directions share one.
-        leaders = self.of_variables[_firsts(list(map(kind_of, variables)))]
+    def _variables_leaders(self) -> Indices:
+        """An entry's leader is the same entry of the first of its kind. A sensor's groups share theirs."""
+        leaders = self.of_variables[_firsts(list(map(kind_of, self.variables)))]
         of_groups = leaders[:, self.columns == SENSOR]
-        leaders[:, self.columns == SENSOR] = np.tile(of_groups[:, : of_groups.shape[1] // groups], groups)
-        self.leaders = np.concatenate([leaders.ravel(), self.of_links[_firsts(link_kinds)].ravel()])
+        leaders[:, self.columns == SENSOR] = np.tile(of_groups[:, : of_groups.shape[1] // self._groups], self._groups)
+        return leaders
 
     def _link_kind(self, link: Link) -> Hashable:
         states = [self.model.variables[end].states for end in link]

@@ -67,6 +67,14 @@ def test_concurrent_runs_set_up_once(checkout):
     assert [run.returncode for run in runs] == [0, 0, 0]
 
 
+def test_lc_ros_is_told_how_it_was_called(checkout):
+    assert steps(start(checkout, "true")) == STEPS
+    program = checkout / ".lc_ros/kilted/install/bin/lc_ros"
+    program.write_text('#!/bin/sh\necho "$LC_ROS_CALLED_AS $1"\n')
+    program.chmod(0o755)
+    assert subprocess.check_output(["./run"], cwd=checkout, env={"PATH": os.defpath}, text=True) == "./run demo\n"
+
+
 def test_exec_becomes_the_command_and_adds_nothing_to_stdout(checkout):
     run = start(checkout, "sh", "-c", "echo $$; pwd -P; exit 7")
     assert run.communicate(timeout=30)[0] == f"{run.pid}\n{Path.cwd()}\n"

@@ -3,6 +3,7 @@
 import argparse
 import math
 import os
+import shlex
 import threading
 import webbrowser
 from dataclasses import replace
@@ -122,5 +123,7 @@ def _grid(args: argparse.Namespace) -> None:
             if old.action != new.action:
                 out.print(f"  {new.name}: {old.action} -> {new.action}")
         out.print("\nEvery belief equals, to 1e-9, the one computed in one process from the whole model.")
-        out.print(f"To see the robots sense and move: lc_ros sim {path} --drive", soft_wrap=True)
+        command = os.environ.get("LC_ROS_CALLED_AS", "lc_ros")  # the caller of ./run has no lc_ros on the PATH
+        suggestion = shlex.join([command, "sim", path, "--drive"])
+        out.print(f"To see the robots sense and move: {suggestion}", soft_wrap=True)
         ros.spin(lambda: not args.web)

@@ -72,10 +72,12 @@ def test_watch_says_when_it_hears_nobody():
     assert "heard no lc_node" in result.stderr
 
 
-def test_the_demo_shows_decisions_changing():
+def test_the_demo_shows_decisions_changing_and_what_to_type_next(monkeypatch):
+    monkeypatch.setenv("LC_ROS_CALLED_AS", "a checkout/run")
     result = lc_ros("demo")
     assert result.returncode == 0, result.stderr
     assert "r0c1: proceed -> slow_down" in result.stdout
+    assert "sense and move: 'a checkout/run' sim " in result.stdout
 
 
 def test_the_demo_of_deliveries_shows_jams_beliefs_and_robots():

@@ -51,7 +51,7 @@ def _chances(pairs: Sequence[tuple[str, float]]) -> str:
 def _status(report: Report) -> Text:
     belief, notes = report.belief, []
     if belief and belief.probabilities:
-        notes += [] if belief.complete else [f"for {belief.robots} robots"]
+        notes += [] if belief.complete else ["for 1 robot" if belief.robots == 1 else f"for {belief.robots} robots"]
         notes += [] if belief.settled else ["replanning"]
         notes += [] if belief.converged else ["not converged"]
     if (running := belief or report.places) and running.reason:

@@ -9,7 +9,7 @@ import pytest
 from lc_ros import api
 from lc_ros.inference.solver import Engine
 from lc_ros.model.examples import config_dir
-from lc_ros.protocol.belief import Report
+from lc_ros.protocol.belief import Belief, Report
 from lc_ros.view import plot, scene_text, terminal
 from lc_ros.view.scene import Scene
 from lc_ros.view.walls import wall_points
@@ -34,6 +34,13 @@ def test_the_terminal_and_a_picture_show_the_last_state(capsys):
     graph.nodes["b"]["states"] = ["red", "green", "blue"]
     chances, _, label = plot.belief_colours(api.from_networkx(graph, states=STATES), beliefs)
     assert (chances, label) == ([0.9, 0.9], "P(likeliest state)")
+
+
+@pytest.mark.parametrize(("robots", "note"), [(1, "exact, for 1 robot "), (5, "exact, for 5 robots ")])
+def test_an_incomplete_belief_says_how_many_robots_it_is_for(robots, note, capsys):
+    belief = Belief(robot="r0c0", probabilities=REPORT.probabilities, robots=robots, converged=True, settled=True)
+    terminal.console().print(terminal.view([REPORT._replace(belief=belief)], 200))
+    assert note in capsys.readouterr().out
 
 
 def test_markers_show_the_last_state_and_the_walls(mapped):

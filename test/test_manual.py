@@ -122,7 +122,7 @@ class TestTutorials:
 
     def test_logs(self, follow):
         fitted, replayed, scored = follow("logs")
-        assert "Links help" in fitted
+        assert "Links help" in fitted and "about 5.0 times" in fitted
         slowdown = re.search(r"slowdown: .*jammed: ([\d.]+)", Path("fitted.yaml").read_text())[1]
         assert float(slowdown) == pytest.approx(5, abs=0.3)
         assert "better than the first" in replayed

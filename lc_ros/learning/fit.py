@@ -106,8 +106,11 @@ def fit(
     fitted = _as_model(fitted_to_all(trials, stages), trials, plan, log)
     fitted = replace(fitted, evidence=given.evidence, time_zone=time_zone or ("UTC" if fitted.has_cycle else None))
     verdict.warn_of_doubts(given, fitted, log, has_zone=time_zone is not None)
-    words = [*verdict.in_words(fitted, log, gains), str(held_out)]
-    return Fitted(driving.with_held_up(fitted, given, log) if log.attempts else fitted, held_out, words)
+    words = verdict.in_words(fitted, log, gains)
+    if log.attempts:
+        fitted = driving.with_held_up(fitted, given, log)
+        words += verdict.of_slowdown(fitted, log)
+    return Fitted(fitted, held_out, [*words, str(held_out)])
 
 
 def _exact_plan(model: Model) -> Plan:

@@ -5,6 +5,7 @@ from collections import Counter
 import numpy as np
 
 from lc_ros.history.log import Log, typical_gap
+from lc_ros.history.slowness import HELD_UP, slowness_of
 from lc_ros.learning.choices import Gains
 from lc_ros.learning.search import COMMON, OWN
 from lc_ros.learning.unknowns import CYCLE, FINE_CYCLE, LINKS, PERSISTENCE, RATE, SENSOR, WEEKDAYS
@@ -43,6 +44,16 @@ def in_words(fitted: Model, log: Log, gains: Gains) -> list[str]:
     if (COMMON, CYCLE) not in gains:
         words.append("No daily cycle was tried, since that needs a day or more of times that are dates.")
     return list(filter(None, words))
+
+
+def of_slowdown(fitted: Model, log: Log) -> list[str]:
+    """Nothing if no robot was held up, since the number is then only a guess."""
+    timed = [attempt for attempt in log.attempts if attempt.ends in fitted.edges]
+    if not any(slowness_of(attempt, fitted.edges[attempt.ends].seconds) >= HELD_UP for attempt in timed):
+        return []
+    lanes = [fitted.variables[name] for name in {fitted.lanes_by_ends[attempt.ends] for attempt in timed}]
+    slowest = np.median([lane.slowdown.max() for lane in lanes if lane.slowdown is not None])
+    return [f"In its slowest state, a lane takes about {slowest:.1f} times its usual time."]
 
 
 def warn_of_doubts(given: Model, fitted: Model, log: Log, has_zone: bool) -> None:

@@ -1,5 +1,6 @@
 """From attempts at edges to usual times, slowdowns, routes and a report of the jams."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -44,7 +45,8 @@ def attempts(write):
 @pytest.mark.long
 def test_times_and_slowdowns_are_learnt_and_replay_tells_of_the_jams(run, square, attempts, tmp_path):
     before = api.replay(square, attempts).time_errors
-    run("fit", square, attempts, "--out", tmp_path / "fitted.yaml", "--time-zone", "Europe/Berlin")
+    said = run("fit", square, attempts, "--out", tmp_path / "fitted.yaml", "--time-zone", "Europe/Berlin")
+    assert float(re.search(r"a lane takes about ([\d.]+) times", said)[1]) == pytest.approx(4, rel=0.15)
     model = api.load(tmp_path / "fitted.yaml")
     assert {"".join(ends): edge.seconds for ends, edge in model.edges.items()} == pytest.approx(SECONDS, rel=0.02)
     lane = model.variables["b_c"]
@@ -59,6 +61,12 @@ def test_times_and_slowdowns_are_learnt_and_replay_tells_of_the_jams(run, square
         errors["beliefs"] < before["beliefs"] and errors["beliefs"] < 0.8 * errors["mean_time"] < errors["usual_time"]
     )
     assert "16:00-17:00" in run("replay", tmp_path / "fitted.yaml", attempts)
+
+
+def test_no_slowdown_is_claimed_if_no_robot_was_held_up(run, square, write, tmp_path):
+    rows = [f"{30 * k},{'ab'[k % 2]},{'ba'[k % 2]},10\n" for k in range(200)]
+    said = run("fit", square, write("calm.csv", ["time,from,to,seconds\n", *rows]), "--out", tmp_path / "fitted.yaml")
+    assert "slowest state" not in said
 
 
 @pytest.fixture

@@ -108,6 +108,8 @@ class Wheels:
             self._reported = stale
             if stale:
                 self._node.get_logger().warning(f"stopped: no fresh {' or '.join(stale)}")
+            else:
+                self._node.get_logger().info("free to drive again: all inputs are fresh")
 
     def command(self, velocity: Velocity) -> None:
         self._moving, message = velocity != STOP, Twist()

@@ -93,6 +93,9 @@ class Scanning:
     def _release(self) -> None:
         if self._map.is_offered:
             self._unsent = {}
+            if self._has_warned and self._map.name:
+                self._has_warned = False
+                self._node.get_logger().info(f"a map has come on {self._map.name}, and scans are now compared with it")
         elif self._scanned_at > -math.inf and not self._map.is_awaited:
             if not self._has_warned:
                 self._has_warned = True

@@ -91,6 +91,7 @@ def test_a_member_of_a_fleet_drives_without_beliefs_but_not_without_scans_or_pos
         observations.clear()
         inputs.update(x=0.0)
         probe.wait("motion and observations after the clock's jump", lambda: moves() and observations)
+        probe.wait("word that the stop is over", lambda: has_logged("free to drive again"))
         assert {seen.reading for seen in observations} == {"free"}  # these scans show no racks, so of any lane
 
         for lane, corner in (("n0_n1", (0, 6)), ("n0_n2", (6, 0))):

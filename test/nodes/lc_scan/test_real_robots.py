@@ -81,6 +81,21 @@ def test_from_a_boot_without_a_localiser_to_a_pallet_and_a_lost_robot(bench, sup
     assert {lane for lane, blocked in bench.readings if blocked} == {"n0_n1"}
 
 
+def test_a_map_that_comes_after_the_warning_of_none_is_logged(bench, supervisor, tmp_path, capfd):
+    hall, log = sensing.hall(tmp_path), []
+    (tmp_path / "unmapped.yaml").write_text((tmp_path / "mapped.yaml").read_text().replace(", map: hall.yaml", ""))
+    supervisor.start([robot_process(tmp_path / "unmapped.yaml", "amr1", {}, "lc_scan")])
+    stand(bench, hall, Lidar(Mount()))
+
+    def has_logged(text):
+        log.append(capfd.readouterr().err)
+        return text in "".join(log)
+
+    bench.probe.wait("the warning", lambda: has_logged("there is no map"))
+    bench.probe.create_publisher(OccupancyGrid, "/amr1/map", qos.LATCHED).publish(occupancy_grid(hall.floor_map))
+    bench.probe.wait("its end", lambda: has_logged("a map has come on map"))
+
+
 def test_robots_that_queue_are_no_jam_once_their_lc_nodes_say_where_they_are(bench, supervisor, tmp_path):
     hall, probe, path = sensing.hall(tmp_path), bench.probe, tmp_path / "mapped.yaml"
     supervisor.start([robot_process(path, "amr1", {}, "lc_scan"), robot_process(path, "b,c,d", {})])

@@ -26,18 +26,7 @@ pytestmark = [pytest.mark.ros, pytest.mark.long]
 PAGE = (Path(__file__).parents[3] / "docs/tutorials/nav2.md").read_text()
 MODEL, NAV2, PARAMETERS, AMR1, AMR2, FIND, GO_ROUND = re.findall(r"```sh\n(.*?)\n```", PAGE, re.DOTALL)
 PATIENCE = 300
-# Two cores cannot run the stock controller, MPPI, twice, nor answer within the stock time-outs.
-SLOW_MACHINE = """
-controller_server:
-  ros__parameters:
-    FollowPath:
-      plugin: nav2_regulated_pure_pursuit_controller::RegulatedPurePursuitController
-      transform_tolerance: 1.0
-bt_navigator:
-  ros__parameters: {default_server_timeout: 1000, wait_for_service_timeout: 10000}
-collision_monitor:
-  ros__parameters: {transform_tolerance: 1.0, source_timeout: 3.0}
-"""
+SLOW_MACHINE = re.search(r"`(more_params:=.*?)`", PAGE)[1]
 
 
 def run(commands):
@@ -47,7 +36,6 @@ def run(commands):
 def test_one_robot_finds_a_pallet_and_the_other_takes_another_way(probe, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("support.ros.PATIENCE", PATIENCE)
-    Path("slow.yaml").write_text(SLOW_MACHINE)
     run(MODEL)
     run(PARAMETERS)
 
@@ -67,7 +55,7 @@ def test_one_robot_finds_a_pallet_and_the_other_takes_another_way(probe, tmp_pat
         assert "SUCCEEDED" in output, output
         return output
 
-    commands = {"amr1.log": AMR1, "amr2.log": AMR2, "nav2.log": f"{NAV2} more_params:=slow.yaml"}
+    commands = {"amr1.log": AMR1, "amr2.log": AMR2, "nav2.log": f"{NAV2} {SLOW_MACHINE}"}
     with ExitStack() as terminals:
         for log, command in commands.items():
             file = terminals.enter_context(open(log, "w"))

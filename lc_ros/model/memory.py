@@ -58,15 +58,11 @@ class Fading:
         passed = np.asarray(seconds)[..., None] / self.persistence
         return fade(likelihood, (likelihood @ self.base_rate)[..., None], passed, least_change)
 
-    def discounted(self, reading: Array, seconds: ArrayLike) -> Array:
-        """What is left of a reading that its sensor follows with another after so long."""
-        if not self.independent_after:
-            return reading
-        return discount(reading, share_kept(seconds, self.independent_after)[..., None])
-
-    def carry(self, earlier: Array, reading: Array, seconds: ArrayLike) -> Array:
+    def carry(self, earlier: Array, reading: Array, seconds: float) -> Array:
         """From the likelihood just before one reading to that just before the next, which comes `seconds` later."""
-        return self.fade(earlier * self.discounted(reading, seconds), seconds, LEAST_CHANGE)
+        if seconds < self.independent_after:
+            reading = discount(reading, share_kept(seconds, self.independent_after))
+        return self.fade(earlier * reading, seconds, LEAST_CHANGE)
 
 
 def scaled(likelihood: Array) -> Array:

@@ -54,27 +54,17 @@ class Observations:
         """The seconds until the same observer's next row, by which a reading is discounted."""
         return np.asarray(np.append(self.times, np.inf)[self.followed_by] - self.times)
 
-    def counted(self, fading: Fading) -> Observations:
-        """Those that have not been withdrawn, each with what is left of its weight."""
-        discounted = replace(self, likelihoods=fading.discounted(self.likelihoods, self.waits))
-        return discounted[self.withdrawn_by == len(self)]
-
 
 @dataclass(frozen=True, eq=False)
 class Steps:
     """What the filter multiplies at each row. The state is the first axis, which suits numpy far better than the last.
 
-    Each row has its own numbers, so that `fit` can chain all variables, with an endless gap before each.
+    Each row has its own numbers, so that many variables can form one chain, with an endless gap before each.
     """
 
     readings: Array
     base_rates: Array  # in the gap before the row
     gaps: Array  # in units of the persistence
-
-    @classmethod
-    def of(cls, fading: Fading, times: Array, readings: Array) -> Steps:
-        gaps = np.diff(times, prepend=-np.inf) / fading.persistence
-        return cls(scaled(readings).T.copy(), fading.base_rate[:, None].repeat(len(times), axis=1), gaps)
 
     def across_gaps(self, rows: Indices | slice) -> Array:
         """Fading is linear, so it is a matrix. There is one for each row, along the last axis."""
@@ -98,16 +88,12 @@ def faded(likelihoods: Array, base_rates: Array, gaps: Array) -> Array:
     return fade(likelihoods / (likelihoods * base_rates).sum(axis=0), np.ones(1), gaps, LEAST_CHANGE)
 
 
-def after_all(fading: Fading, counted: Observations) -> Array:
-    """The likelihood just after the last of the observations that count. The largest is 1."""
-    steps = Steps.of(fading, counted.times, counted.likelihoods)
-    return scaled(steps.before_each()[:, -1] * steps.readings[:, -1])
-
-
 def after_each(fading: Fading, observations: Observations) -> Array:
     """The likelihood just after each row, from the rows until then."""
     whole = np.where(observations.likelihoods.any(axis=1, keepdims=True), observations.likelihoods, 1.0)
-    return after_each_step(Steps.of(fading, observations.times, whole), observations, fading.independent_after).T
+    gaps = np.diff(observations.times, prepend=-np.inf) / fading.persistence
+    steps = Steps(scaled(whole).T.copy(), fading.base_rate[:, None].repeat(len(gaps), axis=1), gaps)
+    return after_each_step(steps, observations, fading.independent_after).T
 
 
 def after_each_step(steps: Steps, observations: Observations, independent_after: Array | float) -> Array:

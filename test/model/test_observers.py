@@ -13,11 +13,12 @@ from lc_ros.inference.solver import Engine, calibrated
 from lc_ros.learning.replay import replay
 from lc_ros.model import observers
 from lc_ros.model.memory import Fading
-from lc_ros.model.observers import Observations, after_all, after_each
+from lc_ros.model.observers import Observations, after_each
 from lc_ros.model.variable import Evidence
 from lc_ros.protocol.interface import Observed, ObservedPlace
 from lc_ros.protocol.per_variable.own_evidence import OwnEvidence
 from support import oracle
+from support.heard import Heard
 from support.simulated_network import Radio, SimulatedNetwork
 
 BASE_RATE, ROBOTS = np.array([0.6, 0.3, 0.1]), ("ann", "bob", "cat")
@@ -42,6 +43,16 @@ def unrolled(fading, rows):
     return oracle.enumerate_marginals([(("a",), np.log(BASE_RATE)), *past])[0]["a"]
 
 
+def on_a_member(fading, rows):
+    """The likelihood just after the last row, where places before and after this one are filtered with it."""
+    heard = Heard(ring(persistence=fading.persistence, independent_after=fading.independent_after))
+    for time, likelihood, observer in zip(rows.times, rows.likelihoods, rows.observers):
+        heard.add(time, observer, "b", Evidence(likelihood=tuple(likelihood)) if likelihood.any() else Evidence())
+    for place in "ac":
+        heard.add(rows.times[-1], 0, place, Evidence(state="jam"))
+    return heard.likelihoods(rows.times[-1])["b"]
+
+
 def belief(likelihood):
     return likelihood * BASE_RATE / (likelihood @ BASE_RATE)
 
@@ -54,9 +65,7 @@ def test_each_observer_discounts_and_withdraws_only_its_own(seed, withdrawing, w
     for count, likelihood in enumerate(after_each(fading, rows), 1):
         so_far = rows[np.arange(count)]
         np.testing.assert_allclose(belief(likelihood), unrolled(fading, so_far), atol=1e-12)
-        if counted := so_far.counted(fading):
-            at_the_end = fading.fade(after_all(fading, counted), so_far.times[-1] - counted.times[-1])
-            np.testing.assert_allclose(belief(at_the_end), belief(likelihood), atol=1e-12)
+        np.testing.assert_allclose(belief(on_a_member(fading, so_far)), belief(likelihood), atol=1e-12)
 
 
 def test_one_late_withdrawal_does_not_make_the_work_quadratic(monkeypatch):
@@ -67,7 +76,7 @@ def test_one_late_withdrawal_does_not_make_the_work_quadratic(monkeypatch):
     fading = Fading(BASE_RATE, 1e4, 1.0)
     last = after_each(fading, rows)[-1]
     assert count < sum(products) < 3 * count * math.log2(count)
-    np.testing.assert_allclose(belief(last), belief(fading.fade(after_all(fading, rows.counted(fading)), 0.1)))
+    np.testing.assert_allclose(belief(last), belief(on_a_member(fading, rows)))
 
 
 def ring(**memory):

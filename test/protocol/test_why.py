@@ -75,7 +75,7 @@ def test_readings_that_are_left_out_or_withdrawn_are_told_as_such():
         network.tell(robot, ObservedPlace("r0c0", evidence))
         network.run(1)
     member = network.core("amr3")
-    member.beliefs.mute(["amr1"], member.lives)
+    member.beliefs.obey({}, ["amr1"], member.lives)
     network.run(0.5)
     why = member.explain("r0c0")
     told = [["amr2", "no evidence", True], ["amr2", "free", True], ["amr1", "blocked", False]]

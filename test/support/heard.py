@@ -6,29 +6,35 @@ import numpy as np
 
 from lc_ros.inference.solver import Engine
 from lc_ros.model.variable import Evidence
-from lc_ros.protocol.places.evidence import Sightings, combine
+from lc_ros.protocol.places.evidence import Likelihoods, Sightings
+from lc_ros.protocol.places.place_map import PlaceMap
 
 
 class Heard:
     """Observations add up and fade as in lc_node."""
 
     def __init__(self, model):
-        self._places, self._solver = model.variables, Engine(model)
-        self._rows = defaultdict(lambda: defaultdict(list))  # by place and observer: number, time, id, likelihood
-        self._combined, self._changed = {}, set()
+        self._map, self._solver = PlaceMap(model), Engine(model)
+        self._likelihoods, self._changed = Likelihoods(self._map), set()
+        self._rows = defaultdict(lambda: np.empty((0, 4 + self._map.most_states)))  # by observer, as a Life has them
 
     def add(self, time, observer, place, evidence):
         """Empty evidence withdraws what this observer has said of the place."""
-        likelihood = self._places[place].likelihood(evidence) * (evidence != Evidence())
-        self._rows[place][observer].append([0, time, 0, *likelihood])
-        self._changed.add(place)
+        index = self._map.index[place]
+        likelihood = self._map.places[index].likelihood(evidence) * (evidence != Evidence())
+        row = [0, time, index, 0, *likelihood, *[0] * (self._map.most_states - len(likelihood))]
+        self._rows[observer] = np.concatenate([self._rows[observer], [row]])
+        self._changed.add(index)
+
+    def likelihoods(self, time):
+        if self._changed:
+            lives = [Sightings((observer, 0), 0.0, rows) for observer, rows in sorted(self._rows.items())]
+            self._likelihoods.revise(np.array(list(self._changed)), lives)
+            self._changed.clear()
+        table = np.exp(self._likelihoods.logs_at(time))
+        return {place.name: own[: len(place.states)] for place, own in zip(self._map.places, table)}
 
     def beliefs(self, time):
-        while self._changed:
-            place = self._changed.pop()
-            sightings = [Sightings(observer, 0.0, np.array(rows)) for observer, rows in self._rows[place].items()]
-            self._combined[place] = combine(self._places[place], sightings)
-        for place, (logs, then, _) in self._combined.items():
-            likelihood = self._places[place].fading.fade(np.exp(logs[0]), time - then)
+        for place, likelihood in self.likelihoods(time).items():
             self._solver.observe(place, Evidence(likelihood=likelihood.tolist()))
         return self._solver.solve().beliefs

@@ -172,7 +172,7 @@ class PlaceSchedule(Schedule):
             patch.multiple(peers, SMALL_FLEET=self.small_fleet, PICKS=self.picks),
             patch.object(exchange, "_LIVES_PER_DIGEST", 16),  # or clocks would take minutes to agree
             patch.object(exchange, "_DATAGRAM", self.random.choice([250, 1200])),
-            patch.object(beliefs, "_INLINE", self.random.choice([0, 1])),
+            patch.multiple(beliefs, _INLINE=self.random.choice([0, 1]), _FILTERED_AT_ONCE=4 * self.per_life),
         ):
             self.storm()
             self.calm()

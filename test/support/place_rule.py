@@ -119,7 +119,7 @@ class PlaceReferee:
         """`offsets` are those of the clocks that beliefs use, which may lag behind the best that are known."""
         claims = {}
         for life in host.core.lives.in_order():
-            numbers = sorted(int(number) for track in life.tracks.values() for number in track[:, 0])
+            numbers = sorted(map(int, life.rows[:, 0]))
             offset = offsets[life.key] if offsets else life.offset.value
             late = offset + self.born[host.core.lives.own.key] - self.born[life.key]
             assert len(set(numbers)) == len(numbers), "an observation counts twice"

@@ -58,7 +58,7 @@ def member_status(member: Member, traffic: Counter[str]) -> Health:
         "other maps": ", ".join(places.other_maps),
         "contradicted places": ", ".join(places.contradicted),
         "orders": "; ".join(map(str, member.orders)),
-        "observations kept": sum(life.size for life in member.lives),
+        "observations kept": sum(len(life.rows) for life in member.lives),
         **traffic,
     }
     return Health(places.status, troubles, values, is_well=places.status == EXACT)

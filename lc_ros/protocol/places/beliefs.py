@@ -10,13 +10,13 @@ import numpy as np
 from lc_ros.inference.solver import Engine, Solution
 from lc_ros.model.doubts import Doubt
 from lc_ros.model.errors import ImpossibleEvidenceError
-from lc_ros.model.memory import LEAST_CHANGE, NEGLIGIBLE, fade
-from lc_ros.model.potentials import Array, Mask, log_of
+from lc_ros.model.memory import NEGLIGIBLE
+from lc_ros.model.potentials import Array, Indices, log_of
 from lc_ros.model.variable import Evidence
 from lc_ros.protocol.interface import Output
-from lc_ros.protocol.places.evidence import Sightings, combine
+from lc_ros.protocol.places.evidence import Likelihoods, Sightings
 from lc_ros.protocol.places.jury import Cuts, Jury
-from lc_ros.protocol.places.lives import LIKELIHOOD, NUMBER, TIME, Clocks, Key, Lives
+from lc_ros.protocol.places.lives import LIKELIHOOD, NUMBER, TIME, Clocks, Key, Life, Lives, places_of
 from lc_ros.protocol.places.place_map import PlaceMap
 from lc_ros.protocol.timing import PACE, REPORT_SECONDS, Job, TokenBucket
 from lc_ros.protocol.why import NEWEST, OneReading, why
@@ -26,10 +26,12 @@ _ALMOST_NEVER = math.log(1e-30)  # what a zero counts as, among observations tha
 # Estimates of processor time, in seconds.
 _PER_PLACE, _PER_ENTRY = 2e-5, 6e-9  # of a solve
 _LOOSE = 100  # times as much, for a plan that iterates
-_PER_CHANGED_PLACE, _PER_OBSERVATION = 2e-4, 1e-6  # of filtering
+_PER_OBSERVATION = 1e-6  # of filtering
 _INLINE = 0.03  # more is left to another thread
-_REST_PER_SOLVE, _REST_PER_RETIMING = 4, 100  # times what they cost
+_REST_PER_SOLVE, _REST_PER_RETIMING = 4, 50  # times what they cost
 _POLL = 0.01
+
+_FILTERED_AT_ONCE = 2**16  # observations, which bounds the memory that it takes
 
 
 class Basis(NamedTuple):
@@ -52,25 +54,18 @@ class Result(NamedTuple):
     disputes: Sequence[str] = ()
     doubts: Sequence[Doubt] = ()
     held: Mapping[str, str] = {}  # the state of each place that an operator holds
-    logs: Array = np.empty(0)  # what was added to the log priors
+    logs: Array = np.empty(0)  # what was added to the log priors, as a table of the map
 
 
 class Beliefs:
-    """One job runs at a time, and only it touches the solver and the likelihoods. Those are flat, place after place."""
+    """One job runs at a time, and only it touches the solver and the likelihoods."""
 
     def __init__(self, place_map: PlaceMap, solver: Engine) -> None:
         self._map, self._solver, model = place_map, solver, solver.model
         places = [model.variables[place.name] for place in place_map.places]
-        sizes = [len(place.states) for place in places]
-        self._starts = np.cumsum([0, *sizes])
-        self._priors = np.concatenate([place.log_prior for place in places])
-        self._rates = np.concatenate([place.long_run for place in place_map.places])
-        self._given = log_of(np.concatenate([p.likelihood(model.evidence.get(p.name, Evidence())) for p in places]))
-        self._owners = np.repeat(np.arange(len(places)), sizes)
-        self._persistences = np.array([place.persistence or math.inf for place in places])
-        self._times = np.zeros(len(places))
-        self._logs, self._zeros = np.zeros(len(self._rates)), np.zeros(len(self._rates))  # each zero is counted apart
-        self._solved = np.full(len(self._rates), math.nan)  # the logarithms that the solver has
+        self._priors = np.where(place_map.is_state, place_map.table(place.log_prior for place in places), -math.inf)
+        self._given = place_map.table(log_of(p.likelihood(model.evidence.get(p.name, Evidence()))) for p in places)
+        self._likelihoods = Likelihoods(place_map)
 
         exact = _PER_PLACE * len(places) + _PER_ENTRY * sum(solver.plan.tables.values())
         self._cost = _LOOSE * exact if solver.plan.loose else exact
@@ -79,24 +74,18 @@ class Beliefs:
         self._solved_inline = False
         self._job: Job[Result] | None = None
         self.hour: float | None = None  # of the week, for a daily cycle
-        self._cycle: tuple[float | None, Array] = None, np.zeros(len(self._rates))  # the last hour solved, and its logs
+        self._cycle: tuple[float | None, Array] = None, np.zeros_like(self._given)  # the last hour solved, and its logs
         self._jury = Jury(place_map, model.outvote)
         self._cuts: Cuts = {}  # as of the last solve
         self._held: Mapping[str, str] = {}
         self._offsets: dict[Key, float] = {}  # of the lives' clocks, as the likelihoods have them
-        self._retimed_at = -math.inf
+        self._may_retime_at = -math.inf
         self.result: Result | None = None
 
-    def mute(self, observers: Collection[str], lives: Lives) -> None:
-        """Leave out all that these have observed, in place of those that were muted before."""
-        if set(observers) != self._jury.muted:
-            self._jury.muted = set(observers)
-            lives.changed.add(0)  # so that there is a new result
-
-    def hold(self, states: Mapping[str, str], lives: Lives) -> None:
-        """Take these places to be in these states, whatever is observed of them."""
-        self._held = states
-        lives.changed.add(0)
+    def obey(self, held: Mapping[str, str], muted: Collection[str], lives: Lives) -> None:
+        """Take these places to be in these states whatever is observed, and leave out all that these robots observe."""
+        self._held, self._jury.muted = held, set(muted)
+        lives.changed.add(0)  # so that there is a new result
 
     def step(self, lives: Lives, observation_id: int, now: Clocks, out: Output, reporting: bool) -> bool:
         """Return whether there is a new result."""
@@ -133,59 +122,51 @@ class Beliefs:
         index, result = self._map.find(name), self.result
         if not (result and result.solution):
             return None
+        place = self._map.places[index]
         readings = [
             OneReading(now.world - basis.offset - row[TIME], key[0], row[LIKELIHOOD], row[NUMBER] > basis.left_out)
             for key, basis in result.basis.items()
             if key in lives.by_key
-            for row in lives.by_key[key].tracks.get(index, [])[-NEWEST:]
+            for row in lives.by_key[key].at(index)[-NEWEST:, : LIKELIHOOD.start + len(place.states)]
             if row[NUMBER] <= basis.observations
         ]
-        place, own = self._map.places[index], result.logs[self._starts[index] : self._starts[index + 1]]
-        return why(place, result.hour, own, result.solution.beliefs[place.name], readings)
+        return why(
+            place, result.hour, result.logs[index, : len(place.states)], result.solution.beliefs[place.name], readings
+        )
 
     def _time_has_told(self, lives: Lives, now: Clocks) -> bool:
         """Whether fading, or a better idea of another robot's clock, is worth a solve."""
         if not self.result or now.steady - self.result.time.steady < self._rest:
             return False
-        if lives.retimed or not self._map.longest_memory:
-            return bool(lives.retimed)
-        return not np.allclose(self._faded(now.world), self._faded(self.result.time.world), rtol=0, atol=NEGLIGIBLE)
+        present, past = (self._likelihoods.logs_at(time.world) for time in (now, self.result.time))
+        return bool(self._mistimed(lives, now)) or not np.allclose(present, past, rtol=0, atol=NEGLIGIBLE)
+
+    def _mistimed(self, lives: Lives, now: Clocks) -> list[Life]:
+        """Those whose clocks are to be corrected now. In a large fleet that touches most places, so it needs a rest."""
+        is_rested = now.steady >= self._may_retime_at
+        return [life for life in lives if is_rested and self._offsets.get(life.key) not in (None, life.offset.value)]
 
     def _start(self, lives: Lives, observation_id: int, now: Clocks, out: Output) -> None:
-        doubts, cuts = self._jury.ruling(lives)
-        lives.changed.update(*(life.tracks for life in lives if cuts.get(life.key) != self._cuts.get(life.key)))
-        self._cuts = cuts
-        tracks: dict[int, list[Sightings]] = {place: [] for place in lives.changed | self._retime(lives, now)}
-        for life in lives.in_order():
-            for place in life.tracks.keys() & tracks.keys():
-                rows = life.tracks[place]
-                if (cut := self._cuts.get(life.key)) is None or len(rows := rows[rows[:, NUMBER] > cut]):
-                    tracks[place].append(Sightings(life.observer, self._offsets[life.key], rows))
+        (doubts, cuts), mistimed = self._jury.ruling(lives), self._mistimed(lives, now)
+        recut = [life for life in lives if cuts.get(life.key) != self._cuts.get(life.key)]
+        changed = np.array(list(lives.changed.union(*(life.places for life in recut + mistimed))), dtype=np.intp)
+        offsets = self._offsets | {life.key: life.offset.value for life in mistimed}
+        self._offsets, self._cuts = {life.key: offsets.get(life.key, life.offset.value) for life in lives}, cuts
+        counted = [
+            Sightings(one.key, self._offsets[one.key], one.after(cuts.get(one.key, 0))) for one in lives.in_order()
+        ]
+        size = int(sum(np.bincount(places_of(one.rows), minlength=len(self._priors))[changed].sum() for one in counted))
+        if mistimed:
+            self._may_retime_at = now.steady + _REST_PER_RETIMING * _PER_OBSERVATION * size
         lives.changed = set()
         self._pacer.spend(now.steady)
         unsolved = Result(now, self._basis(lives), observation_id, self.hour, None, doubts=doubts, held=self._held)
-        self._job = Job(partial(self._solve, tracks, unsolved))
-        size = sum(len(track.rows) for own in tracks.values() for track in own)
-        if self._cost + _PER_CHANGED_PLACE * len(tracks) + _PER_OBSERVATION * size > _INLINE:
+        self._job = Job(partial(self._solve, np.array_split(changed, 1 + size // _FILTERED_AT_ONCE), counted, unsolved))
+        if self._cost + _PER_OBSERVATION * size > _INLINE:
             out.jobs.append(self._job)
         else:
             self._job.run()
             self._solved_inline, out.wake = True, now.steady  # the next step shows how long it took
-
-    def _retime(self, lives: Lives, now: Clocks) -> set[int]:
-        """Take up better ideas of the robots' clocks, and return the places that this changes.
-
-        In a large fleet some clock is corrected at every solve, and that touches most places. So it waits for a rest.
-        """
-        offsets = {life.key: life.offset.value for life in lives}
-        cost = _PER_CHANGED_PLACE * len(lives.retimed)
-        if cost > _INLINE and now.steady - self._retimed_at < max(self._rest, _REST_PER_RETIMING * cost):
-            self._offsets = {key: self._offsets.get(key, offset) for key, offset in offsets.items()}
-            return set()
-        corrected = [life.tracks for life in lives if self._offsets.get(life.key) != offsets[life.key]]
-        retimed, lives.retimed = lives.retimed.union(*corrected), set()
-        self._offsets, self._retimed_at = offsets, now.steady
-        return retimed
 
     def _basis(self, lives: Lives) -> dict[Key, Basis]:
         basis = {}
@@ -194,57 +175,37 @@ class Beliefs:
             basis[life.key] = Basis(life.count, offset, life.heard_at, int(min(cut, life.count)))
         return basis
 
-    def _faded(self, time: float) -> Array:
-        """The logarithms of all places' likelihoods at this time. A place without persistence stays as it is."""
-        fades = np.isfinite(self._persistences)[self._owners]
-        passed = (np.maximum(time - self._times, 0.0) / self._persistences)[self._owners]
-        likelihood = np.exp(np.where(fades, self._logs, 0.0))
-        mean = np.add.reduceat(likelihood * self._rates, self._starts[:-1])[self._owners]
-        return np.where(fades, log_of(fade(likelihood, mean, passed, LEAST_CHANGE)), self._logs)
-
-    def _solve(self, tracks: Mapping[int, Sequence[Sightings]], result: Result) -> Result:
-        places, disputes = self._map.places, []
-        for index, own in tracks.items():
-            place, part = places[index], slice(*self._starts[index : index + 2])
-            logs, self._times[index], disputed_by = combine(place, own)
-            is_zero = np.isinf(logs) & (place.persistence is None)
-            self._logs[part], self._zeros[part] = np.where(is_zero, 0.0, logs).sum(axis=0), is_zero.sum(axis=0)
-            if disputed_by:
-                disputes.append(f"{' and '.join(disputed_by)} differ on {place.name}, and {disputed_by[1]} stands")
+    def _solve(self, changed: Sequence[Indices], lives: Sequence[Sightings], result: Result) -> Result:
+        places = self._map.places
+        disputes = [dispute for part in changed for dispute in self._likelihoods.revise(part, lives)]
         if result.hour != self._cycle[0]:
-            self._cycle = result.hour, np.concatenate([place.log_cycle(result.hour) for place in places])
-        is_held, is_denied = self._holds(result.held)
-        logs = np.where(is_held, 0.0, self._faded(result.time.world)) + self._given + self._cycle[1]
-        zeros = np.where(is_held, is_denied, self._zeros)
+            self._cycle = result.hour, self._map.table(place.log_cycle(result.hour) for place in places)
+        logs, zeros = self._likelihoods.logs_at(result.time.world), self._likelihoods.zeros.copy()
+        is_denied = np.zeros(zeros.shape, dtype=bool)
+        for name, state in result.held.items():
+            index = self._map.index[name]
+            is_denied[index] = np.arange(self._map.most_states) != places[index].states.index(state)
+            logs[index], zeros[index] = 0.0, is_denied[index]
+        logs += self._given + self._cycle[1] + _ALMOST_NEVER * zeros
         # If certainties cannot all be true, those of observers give way first, and then those of the operator.
         for is_ruled_out in (zeros > 0, is_denied, np.zeros_like(is_denied)):
-            if solution := self._solve_with(np.where(is_ruled_out, -math.inf, logs + _ALMOST_NEVER * zeros)):
+            added = np.where(is_ruled_out, -math.inf, logs)
+            if solution := self._solve_with(self._priors + added):
                 break
         contradicted: list[str] = []
         if solution and zeros[~is_ruled_out].any():
-            believed = np.concatenate([solution.beliefs[place.name] for place in places])
-            contradicted = [places[index].name for index in np.unique(self._owners[believed * zeros > 1e-9])]
+            believed = self._map.table(np.array(solution.beliefs[place.name]) for place in places)
+            contradicted = [place.name for place, doubted in zip(places, believed * zeros > 1e-9) if doubted.any()]
         flat = [chance for belief in solution.beliefs.values() for chance in belief] if solution else []
-        result = result._replace(solution=solution, probabilities=flat, logs=self._solved)
-        return result._replace(contradicted=contradicted, disputes=disputes)
+        return result._replace(
+            solution=solution, probabilities=flat, logs=added, contradicted=contradicted, disputes=disputes
+        )
 
-    def _holds(self, held: Mapping[str, str]) -> tuple[Mask, Mask]:
-        """For each state of each place, whether the place is held, and whether it is held in another state."""
-        is_held, is_denied = np.zeros((2, len(self._rates)), dtype=bool)
-        for name, state in held.items():
-            index = self._map.index[name]
-            part = slice(*self._starts[index : index + 2])
-            is_held[part], is_denied[part] = True, [other != state for other in self._map.places[index].states]
-        return is_held, is_denied
-
-    def _solve_with(self, logs: Array) -> Solution | None:
-        log_phi = self._priors + logs
-        if np.isinf(np.maximum.reduceat(log_phi, self._starts[:-1])).any():
+    def _solve_with(self, log_phi: Array) -> Solution | None:
+        if np.isinf(log_phi.max(axis=1)).any():
             return None
-        for index in np.unique(self._owners[logs != self._solved]).tolist():
-            part = slice(self._starts[index], self._starts[index + 1])
-            self._solver.set_potential(self._map.places[index].name, log_phi[part])
-        self._solved = logs
+        for place, own in zip(self._map.places, log_phi):
+            self._solver.set_potential(place.name, own[: len(place.states)])
         try:
             return self._solver.solve()
         except ImpossibleEvidenceError:

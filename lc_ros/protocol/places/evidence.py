@@ -1,96 +1,119 @@
-"""From all the observations of one place to one likelihood."""
+"""From all the observations that count to one likelihood for each place. Many places are filtered as one chain."""
 
 import itertools
-import math
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from lc_ros.model.observers import Observations, after_all
-from lc_ros.model.potentials import Array, log_of
-from lc_ros.model.variable import Variable
-from lc_ros.protocol.places.lives import ID, LIKELIHOOD, TIME
+from lc_ros.model.memory import LEAST_CHANGE, discount, fade, scaled, share_kept
+from lc_ros.model.observers import Observations, Steps
+from lc_ros.model.potentials import Array, Indices, Mask, log_of
+from lc_ros.protocol.places.lives import ID, LIKELIHOOD, PLACE, TIME, Key, places_of
+from lc_ros.protocol.places.place_map import PlaceMap
 
 AT_ONCE = 0.03  # seconds within which robots may differ on which of two observations came first
 _IN_DISPUTE = 5.0  # seconds within which a change of a state that two observers were sure of is worth a warning
 
 
 class Sightings(NamedTuple):
-    """One life's observations of a place."""
+    """One life's observations, and the offset of its clock."""
 
-    observer: str
+    key: Key
     offset: float
     rows: Array
 
 
-class Combined(NamedTuple):
-    logs: Array  # of the likelihood, at `time`. A row for each observer if there is no persistence
-    time: float = 0.0
-    disputed_by: Sequence[str] = ()
+class Likelihoods:
+    """Tables with a row for each place. Where nothing fades, `zeros` counts the observers that rule out each state."""
 
+    def __init__(self, place_map: PlaceMap) -> None:
+        self._map, places = place_map, place_map.places
+        self._rates = place_map.table(place.long_run for place in places)
+        self._persistences = np.array([place.persistence or np.inf for place in places])
+        self._fades = np.isfinite(self._persistences)
+        self._independent_after = np.array([place.independent_after for place in places])
+        self._logs, self.zeros = np.zeros((2, *self._rates.shape))
+        self._times = np.zeros(len(places))  # of the logarithms
 
-def combine(place: Variable, sightings: Sequence[Sightings]) -> Combined:
-    """`sightings` are by observer, and then the earliest life first."""
-    fading, by_observer = place.fading, itertools.groupby(sightings, key=lambda life: life.observer)
-    told = {name: list(lives) for name, lives in by_observer}
-    if fading is None:
-        latest = [_timed(lives, drop_repeats=False)[-1, LIKELIHOOD] for lives in told.values()]
-        return Combined(log_of(np.array([row for row in latest if row.any()]).reshape(-1, len(place.states))))
-    if not told or not (counted := _merged(list(told.values())).counted(fading)):
-        return Combined(np.zeros((1, len(place.states))))
-    counted, disputants = _settle_certainties(counted)
-    names = list(told)
-    return Combined(log_of(after_all(fading, counted))[None], float(counted.times[-1]), [names[k] for k in disputants])
+    def logs_at(self, time: float) -> Array:
+        passed = np.maximum(time - self._times, 0.0) / self._persistences
+        likelihoods = np.exp(self._logs)
+        faded = fade(likelihoods, (likelihoods * self._rates).sum(axis=1)[:, None], passed[:, None], LEAST_CHANGE)
+        return np.where(self._fades[:, None] & self._map.is_state, log_of(faded), self._logs)
 
+    def revise(self, changed: Indices, lives: Sequence[Sightings]) -> list[str]:
+        """Work these places out again, and return the disputes over them. `lives` are as in `Lives.in_order`."""
+        is_changed = np.isin(np.arange(len(self._times)), changed)
+        told = {name: self._timed(own, is_changed) for name, own in itertools.groupby(lives, lambda life: life.key[0])}
+        rows = np.concatenate(list(told.values()))
+        order = np.lexsort((rows[:, TIME], rows[:, PLACE]))
+        rows, observers = rows[order], np.repeat(np.arange(len(told)), list(map(len, told.values())))[order]
+        places = places_of(rows)
+        heard = Observations(rows[:, TIME], rows[:, LIKELIHOOD], places * len(told) + observers)
+        stands = heard.withdrawn_by == len(heard)
+        self._logs[changed] = self.zeros[changed] = 0.0
 
-def _timed(lives: Iterable[Sightings], drop_repeats: bool) -> Array:
-    """One observer's rows in the order of their times, on this robot's clock."""
-    parts: list[Array] = []
-    for life in lives:
-        rows = _by_time(life.rows)
-        if parts and drop_repeats:
-            rows = _without_repeats(rows, np.concatenate(parts))
-        # A life's clock starts at 0. What it has seen since then follows the earlier lives, whatever the delays.
-        end_of_earlier = max((part[-1, TIME] for part in parts if len(part)), default=-math.inf)
-        earliest = np.where(rows[:, TIME] >= 0, end_of_earlier, -math.inf)
-        rows[:, TIME] = np.maximum(rows[:, TIME] + life.offset, earliest)
-        parts.append(rows)
-    return _by_time(np.concatenate(parts)) if len(parts) > 1 else parts[0]
+        latest = stands & ~self._fades[places] & (heard.followed_by == len(heard))
+        likelihoods = heard.likelihoods[latest]
+        np.add.at(self._logs, places[latest], np.log(np.where(likelihoods, likelihoods, 1.0)))
+        np.add.at(self.zeros, places[latest], (likelihoods == 0) & self._map.is_state[places[latest]])
 
+        discounted = discount(heard.likelihoods, share_kept(heard.waits, self._independent_after[places])[:, None])
+        counted = stands & self._fades[places]
+        places, chain = places[counted], Observations(heard.times, discounted, observers)[counted]
+        disputes = self._settle_certainties(places, chain, list(told))
+        self._filter(places, chain)
+        return disputes
 
-def _by_time(rows: Array) -> Array:
-    return np.asarray(rows[rows[:, TIME].argsort(kind="stable")])
+    def _timed(self, lives: Iterable[Sightings], is_changed: Mask) -> Array:
+        """One observer's rows of these places, on this robot's clock."""
+        told = None
+        for life in lives:
+            rows = life.rows[is_changed[places_of(life.rows)]]
+            if told is None:
+                rows[:, TIME] += life.offset
+            told = rows if told is None else np.concatenate([told, self._following(told, rows, life.offset)])
+        return np.asarray(told)
 
+    def _following(self, earlier: Array, rows: Array, offset: float) -> Array:
+        """A later life's rows, less what had been told to an earlier life already, which could not tell this one.
 
-def _without_repeats(rows: Array, earlier: Array) -> Array:
-    """Less what had already been told to an earlier life, which could not tell this one."""
-    suspects = np.flatnonzero((rows[:, ID] > 0) & np.isin(rows[:, ID], earlier[:, ID]))
-    told = set(map(tuple, earlier[:, ID:].tolist())) if suspects.size else set()
-    return np.delete(rows, [row for row in suspects if tuple(rows[row, ID:].tolist()) in told], axis=0)
+        A life's clock starts at 0. What it has seen since then follows the earlier lives, whatever the delays.
+        """
+        suspects = np.flatnonzero(
+            (rows[:, ID] > 0) & self._fades[places_of(rows)] & np.isin(rows[:, ID], earlier[:, ID])
+        )
+        told = set(map(tuple, earlier[:, PLACE:].tolist())) if suspects.size else set()
+        rows = np.delete(rows, [row for row in suspects if tuple(rows[row, PLACE:].tolist()) in told], axis=0)
+        rows, ends = rows[rows[:, TIME].argsort(kind="stable")], np.full(len(self._times), -np.inf)
+        np.maximum.at(ends, places_of(earlier), earlier[:, TIME])
+        rows[:, TIME] = np.maximum(rows[:, TIME] + offset, np.where(rows[:, TIME] >= 0, ends[places_of(rows)], -np.inf))
+        return rows
 
+    def _settle_certainties(self, places: Indices, chain: Observations, names: Sequence[str]) -> list[str]:
+        """Put a place's last certainties by observer if they came at once, so that all robots let the same one stand.
 
-def _merged(by_observer: Sequence[Sequence[Sightings]]) -> Observations:
-    """A lone life needs only its offset, and those are added all at once, since there may be hundreds of observers."""
-    parts = [lives[0].rows if len(lives) == 1 else _timed(lives, drop_repeats=True) for lives in by_observer]
-    rows, observers = np.concatenate(parts), np.repeat(np.arange(len(parts)), list(map(len, parts)))
-    rows[:, TIME] += np.array([lives[0].offset if len(lives) == 1 else 0.0 for lives in by_observer])[observers]
-    order = rows[:, TIME].argsort(kind="stable")
-    return Observations(rows[order, TIME], rows[order, LIKELIHOOD], observers[order])
+        Returns a dispute wherever the last two contradict each other within a short time.
+        """
+        sure, disputes = np.flatnonzero(((chain.likelihoods == 0) & self._map.is_state[places]).any(axis=1)), []
+        for own in np.split(sure, np.flatnonzero(np.diff(places[sure])) + 1):
+            if len(own) < 2:
+                continue
+            at_once = own[chain.times[own] >= chain.times[own[-1]] - AT_ONCE]
+            settled = chain[at_once[chain.observers[at_once].argsort(kind="stable")]]
+            chain.likelihoods[at_once], chain.observers[at_once] = settled.likelihoods, settled.observers
+            last_two = chain[own[-2:]]
+            first, last = (names[observer] for observer in last_two.observers)
+            if first != last and np.ptp(last_two.times) < _IN_DISPUTE and not last_two.likelihoods.prod(axis=0).any():
+                disputes.append(
+                    f"{first} and {last} differ on {self._map.places[places[own[0]]].name}, and {last} stands"
+                )
+        return disputes
 
-
-def _settle_certainties(counted: Observations) -> tuple[Observations, list[int]]:
-    """Put the last certainties by observer if they came at once, so that all robots let the same one stand.
-
-    Also returns the observers of the last two, if they contradict each other within a short time.
-    """
-    times, sure = counted.times, np.flatnonzero(counted.likelihoods.min(axis=1) == 0)
-    if len(sure) < 2:
-        return counted, []
-    order, at_once = np.arange(len(times)), sure[times[sure] >= times[sure[-1]] - AT_ONCE]
-    order[at_once] = at_once[counted.observers[at_once].argsort(kind="stable")]
-    settled = Observations(times, counted.likelihoods[order], counted.observers[order])
-    last_two = settled[sure[-2:]]
-    sudden = np.ptp(last_two.times) < _IN_DISPUTE
-    disputed = sudden and np.ptp(last_two.observers) > 0 and not last_two.likelihoods.prod(axis=0).any()
-    return settled, last_two.observers.tolist() if disputed else []
+    def _filter(self, places: Indices, chain: Observations) -> None:
+        is_first, is_last = np.diff(places, prepend=-1) > 0, np.diff(places, append=-1) != 0
+        gaps = np.where(is_first, np.inf, np.diff(chain.times, prepend=0) / self._persistences[places])
+        steps = Steps(scaled(chain.likelihoods).T.copy(), self._rates.T.take(np.roll(places, 1), axis=1), gaps)
+        after = (steps.before_each() * steps.readings).T[is_last]
+        self._logs[places[is_last]], self._times[places[is_last]] = log_of(scaled(after)), chain.times[is_last]

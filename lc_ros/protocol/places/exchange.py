@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 from lc_ros.model.limits import is_legal_name
 from lc_ros.protocol import wire
 from lc_ros.protocol.interface import Output
-from lc_ros.protocol.places.lives import ID, LIKELIHOOD, NUMBER, TIME, Clocks, Key, Life, Lives, PlacedRow
+from lc_ros.protocol.places.lives import ID, LIKELIHOOD, NUMBER, PLACE, TIME, Clocks, Key, Life, Lives
 from lc_ros.protocol.places.peers import Peers
 from lc_ros.protocol.places.place_map import PlaceMap
 from lc_ros.protocol.timing import T, Timing, TokenBucket
@@ -104,7 +104,7 @@ class Exchange:
                 "map_differs", f"{sender} has the map {digest:.16} and {self._name} has {self._map.digest}"
             )
 
-    def _read(self, batch: wire.Batch) -> list[PlacedRow]:
+    def _read(self, batch: wire.Batch) -> list[list[float]]:
         def refusal(kind: str, cause: str) -> wire.Refusal:
             return wire.Refusal(kind, f"refused observations from {batch.sender}: {cause}")
 
@@ -119,13 +119,13 @@ class Exchange:
         if not in_order or (batch.numbers and numbers[-1] != batch.until):
             raise refusal("bad_values", "their numbers are out of order")
         rows = []
-        for place, *head, start, end in zip(batch.places, batch.numbers, batch.times, batch.ids, ends, ends[1:]):
-            likelihood = list(batch.likelihoods[start:end])
+        for *head, start, end in zip(batch.numbers, batch.times, batch.places, batch.ids, ends, ends[1:]):
+            place, likelihood = head[PLACE], list(batch.likelihoods[start:end])
             if not (abs(head[TIME]) < _LONGEST and all(0 <= value <= 1 for value in likelihood)):
                 raise refusal("bad_values", "a time or a likelihood is out of range")
             if any(likelihood) and not self._map.allows(place, likelihood):
                 raise refusal("bad_values", f"one rules out every state of {places[place].name}")
-            rows.append((place, head + likelihood))
+            rows.append(head + likelihood)
         return rows
 
     def _compare(self, sender: str, life: Life, sign: wire.Sign, now: Clocks) -> None:
@@ -140,7 +140,7 @@ class Exchange:
         """One that is outdated takes a number and is forgotten at once, or it would push out a newer one."""
         own, number = self._lives.own, self._lives.own.count + 1
         self._unsent.setdefault(own.key, own.count)
-        rows = [] if self._lives.is_outdated(place, time) else [(place, [number, time, message_id, *likelihood])]
+        rows = [] if self._lives.is_outdated(place, time) else [[number, time, place, message_id, *likelihood]]
         self._lives.add(own, rows, number)
 
     # What is sent
@@ -225,20 +225,21 @@ class Exchange:
     def _batches(self, life: Life, since: int, now: Clocks) -> Iterator[wire.Batch]:
         blank = self._blank(life, now)
         each = max((_DATAGRAM - blank.size()) // (28 + 8 * self._map.most_states), 1)
-        rows = life.after(since, _WINDOW * each)
+        rows = life.after(since)[: _WINDOW * each].tolist()
         if not rows and since < life.count:
             yield blank._replace(since=since, until=life.count)
         for start in range(0, len(rows), each):
-            places, part = zip(*rows[start : start + each])
-            numbers = [int(row[NUMBER]) for row in part]
+            part = rows[start : start + each]
+            numbers, places, ids = ([int(row[column]) for row in part] for column in (NUMBER, PLACE, ID))
+            unpadded = (row[LIKELIHOOD][: len(self._map.places[place].states)] for row, place in zip(part, places))
             yield blank._replace(
                 since=since,
                 until=numbers[-1],
                 numbers=numbers,
                 places=places,
                 times=[row[TIME] for row in part],
-                ids=[int(row[ID]) for row in part],
-                likelihoods=[value for row in part for value in row[LIKELIHOOD]],
+                ids=ids,
+                likelihoods=list(itertools.chain(*unpadded)),
             )
             since = numbers[-1]
 

@@ -1,15 +1,15 @@
 """Judging the observers now and then, on another thread, so that it delays no belief."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 
 from lc_ros.model.doubts import Doubt, Testimony, judge
-from lc_ros.model.potentials import Array
 from lc_ros.protocol.interface import Output
-from lc_ros.protocol.places.lives import LIKELIHOOD, NUMBER, TIME, Key, Lives
+from lc_ros.protocol.places.evidence import Sightings
+from lc_ros.protocol.places.lives import LIKELIHOOD, NUMBER, TIME, Key, Lives, places_of
 from lc_ros.protocol.places.place_map import PlaceMap
 from lc_ros.protocol.timing import Job
 
@@ -42,26 +42,27 @@ class Jury:
                 self._ruling = job.result()
                 lives.changed.add(0)  # so that there are new beliefs
         if self._job is None and now >= self._ready_at:
-            heard = [life for life in lives.in_order() if life.tracks and life.observer not in self.muted]
+            heard = [life for life in lives.in_order() if len(life.rows) and life.observer not in self.muted]
             self._ready_at, judged = now + _REST, [(life.key, life.count, life.offset.value) for life in heard]
             if judged != self._judged:
-                self._ready_at += _REST_PER_OBSERVATION * min(sum(life.size for life in heard), JUDGED)
-                self._judged, self._job = judged, Job(partial(self._judge, [life.tracks.copy() for life in heard]))
+                latest = [
+                    Sightings(one.key, one.offset.value, one.after(one.count - JUDGED // len(heard))) for one in heard
+                ]
+                self._ready_at += _REST_PER_OBSERVATION * sum(len(life.rows) for life in latest)
+                self._judged, self._job = judged, Job(partial(self._judge, latest))
                 out.jobs.append(self._job)
 
-    def _judge(self, lives: Sequence[Mapping[int, Array]]) -> tuple[list[Doubt], Cuts]:
-        names, width = sorted({key[0] for key, _, _ in self._judged}), LIKELIHOOD.start + self._map.most_states
+    def _judge(self, lives: Sequence[Sightings]) -> tuple[list[Doubt], Cuts]:
+        names = sorted({life.key[0] for life in lives})
         if len(names) < 3:
             return [], {}
-        numbers, parts = [], []
-        for ((name, _), count, offset), tracks in zip(self._judged, lives):
-            wide = [t if t.shape[1] == width else np.pad(t, ((0, 0), (0, width - t.shape[1]))) for t in tracks.values()]
-            places, rows = np.repeat(list(tracks), list(map(len, wide))), np.concatenate(wide)
-            own = np.flatnonzero(rows[:, NUMBER] > count - JUDGED // len(lives))
-            own = own[rows[own, NUMBER].argsort()]
-            places, rows = places[own], rows[own]
-            numbers.append(rows[:, NUMBER])
-            parts.append((np.full(len(own), names.index(name)), places, rows[:, TIME] + offset, rows[:, LIKELIHOOD]))
-        doubts, left_out = judge(self._map.places, names, Testimony(*map(np.concatenate, zip(*parts))), self._outvote)
-        by_life = zip(self._judged, numbers, np.split(left_out, np.cumsum(list(map(len, numbers)))))
-        return doubts, {key: float(own[out].max()) for (key, _, _), own, out in by_life if out.any()}
+        rows, sizes = np.concatenate([life.rows for life in lives]), [len(life.rows) for life in lives]
+        heard = Testimony(
+            observers=np.repeat([names.index(life.key[0]) for life in lives], sizes),
+            places=places_of(rows),
+            times=rows[:, TIME] + np.repeat([life.offset for life in lives], sizes),
+            likelihoods=rows[:, LIKELIHOOD],
+        )
+        doubts, left_out = judge(self._map.places, names, heard, self._outvote)
+        by_life = zip(lives, np.split(left_out, np.cumsum(sizes)))
+        return doubts, {life.key: float(life.rows[out, NUMBER].max()) for life, out in by_life if out.any()}

@@ -4,7 +4,6 @@ A robot holds all of a life's observations up to some number, so nothing below t
 What it forgets of them depends on their numbers and places alone, so robots that have heard as much keep the same.
 """
 
-import heapq
 import math
 import statistics
 from collections import deque
@@ -14,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lc_ros.model.memory import FADED
-from lc_ros.model.potentials import Array
+from lc_ros.model.potentials import Array, Indices
+from lc_ros.model.variable import Variable
 from lc_ros.protocol import wire
 from lc_ros.protocol.timing import TokenBucket
 from lc_ros.protocol.wire import Sign
@@ -26,7 +26,7 @@ PER_OBSERVER = 16  # lives
 MAX_LIVES = 1024
 MAX_RATE = 500  # observations of one life that are spread, once as many have come at once as are kept
 
-NUMBER, TIME, ID, LIKELIHOOD = 0, 1, 2, slice(3, None)  # the columns of a track
+NUMBER, TIME, PLACE, ID, LIKELIHOOD = 0, 1, 2, 3, slice(4, None)  # the columns of a row, which zeros pad to one width
 
 _SLOT = 0.5  # seconds that give one sample of a clock
 _SILENT = 5.0  # seconds without a newer sign of life
@@ -35,7 +35,6 @@ _CLOSE = 0.005  # seconds by which an offset is not worth correcting
 _LONG_LIFE = 60.0  # seconds; far more than any message's delay
 
 Key = tuple[str, int]  # observer and incarnation
-PlacedRow = tuple[int, list[float]]  # a place, and a row of its track
 
 
 class Clocks(NamedTuple):
@@ -58,8 +57,7 @@ class Offset:
         self.uptime, self._sampled_at = sign.uptime, now.steady
         self._lower: dict[str, list[tuple[float, float]]] = {}  # by neighbour: when it had less, and what
 
-    def hear(self, sender: str, sign: Sign, now: Clocks) -> bool:
-        """Return whether the value has changed."""
+    def hear(self, sender: str, sign: Sign, now: Clocks) -> None:
         sample = now.world - sign.clock
         if sign.uptime > self.uptime:
             self.uptime = sign.uptime
@@ -73,10 +71,9 @@ class Offset:
         elif now.steady - self._sampled_at >= _SILENT:
             value = min(self._confirmed(sender, sample, now.steady), self.value)
         else:
-            return False
-        changed = abs(value - self.value) > _CLOSE
-        self.value = value if changed else self.value
-        return changed
+            return
+        if abs(value - self.value) > _CLOSE:
+            self.value = value
 
     def _confirmed(self, sender: str, sample: float, now: float) -> float:
         """The most of three lower samples in a row: a simulation's clock reaches one robot before another."""
@@ -89,17 +86,19 @@ class Offset:
         return max(lower for _, lower in run) if len(run) == 3 else math.inf
 
 
-class Life:
-    """Tracks are replaced and never changed, so another thread may read them."""
+def places_of(rows: Array) -> Indices:
+    return rows[:, PLACE].astype(np.intp)
 
-    def __init__(self, sign: Sign, now: Clocks, budget: int) -> None:
+
+class Life:
+    """`rows` has the observations that are kept, by number. It is replaced and never changed, so jobs may read it."""
+
+    def __init__(self, sign: Sign, now: Clocks, budget: int, width: int) -> None:
         self.key: Key = (sign.observer, sign.incarnation)
         self.observer = sign.observer
         self.count = 0
         self.has_observed = sign.count > 0  # even if nothing has arrived yet
-        self.tracks: dict[int, Array] = {}  # by place, in the order of their last numbers; a row for each observation
-        self.size = 0
-        self._to_forget: list[tuple[int, float, int]] = []  # a heap of ranks, once it is full. Some are out of date
+        self.rows: Array = np.empty((0, width))
         self.intake = TokenBucket(1 / MAX_RATE, burst=budget)  # while it is empty, they are fetched and not pushed
         self.offset = Offset(sign, now)
         self.born = self.heard_at = now.steady - sign.silence - sign.uptime
@@ -126,47 +125,27 @@ class Life:
         """The uptime, as a digest counts it."""
         return int(self.uptime / wire.UPTIME_STEP)
 
-    def put(self, place: int, track: Array) -> None:
-        self.size += len(track) - len(self.tracks.get(place, ()))
-        self.tracks[place] = track
-        if self._to_forget:
-            heapq.heappush(self._to_forget, self._rank_of(place))
+    @property
+    def places(self) -> set[int]:
+        return set(places_of(self.rows).tolist())
 
-    def _rank_of(self, place: int) -> tuple[int, float, int]:
-        track = self.tracks[place]
-        return -len(track), float(track[0, NUMBER]), place
+    def after(self, number: float) -> Array:
+        return self.rows[self.rows[:, NUMBER].searchsorted(number, "right") :]
 
-    def forget_one(self) -> int:
-        """The oldest observation of the places that have the most. Returns its place."""
-        if not 0 < len(self._to_forget) <= 2 * len(self.tracks):
-            self._to_forget = sorted(map(self._rank_of, self.tracks))
-        while True:
-            *_, place = rank = heapq.heappop(self._to_forget)
-            if place in self.tracks and rank == self._rank_of(place):
-                self.put(place, self.tracks[place][1:])
-                return place
-
-    def after(self, since: int, most: int) -> list[PlacedRow]:
-        """The first observations that are kept after this number."""
-        rows: list[PlacedRow] = []
-        for place, track in reversed(self.tracks.items()):
-            if track[-1, NUMBER] <= since:
-                break
-            rows += [(place, row) for row in track[track[:, NUMBER].searchsorted(since, "right") :][:most].tolist()]
-        return heapq.nsmallest(most, rows, key=lambda row: row[1][NUMBER])
+    def at(self, place: int) -> Array:
+        return np.asarray(self.rows[self.rows[:, PLACE] == place])
 
 
 class Lives:
-    """`persistences` has one for each place, or None."""
-
-    def __init__(self, name: str, incarnation: int, persistences: list[float | None], now: Clocks) -> None:
-        self._persistences = persistences
-        self._kept = [PER_PLACE if persistence else TO_JUDGE_BY for persistence in persistences]
-        self._budget = max(PER_LIFE, 2 * len(persistences))
-        self.own = Life(Sign(name, incarnation, count=0, uptime=0.0, silence=0.0, clock=now.world), now, self._budget)
+    def __init__(self, name: str, incarnation: int, places: Sequence[Variable], now: Clocks) -> None:
+        self._places = places
+        self._kept = np.array([PER_PLACE if place.persistence else TO_JUDGE_BY for place in places])
+        self._budget = max(PER_LIFE, 2 * len(places))
+        self._width = LIKELIHOOD.start + max(len(place.states) for place in places)
+        birth = Sign(name, incarnation, count=0, uptime=0.0, silence=0.0, clock=now.world)
+        self.own = Life(birth, now, self._budget, self._width)
         self.by_key = {self.own.key: self.own}
         self.changed: set[int] = set()  # places, until the reader clears it
-        self.retimed: set[int] = set()  # likewise, but only the times or the order of their observations have changed
 
     def __iter__(self) -> Iterator[Life]:
         return iter(self.by_key.values())
@@ -182,7 +161,7 @@ class Lives:
             life.rank = life.middle(life.uptime)
         for old, new in zip(before, self.in_order()):
             if old is not new:
-                self.changed.update(new.tracks)
+                self.changed |= new.places
 
     def hear(self, sender: str, sign: Sign, now: Clocks) -> Life | None:
         """The life that a neighbour speaks of, unless it is the robot's own or one to forget."""
@@ -190,12 +169,11 @@ class Lives:
         if life is self.own:
             return None
         if life is None:
-            life = self.by_key[sign[:2]] = Life(sign, now, self._budget)
+            life = self.by_key[sign[:2]] = Life(sign, now, self._budget, self._width)
             self._forget_lives(sign.observer)
             return self.by_key.get(life.key)
         life.has_observed |= sign.count > 0
-        if life.offset.hear(sender, sign, now):
-            self.retimed.update(p for p, track in life.tracks.items() if self._persistences[p] or track[-1, TIME] < 0)
+        life.offset.hear(sender, sign, now)
         if (born := now.steady - sign.silence - sign.uptime) < life.born - _CLOSE:
             life.born = born
         return life
@@ -231,36 +209,41 @@ class Lives:
             gone = [min(self, key=lambda life: life.born + life.offset.uptime)]
         for life in gone:
             if life is not self.own:
-                self.changed.update(self.by_key.pop(life.key).tracks)
+                self.changed |= self.by_key.pop(life.key).places
 
     def is_outdated(self, place: int, time: float) -> bool:
         """Whether an own observation from this time cannot count, because of later ones that the robot has made."""
-        track = self.own.tracks.get(place)
-        if track is None or time >= (newest := track[:, TIME].max()):
-            return False
-        withdrawals = track[~track[:, LIKELIHOOD].any(axis=1), TIME]
-        return bool(time < newest - FADED * (self._persistences[place] or 0.0) or (time < withdrawals).any())
+        later = self.own.at(place)
+        later = later[later[:, TIME] > time]
+        has_faded = later[:, TIME] - time > FADED * (self._places[place].persistence or 0.0)
+        return bool(has_faded.any() or not later[:, LIKELIHOOD].any(axis=1).all())
 
-    def add(self, life: Life, rows: Sequence[PlacedRow], until: int) -> None:
+    def add(self, life: Life, rows: Sequence[list[float]], until: int) -> None:
         """`rows` must have all that is kept of the life from its count to `until`, in order."""
-        for place, row in rows:
-            if row[NUMBER] > life.count:
-                track = life.tracks[place] = life.tracks.pop(place, np.empty((0, len(row))))  # now the last
-                life.put(place, np.concatenate([track, [row]])[-self._kept[place] :])
-                self.changed.add(place)
-        if not rows:  # they are all faded or outdated, but beliefs must still say how many they have taken in
-            self.changed.add(0)
-        life.intake.spend(self.own.heard_at, tokens=min(len(rows), max(until - life.count, 0)))
+        new = [row + [0.0] * (self._width - len(row)) for row in rows if row[NUMBER] > life.count]
+        if new:
+            life.rows = self._within_bounds(np.concatenate([life.rows, new]))
+        # If all are faded or outdated, beliefs must still say how many they have taken in.
+        self.changed.update([int(row[PLACE]) for row in new] or [0])
+        life.intake.spend(self.own.heard_at, tokens=len(new))
         life.count = max(life.count, until)
         life.has_observed |= life.count > 0
-        while life.size > self._budget:
-            self.changed.add(life.forget_one())
+
+    def _within_bounds(self, rows: Array) -> Array:
+        """Forget the oldest of a place that has too many, and then the oldest of the places that have the most."""
+        places = places_of(rows)
+        counts = np.bincount(places, minlength=len(self._kept))
+        while (too_many := counts > self._kept).any() or len(rows) > self._budget:
+            oldest = (too_many if too_many.any() else counts)[places].argmax()
+            counts[places[oldest]] -= 1
+            self.changed.add(int(places[oldest]))
+            rows, places = np.delete(rows, oldest, axis=0), np.delete(places, oldest)
+        return rows
 
     def forget_faded(self, horizon: float, now: Clocks) -> None:
         """Empty the silent lives that have nothing newer than this, so that no latecomer has to fetch them."""
-        for life in self if horizon < math.inf else ():
-            if life.tracks and now.steady - life.heard_at > _SILENT:
-                newest = max(track[:, TIME].max() for track in life.tracks.values()) + life.offset.value
-                if now.world - newest > horizon:
-                    self.retimed.update(life.tracks)
-                    life.tracks, life.size = {}, 0
+        for life in self:
+            is_silent = len(life.rows) and now.steady - life.heard_at > _SILENT
+            if is_silent and now.world - life.offset.value - life.rows[:, TIME].max() > horizon:
+                self.changed |= life.places
+                life.rows = life.rows[:0].copy()

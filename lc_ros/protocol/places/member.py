@@ -38,7 +38,7 @@ class Member:
         self.notices = Notices()
         self._map = place_map = PlaceMap(model)
         self._now, self._world = Clocks(steady=now, world=0.0), WorldClock()
-        self.lives = Lives(name, incarnation, [place.persistence for place in place_map.places], self._now)
+        self.lives = Lives(name, incarnation, place_map.places, self._now)
         self.exchange = Exchange(place_map, self.lives, model.fleet, timing)
         self.peers = self.exchange.peers
         self.beliefs = Beliefs(place_map, solver)
@@ -101,8 +101,7 @@ class Member:
         self.book.expire(self._now.world)
         if self.book.digest != self._obeyed:
             self._obeyed, self._informed_at, self._reports.next = self.book.digest, -math.inf, self._now.steady
-            self.beliefs.mute(self.book.muted, self.lives)
-            self.beliefs.hold(self.book.held, self.lives)
+            self.beliefs.obey(self.book.held, self.book.muted, self.lives)
 
     def explain(self, place: str) -> dict[str, Any] | None:
         return self.beliefs.explain(place, self.lives, self._now)

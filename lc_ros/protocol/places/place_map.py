@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 
 import numpy as np
@@ -25,11 +25,18 @@ class PlaceMap:
         self.horizon = FADED * max(place.persistence or math.inf for place in self.places)
         self.longest_memory = FADED * max(place.persistence or 0.0 for place in self.places)
         self.most_states = max(len(place.states) for place in self.places)
+        self.is_state = np.arange(self.most_states) < [[len(place.states)] for place in self.places]
         self._possible = [
             (np.isfinite(place.log_prior) & (place.long_run > 0 if place.persistence else True)).tolist()
             for place in self.places
         ]
         self._names = model.names
+
+    def table(self, rows: Iterable[Array]) -> Array:
+        """A row for each place and a column for each state, padded with zeros."""
+        table = np.zeros(self.is_state.shape)
+        table[self.is_state] = np.concatenate(list(rows))
+        return table
 
     def find(self, text: str) -> int:
         if (name := self._names.find(text)) is None:

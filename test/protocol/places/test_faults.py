@@ -53,21 +53,18 @@ def count_a_repeated_id(monkeypatch):
 
 
 def count_what_is_repeated_to_a_restarted_robot(monkeypatch):
-    monkeypatch.setattr(evidence.np, "delete", lambda rows, *_, **__: rows)
+    monkeypatch.setattr(evidence, "set", lambda *_: (), raising=False)  # of what earlier lives were told
 
 
 def count_every_life_as_an_observer(monkeypatch):
-    monkeypatch.setattr(
-        beliefs, "Sightings", lambda observer, offset, rows: evidence.Sightings(str(offset), offset, rows)
-    )
+    monkeypatch.setattr(beliefs, "Sightings", lambda key, *rest: evidence.Sightings((str(key), 0), *rest))
 
 
 def move_a_late_observation_up_to_the_last(monkeypatch):
     observe = Exchange.observe
 
     def in_order(self, place, time, *rest):
-        track = self._lives.own.tracks.get(place)
-        observe(self, place, time if track is None else max(time, track[-1, TIME]), *rest)
+        observe(self, place, self._lives.own.at(place)[:, TIME].max(initial=time), *rest)
 
     monkeypatch.setattr(Exchange, "observe", in_order)
 
@@ -85,11 +82,7 @@ def never_correct_a_delay(monkeypatch):
 
 
 def never_take_a_correction_into_the_beliefs(monkeypatch):
-    def keep_the_first(self, lives, now):
-        self._offsets = {life.key: self._offsets.get(life.key, life.offset.value) for life in lives}
-        return set()
-
-    monkeypatch.setattr(Beliefs, "_retime", keep_the_first)
+    monkeypatch.setattr(Beliefs, "_mistimed", lambda *_: [])
 
 
 def never_ask(monkeypatch):
@@ -128,11 +121,13 @@ def never_pass_an_order_on(monkeypatch):
 
 
 def ignore_a_hold(monkeypatch):
-    monkeypatch.setattr(beliefs.Beliefs, "hold", lambda *_: None)
+    obey = Beliefs.obey
+    monkeypatch.setattr(Beliefs, "obey", lambda self, held, muted, lives: obey(self, {}, muted, lives))
 
 
 def ignore_a_mute(monkeypatch):
-    monkeypatch.setattr(beliefs.Beliefs, "mute", lambda *_: None)
+    obey = Beliefs.obey
+    monkeypatch.setattr(Beliefs, "obey", lambda self, held, muted, lives: obey(self, held, [], lives))
 
 
 def believe_a_digest_whatever_its_checksum(monkeypatch):

@@ -74,6 +74,6 @@ def test_a_muted_robot_is_no_witness():
     network = started()
     read(network, 30, amr1="blocked", amr2="blocked", amr3="free")
     member = network.core("amr3")
-    member.beliefs.mute(["amr1"], member.lives)
+    member.beliefs.obey({}, ["amr1"], member.lives)
     network.run(2)
     assert (member.places.reason, member.places.observations) == ("amr1 is left out: muted by an operator", [0, 30, 30])

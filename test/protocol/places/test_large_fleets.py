@@ -155,13 +155,13 @@ def test_a_flood_is_held_to_its_share_and_loses_nothing_that_would_be_kept(tmp_p
     fleet.run(3)
     own = fleet.core("amr1").lives.own
     heard = fleet.core(FIRST).lives.by_key[own.key]
-    assert heard.count == 15_000 and all(np.array_equal(own.tracks[place], heard.tracks[place]) for place in own.tracks)
+    assert heard.count == 15_000 and np.array_equal(own.rows, heard.rows)
 
 
-def test_a_robot_that_has_run_for_long_is_not_forgotten_before_lives_that_have_ended(monkeypatch):
+def test_a_robot_that_has_run_for_long_is_not_forgotten_before_lives_that_have_ended(tmp_path, monkeypatch):
     monkeypatch.setattr(lives, "MAX_LIVES", 2)
     now = lives.Clocks(steady=0.0, world=0.0)
-    heard = lives.Lives(FIRST, 1, [None], now)
+    heard = lives.Lives(FIRST, 1, list(listed(tmp_path).model.variables.values()), now)
     for sign in (wire.Sign("ended", 2, 1, 5.0, 60.0, 0.0), wire.Sign("running", 3, 1, 1e6, 0.0, 0.0)):
         heard.hear("partner", sign, now)
     assert [life.observer for life in heard] == [FIRST, "running"]

@@ -1,9 +1,12 @@
 """The fault schedules with robots that lie. LC_FAULT_SEEDS=FIRST:END chooses them."""
 
+import math
+
 import pytest
 
 from lc_ros.model import doubts
 from lc_ros.protocol.places import beliefs, jury
+from lc_ros.protocol.places.lives import Life
 from support.doubt_rule import LyingSchedule
 from support.faults import assert_some_schedule_fails, run_schedule
 from support.marks import fault_seeds
@@ -23,7 +26,10 @@ def never_judge(monkeypatch):
 
 
 def keep_the_earlier_readings_of_a_wrong_robot(monkeypatch):
-    monkeypatch.setattr(beliefs, "NUMBER", 1)  # so that it compares their times, and not their numbers
+    after = Life.after
+    monkeypatch.setattr(
+        Life, "after", lambda self, number: self.rows[:20] if number == math.inf else after(self, number)
+    )
 
 
 def let_bad_readings_come_back(monkeypatch):

@@ -118,7 +118,7 @@ def test_a_life_that_was_heard_late_does_not_outrank_the_next(observes):
     listener = network.core("amr2")
     now = lives.Clocks(steady=network.now + network.hosts["amr2"][0].offset, world=0.0)
     life = listener.lives.hear("amr1", brief, now)  # of a life that ended 2 s ago
-    listener.lives.add(life, [(0, [1, 0.0, 0, 0.0, 1.0])] * observes, int(observes))
+    listener.lives.add(life, [[1, 0.0, 0, 0, 0.0, 1.0]] * observes, int(observes))
     network.blocked = set()
     if observes:
         say(network, "amr1", "r0c0", Evidence(state="clear"))
@@ -189,8 +189,7 @@ def test_memory_is_bounded_and_a_latecomer_gets_the_same_under_loss():
     network.run(20)
     own = network.core("amr1").lives.own
     heard = network.core("amr2").lives.by_key[own.key]
-    assert own.size == heard.size == lives.PER_LIFE
-    assert all(np.array_equal(own.tracks[place], heard.tracks[place]) for place in own.tracks)
+    assert len(own.rows) == lives.PER_LIFE and np.array_equal(own.rows, heard.rows)
 
 
 def test_many_restarts_leave_few_lives():

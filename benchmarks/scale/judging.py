@@ -24,16 +24,14 @@ def measure(robots: int, lanes: int, readings: int) -> dict[str, Any]:
     """The first robot is stuck, and the others are right 95% of the time."""
     model, rng, now = load_model(config_dir() / "roaming.yaml"), np.random.default_rng(0), Clocks(0.0, 0.0)
     places = {f"p{k}": replace(model.variables["r1c1"], name=f"p{k}") for k in range(lanes)}
-    jury = Jury(PlaceMap(replace(model, variables=places, links={})), outvote=True)
-    lives, jammed = Lives("me", 0, [120.0] * lanes, now), rng.random(lanes) < 0.15
+    place_map = PlaceMap(replace(model, variables=places, links={}))
+    jury, lives, jammed = Jury(place_map, outvote=True), Lives("me", 0, place_map.places, now), rng.random(lanes) < 0.15
     for robot in range(robots):
         life = lives.hear("", Sign(f"amr{robot}", 1, readings, uptime=0.0, silence=0.0, clock=0.0), now)
-        where, numbers = np.sort(rng.integers(lanes, size=readings)), 1 + rng.permutation(readings)
+        where, numbers = rng.integers(lanes, size=readings), 1 + np.arange(readings)
         blocked = (jammed[where] != (rng.random(readings) < 0.05)) | (robot == 0)
-        rows = np.column_stack([numbers, numbers / _RATE, 0 * numbers, np.where(blocked[:, None], [0.1, 1], [1, 0.1])])
-        seen, starts = np.unique(where, return_index=True)
-        life.tracks = dict(zip(seen.tolist(), np.split(rows, starts[1:])))
-        life.count = life.size = readings
+        likelihoods = np.where(blocked[:, None], [0.1, 1], [1, 0.1])
+        life.rows, life.count = np.column_stack([numbers, numbers / _RATE, where, 0 * numbers, likelihoods]), readings
     out, start = Output(), process_time()
     jury.step(lives, 0.0, out)
     out.jobs[0].run()

@@ -6,6 +6,7 @@ One member solves, and its processor time is measured. The others only exchange 
 from __future__ import annotations
 
 import gc
+import math
 import tempfile
 from collections import Counter, defaultdict
 from collections.abc import Callable
@@ -76,12 +77,34 @@ def remember(fleet: LargeFleet, seconds: float) -> None:
     count, member = int(seconds * HERTZ), fleet.core(MEASURED)
     for life in member.lives:
         likelihoods = fleet.random.choices([[1, 0.25], [0.25, 1]], [3, 1], k=count)
-        rows = [[number, number / HERTZ - seconds, 0, *one] for number, one in enumerate(likelihoods, 1)]
-        member.lives.add(life, [(fleet.random.randrange(len(fleet.model.variables)), row) for row in rows], count)
+        lanes = fleet.random.choices(range(len(fleet.model.variables)), k=count)
+        rows = [[k + 1, (k + 1) / HERTZ - seconds, lanes[k], 0, *likelihoods[k]] for k in range(count)]
+        member.lives.add(life, rows, count)
     for name in fleet.names:
         for life in fleet.core(name).lives:
             life.count = count
     fleet.run(0.5)
+
+
+def now_and_then(fleet: LargeFleet) -> dict[str, float]:
+    """What is too rare for a short window, as a share of the rest that follows it: a ruling, and correcting all clocks."""
+    member = fleet.core(MEASURED)
+    beliefs, jury, lives, now = member.beliefs, member.beliefs._jury, member.lives, member._now
+    beliefs._may_retime_at, jury._ready_at, jury._judged = -math.inf, -math.inf, []
+    for life in lives:
+        life.offset.value += 0.01
+
+    def seconds(start: Callable[[Output], None]) -> float:
+        out, before = Output(), process_time()
+        start(out)
+        out.jobs[0].run()
+        return process_time() - before
+
+    retiming, judging = seconds(partial(beliefs._start, lives, 0, now)), seconds(partial(jury.step, lives, now.steady))
+    return {
+        "correcting_clocks": retiming / (beliefs._may_retime_at - now.steady),
+        "judging": judging / (jury._ready_at - now.steady),
+    }
 
 
 def busy(fleet: LargeFleet) -> dict[str, float]:
@@ -114,12 +137,16 @@ def busy(fleet: LargeFleet) -> dict[str, float]:
             fleet.at(fleet.now + (turn + phase) / HERTZ, partial(observe, name))
     fleet.radio, fleet.on_step, fleet.job_seconds = Radio(jitter=0.002, loss=LOSS), note, 0.1
     fleet.run(1)  # for the burst of solves with which a change is met
+    member.beliefs._may_retime_at = member.beliefs._jury._ready_at = math.inf  # these are measured apart
     member.step = watch = Stopwatch(member.step)
     fleet.heard.clear()
     fleet.run(seconds := BUSY_SECONDS - 1)
-    figures = {f"percent_of_a_core_{kind}": 100 * used / seconds for kind, used in watch.seconds.items()}
-    figures |= {"messages_per_second": watch.messages / seconds, "kb_heard": fleet.heard[MEASURED] / seconds / 1000}
+    shares = {kind: used / seconds for kind, used in watch.seconds.items()}
+    figures = {"messages_per_second": watch.messages / seconds, "kb_heard": fleet.heard[MEASURED] / seconds / 1000}
     fleet.run(1.2)
+    shares |= now_and_then(fleet)
+    figures |= {f"percent_of_a_core_{kind}": 100 * share for kind, share in shares.items()}
+    figures["percent_of_a_core"] = 100 * sum(shares.values())
     delays = [
         max(arrivals[key]) - time if len(arrivals[key]) >= len(fleet.names) - 1 else np.inf
         for key, time in made.items()

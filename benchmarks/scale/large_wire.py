@@ -1,13 +1,19 @@
-"""What each of 32 real members with no settings costs on the wire while idle, each in its own network namespace."""
+"""What each of 32 real members with no settings costs on the wire while idle, each in its own network namespace.
+
+All have a pose and stand still, which is when they send the most beacons.
+"""
 
 from __future__ import annotations
 
+import os
 import statistics
+import sys
 import tempfile
 from time import monotonic
 from typing import Any
 
 from support.fleet_files import aisles, fleet_file
+from support.lab import listening_member
 from support.lab.fleet import Fleet, lab
 
 ROBOTS, LANES = 32, 50
@@ -21,14 +27,17 @@ def _all_know(fleet: Fleet, observations: int) -> bool:
 
 def run() -> dict[str, Any]:
     with tempfile.TemporaryDirectory() as folder, lab(fleet_file(folder, aisles(folder, LANES), ROBOTS)) as fleet:
-        fleet.start()
+        fleet.start(module=listening_member.__name__, environment={"PYTHONPATH": os.pathsep.join(sys.path)})
         if not fleet.run(400, until=lambda: _all_know(fleet, 0)):
             return {"failed": "the fleet did not start"}
         for robot in fleet.robots:
+            fleet.move(robot, 3.0 * fleet.robots.index(robot), 0.0)
             fleet.observe(robot, place=fleet.belief(robot).places[0], reading="free")
         if not fleet.run(60, until=lambda: _all_know(fleet, ROBOTS)):
             return {"failed": "an observation did not reach every robot"}
         fleet.run(SETTLING_SECONDS)
+        if not all(fleet.belief(robot).place for robot in fleet.robots):
+            return {"failed": "a robot has no pose"}
         start, before, used = monotonic(), list(map(fleet.network.bytes_sent, fleet.robots)), fleet.processor_seconds()
         fleet.run(IDLE_SECONDS)
         seconds, after = monotonic() - start, map(fleet.network.bytes_sent, fleet.robots)

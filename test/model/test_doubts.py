@@ -62,7 +62,7 @@ def test_thirty_contradictions_suffice_and_tell_the_kind(kind, history, pace):
     assert (doubt.observer, doubt.is_left_out, left_out) == ("c", True, own(readings, "c"))
     assert doubt.why.startswith(kind)
     assert judged(MODEL, readings, outvote=False) == ([doubt._replace(is_left_out=False)], set())
-    assert judged(MODEL, healthy + until_contradicted(15, faulty)) == ([], set())
+    assert judged(MODEL, healthy + until_contradicted(5, faulty)) == ([], set())
 
 
 @pytest.mark.parametrize("kind", ["stuck on congested", "random"])
@@ -77,12 +77,35 @@ def test_a_blind_robot_is_found_however_rare_the_jams():
     assert [doubt.observer for doubt in judged(MODEL, until_contradicted(30, readings))[0]] == ["c"]
 
 
+@pytest.mark.parametrize("every", [2, 100])
+def test_thirty_contradictions_suffice_however_far_apart_where_the_others_agree(every):
+    readings = rounds(30 * every, dict.fromkeys("abc", well), PLACES[1:2])
+    for index in sorted(own(readings, "c"))[::every]:
+        readings[index] = readings[index]._replace(likelihood=BLOCKED)
+    assert judged(MODEL, readings[: 3 * 23 * every]) == ([], set())
+    assert judged(MODEL, readings[: 3 * 23 * every + 3])[1] == own(readings[: 3 * 23 * every + 3], "c")
+    assert judged(MODEL, readings)[1] >= own(readings[: 3 * 23 * every + 3], "c")
+
+
+def test_a_rare_state_that_is_missed_weighs_more_than_one_that_is_imagined():
+    def named_after(count, fault):
+        readings = rounds(600, dict.fromkeys("abc", well), PLACES[:1] + PLACES[1:3] * 3, pace=30)
+        readings += until_contradicted(
+            count, rounds(60, {"a": well, "b": well, "c": FAULTS[fault]}, start=600, pace=30)
+        )
+        return bool(judged(MODEL, readings)[0])
+
+    assert named_after(12, "blind") and not named_after(10, "stuck on congested")
+
+
 def test_a_robot_that_is_well_again_counts_from_then_on():
     bad = rounds(500, {"a": well, "b": well, "c": FAULTS["stuck on congested"]})
     readings = bad + rounds(60, dict.fromkeys("abc", well), start=500)
     found, left_out = judged(MODEL, readings)
     assert not found and own(bad, "c") <= left_out
-    assert len(own(readings, "c") - left_out) == 30  # the twentieth clear place is its thirtieth reading
+    assert (
+        len(own(readings, "c") - left_out) == 26
+    )  # the 23rd clear place, which outweighs the evidence, is its 34th reading
 
 
 @pytest.mark.parametrize("robots", ["ax", "abxy"])
@@ -110,6 +133,14 @@ def test_a_robot_that_waits_at_a_new_jam_is_not_outvoted_by_those_who_passed_bef
     lanes = PLACES[:3]
     passed = [Said(name, lane, time, FREE) for name in "ab" for lane in lanes for time in range(-20, 0, 2)]
     waiting = [Said("c", lane, time, BLOCKED) for time in range(0, 600, 2) for lane in lanes]
+    assert judged(MODEL, passed + waiting) == ([], set())
+
+
+def test_nor_are_two_that_wait_there_together():
+    passed = [Said(name, PLACES[0], -15, FREE) for name in "abcde"]
+    waiting = [
+        Said(name, PLACES[0], k / rate, BLOCKED) for name, rate in [("x", 1), ("y", 5)] for k in range(60 * rate)
+    ]
     assert judged(MODEL, passed + waiting) == ([], set())
 
 

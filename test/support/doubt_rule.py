@@ -10,6 +10,7 @@ from dataclasses import replace
 from functools import partial
 from itertools import product
 from typing import NamedTuple
+from unittest.mock import patch
 
 from lc_ros.model.variable import Evidence
 from lc_ros.protocol.belief import doubts_of
@@ -38,7 +39,7 @@ def spells(track, reach):
 
 
 def majorities(model, readings):
-    """By the index of each reading that is checked."""
+    """By the index of each reading that is checked: the state, and the seconds since its observer's last there."""
     tracks, found = defaultdict(lambda: defaultdict(list)), {}
     for index in sorted(range(len(readings)), key=lambda index: readings[index].time):
         tracks[readings[index].place][readings[index].observer].append(index)
@@ -52,34 +53,58 @@ def majorities(model, readings):
             for previous, index in zip([None, *track], track):
                 time, last = readings[index].time, -math.inf if previous is None else readings[previous].time
                 voters = [said for start, end, said in near if start <= time < end]
-                if len(voters) < 3 and sum(last < start <= time for start, _, _ in far) >= 3:
+                if is_apart := len(voters) < 3:
                     voters = [said for start, end, said in far if start <= time < end]
                 if len(voters) >= 3 and readings[index].favours:
                     votes = Counter(state for said in voters for state in said.favours)
-                    if 2 * votes[best := max(sorted(votes), key=votes.get)] > len(voters):
-                        found[index] = best
+                    best = max(sorted(votes), key=votes.get)
+                    news = [said for start, _, said in far if last < start <= time and best in said.favours]
+                    is_news = previous is None or len(news) > (best in readings[index].favours)
+                    if 2 * votes[best] > len(voters) and (is_news or not is_apart):
+                        found[index] = best, time - last
     return found
 
 
-def ruling(model, readings):
+def by_count(checks, usual):
+    """The score after each check, as a share of its limit, and whether the observer is then wrong."""
+    score, is_wrong = 0, False
+    for k, (bad, _, _) in enumerate(checks):
+        score = min(max(score + (1 if bad else -3 * usual), 0), 24)
+        if is_wrong and not any(bad for bad, _, _ in checks[max(k - 19, 0) : k + 1]):
+            score = 0
+        is_wrong = score == 24 or (is_wrong and score > 0)
+        yield score / 24, is_wrong
+
+
+def by_weight(checks, usual):
+    """Likewise."""
+    score, is_wrong = 0, False
+    for bad, habit, is_fresh in checks:
+        healthy = min(max(usual, 0.05) * (2 if habit < 0.5 else 1), 0.5)
+        useless = max(min(1 - habit, 0.5), healthy)
+        if is_fresh or is_wrong:
+            score = min(max(score + math.log(useless / healthy if bad else (1 - useless) / (1 - healthy)), 0), 13)
+        is_wrong = score == 13 or (is_wrong and score > 0)
+        yield score / 13, is_wrong
+
+
+def ruling(model, readings, fresh_after=20):
     """Who is wrong, and the indices of what is left out. Each observer's readings are in the order it gave them."""
     checked, wrong, suspects, out = majorities(model, readings), set(), set(), set()
-    for state in {None, *checked.values()}:
-        records = defaultdict(list)
-        for index in sorted(index for index in checked if state in (None, checked[index])):
-            records[readings[index].observer].append((index, checked[index] not in readings[index].favours))
-        shares = sorted(100 * sum(bad for _, bad in own) // len(own) for own in records.values())
-        usual = shares[len(shares) // 2] if len(shares) > 2 else 0
-        for name, own in records.items():
-            score, is_wrong = 0, False
-            for k, (index, bad) in enumerate(own):
-                score = min(max(score + 100 * bad - usual - min(max(usual, 4), 15), 0), 1500)
-                is_wrong = is_wrong or score == 1500
-                if is_wrong and (score == 0 or not any(bad for _, bad in own[max(k - 19, 0) : k + 1])):
-                    score, is_wrong = 0, False
-                    out |= {earlier for earlier in range(index + 1) if readings[earlier].observer == name}
-            wrong |= {name} if is_wrong else set()
-            suspects |= {name} if is_wrong or score >= 750 else set()
+    is_bad = {index: state not in readings[index].favours for index, (state, _) in checked.items()}
+    for name in {said.observer for said in readings}:
+        own = [index for index, said in enumerate(readings) if said.observer == name]
+        habits = Counter(state for index in own for state in readings[index].favours)
+        others = [bad for index, bad in is_bad.items() if readings[index].observer != name]
+        indices = [index for index in own if index in checked]
+        checks = [(is_bad[k], habits[checked[k][0]] / len(own), checked[k][1] >= fresh_after) for k in indices]
+        for test in (by_count, by_weight):
+            score, was_wrong = 0, False
+            for index, (score, is_wrong) in zip(indices, test(checks, sum(others) / max(len(others), 1))):  # noqa: B007
+                out |= {earlier for earlier in own if earlier <= index} if was_wrong and not is_wrong else set()
+                was_wrong = is_wrong
+            wrong |= {name} if was_wrong else set()
+            suspects |= {name} if was_wrong or score >= 0.5 else set()
     out |= {index for index, said in enumerate(readings) if said.observer in wrong}
     is_minority = 2 * len(suspects) < max(len({readings[index].observer for index in checked}), 3)
     return wrong, out if model.outvote and is_minority else set()
@@ -100,6 +125,11 @@ class LyingSchedule(PlaceSchedule):
         self.per_second = self.referee.per_second = 500  # none floods
         self.per_place, self.per_life = self.random.choice([(40, 80), (1024, 8192)])
         self.referee.per_place, self.referee.per_life = self.per_place, self.per_life
+        self.fresh_after, self.at_once = [(20, 8), (1, 3), (1, 8)][seed // 2 % 3]  # so that each score has its turn
+
+    def run(self):
+        with patch("lc_ros.model.doubts._FRESH_AFTER", self.fresh_after):
+            return super().run()
 
     def storm(self):
         random, places = self.random, list(self.model.variables.values())
@@ -115,7 +145,7 @@ class LyingSchedule(PlaceSchedule):
 
         for step, name in product(steps, self.names):
             time = step + random.random()
-            for place in random.choices(places, k=8):
+            for place in random.choices(places, k=self.at_once):
                 self.network.at(time, partial(read, name, place))
         super().storm()
 
@@ -129,7 +159,7 @@ class LyingSchedule(PlaceSchedule):
             kept = [(key, number) for key, claim in claims.items() for number in claim.numbers if key[0] not in muted]
             told = [(key, referee.told[key][number - 1]) for key, number in kept]
             readings = [Said(key[0], one.place, one.time + claims[key].late, one.likelihood) for key, one in told]
-            wrong, out = ruling(self.model, readings)
+            wrong, out = ruling(self.model, readings, self.fresh_after)
             assert {doubt.observer for doubt in doubts} - muted == wrong, f"{name} names {doubts}, not {wrong}"
             left_out = {index for index, (key, number) in enumerate(kept) if number <= basis[key].left_out}
             assert left_out == out, f"{name} leaves out other observations than it should"

@@ -122,17 +122,15 @@ class Beliefs:
         index, result = self._map.find(name), self.result
         if not (result and result.solution):
             return None
-        place = self._map.places[index]
+        place, states = self._map.places[index], self._map.sizes[index]
         readings = [
             OneReading(now.world - basis.offset - row[TIME], key[0], row[LIKELIHOOD], row[NUMBER] > basis.left_out)
             for key, basis in result.basis.items()
             if key in lives.by_key
-            for row in lives.by_key[key].at(index)[-NEWEST:, : LIKELIHOOD.start + len(place.states)]
+            for row in lives.by_key[key].at(index)[-NEWEST:, : LIKELIHOOD.start + states]
             if row[NUMBER] <= basis.observations
         ]
-        return why(
-            place, result.hour, result.logs[index, : len(place.states)], result.solution.beliefs[place.name], readings
-        )
+        return why(place, result.hour, result.logs[index, :states], result.solution.beliefs[place.name], readings)
 
     def _time_has_told(self, lives: Lives, now: Clocks) -> bool:
         """Whether fading, or a better idea of another robot's clock, is worth a solve."""
@@ -150,17 +148,16 @@ class Beliefs:
         (doubts, cuts), mistimed = self._jury.ruling(lives), self._mistimed(lives, now)
         recut = [life for life in lives if cuts.get(life.key) != self._cuts.get(life.key)]
         changed = np.array(list(lives.changed.union(*(life.places for life in recut + mistimed))), dtype=np.intp)
-        offsets = self._offsets | {life.key: life.offset.value for life in mistimed}
-        self._offsets, self._cuts = {life.key: offsets.get(life.key, life.offset.value) for life in lives}, cuts
-        counted = [
-            Sightings(one.key, self._offsets[one.key], one.after(cuts.get(one.key, 0))) for one in lives.in_order()
-        ]
+        self._offsets.update((life.key, life.offset.value) for life in mistimed)
+        self._cuts, lives.changed = cuts, set()
+        basis = self._basis(lives)
+        self._offsets = {key: own.offset for key, own in basis.items()}
+        counted = [Sightings(key, own.offset, lives.by_key[key].after(own.left_out)) for key, own in basis.items()]
         size = int(sum(np.bincount(places_of(one.rows), minlength=len(self._priors))[changed].sum() for one in counted))
         if mistimed:
             self._may_retime_at = now.steady + _REST_PER_RETIMING * _PER_OBSERVATION * size
-        lives.changed = set()
         self._pacer.spend(now.steady)
-        unsolved = Result(now, self._basis(lives), observation_id, self.hour, None, doubts=doubts, held=self._held)
+        unsolved = Result(now, basis, observation_id, self.hour, None, doubts=doubts, held=self._held)
         self._job = Job(partial(self._solve, np.array_split(changed, 1 + size // _FILTERED_AT_ONCE), counted, unsolved))
         if self._cost + _PER_OBSERVATION * size > _INLINE:
             out.jobs.append(self._job)
@@ -197,9 +194,8 @@ class Beliefs:
             believed = self._map.table(np.array(solution.beliefs[place.name]) for place in places)
             contradicted = [place.name for place, doubted in zip(places, believed * zeros > 1e-9) if doubted.any()]
         flat = [chance for belief in solution.beliefs.values() for chance in belief] if solution else []
-        return result._replace(
-            solution=solution, probabilities=flat, logs=added, contradicted=contradicted, disputes=disputes
-        )
+        result = result._replace(solution=solution, probabilities=flat, logs=added)
+        return result._replace(contradicted=contradicted, disputes=disputes)
 
     def _solve_with(self, log_phi: Array) -> Solution | None:
         if np.isinf(log_phi.max(axis=1)).any():

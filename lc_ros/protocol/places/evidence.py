@@ -63,7 +63,8 @@ class Likelihoods:
         counted = stands & self._fades[places]
         places, chain = places[counted], Observations(heard.times, discounted, observers)[counted]
         disputes = self._settle_certainties(places, chain, list(told))
-        self._filter(places, chain)
+        for states in np.unique(sizes := self._map.sizes[places]).tolist():
+            self._filter(places[sizes == states], chain[sizes == states], states)
         return disputes
 
     def _timed(self, lives: Iterable[Sightings], is_changed: Mask) -> Array:
@@ -111,9 +112,10 @@ class Likelihoods:
                 )
         return disputes
 
-    def _filter(self, places: Indices, chain: Observations) -> None:
+    def _filter(self, places: Indices, chain: Observations, states: int) -> None:
+        """Of places with so many states, with an endless gap before each."""
         is_first, is_last = np.diff(places, prepend=-1) > 0, np.diff(places, append=-1) != 0
         gaps = np.where(is_first, np.inf, np.diff(chain.times, prepend=0) / self._persistences[places])
-        steps = Steps(scaled(chain.likelihoods).T.copy(), self._rates.T.take(np.roll(places, 1), axis=1), gaps)
-        after = (steps.before_each() * steps.readings).T[is_last]
-        self._logs[places[is_last]], self._times[places[is_last]] = log_of(scaled(after)), chain.times[is_last]
+        readings, rates = scaled(chain.likelihoods[:, :states]).T.copy(), self._rates[np.roll(places, 1), :states].T
+        after = (Steps(readings, rates.copy(), gaps).before_each() * readings).T[is_last]
+        self._logs[places[is_last], :states], self._times[places[is_last]] = log_of(scaled(after)), chain.times[is_last]

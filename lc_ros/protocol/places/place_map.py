@@ -24,8 +24,9 @@ class PlaceMap:
         self.digest = _digest(model)
         self.horizon = FADED * max(place.persistence or math.inf for place in self.places)
         self.longest_memory = FADED * max(place.persistence or 0.0 for place in self.places)
-        self.most_states = max(len(place.states) for place in self.places)
-        self.is_state = np.arange(self.most_states) < [[len(place.states)] for place in self.places]
+        self.sizes = np.array([len(place.states) for place in self.places])
+        self.most_states = int(self.sizes.max())
+        self.is_state = np.arange(self.most_states) < self.sizes[:, None]
         self._possible = [
             (np.isfinite(place.log_prior) & (place.long_run > 0 if place.persistence else True)).tolist()
             for place in self.places

@@ -26,9 +26,8 @@ def never_judge(monkeypatch):
 
 
 def keep_the_earlier_readings_of_a_wrong_robot(monkeypatch):
-    after = Life.after
     monkeypatch.setattr(
-        Life, "after", lambda self, number: self.rows[:20] if number == math.inf else after(self, number)
+        Life, "after", lambda self, number, after=Life.after: after(self, number * (number < self.count))
     )
 
 
@@ -39,7 +38,22 @@ def let_bad_readings_come_back(monkeypatch):
 
 def never_take_back(monkeypatch):
     follow = doubts._follow
-    monkeypatch.setattr(doubts, "_follow", lambda *given: (0, any(follow(*given)[1:]), 0))
+    monkeypatch.setattr(
+        doubts, "_follow", lambda *given: (True, True, 0) if any(follow(*given)[1:]) else follow(*given)
+    )
+
+
+def never_count_contradictions(monkeypatch):
+    monkeypatch.setattr(doubts, "_TOO_MANY", math.inf)
+
+
+def never_weigh_contradictions(monkeypatch):
+    monkeypatch.setattr(doubts, "_TOO_UNLIKELY", math.inf)
+
+
+def weigh_an_error_as_often_as_it_is_repeated(monkeypatch):
+    follow = doubts._follow
+    monkeypatch.setattr(doubts, "_follow", lambda steps, limit, fresh, *well: follow(steps, limit, fresh | True, *well))
 
 
 def judge_only_the_latest(monkeypatch):
@@ -57,6 +71,9 @@ def outvote_unasked(monkeypatch):
         keep_the_earlier_readings_of_a_wrong_robot,
         let_bad_readings_come_back,
         never_take_back,
+        never_count_contradictions,
+        never_weigh_contradictions,
+        weigh_an_error_as_often_as_it_is_repeated,
         judge_only_the_latest,
         outvote_unasked,
     ],

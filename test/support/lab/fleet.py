@@ -63,12 +63,13 @@ class Fleet:
         environment: Mapping[str, str] = {},
         folder: str | Path = ".",
         parameters: Mapping[str, Any] = {},
+        module: str = "lc_ros.nodes.main",
     ) -> None:
         """Start the nodes of these robots, or of all."""
         for robot in robots or self.robots:
             if robot not in self._pipes:
                 self._pipes[robot] = self._start_probe(robot, environment)
-            process = robot_process(self.path, robot, parameters)._replace(name=robot)
+            process = robot_process(self.path, robot, parameters)._replace(name=robot, module=module)
             self._supervisor.start([process], self.inside(robot, environment, folder))
 
     def _start_probe(self, robot: str, of_node: Mapping[str, str]) -> Connection:

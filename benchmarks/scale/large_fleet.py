@@ -87,7 +87,7 @@ def remember(fleet: LargeFleet, seconds: float) -> None:
 
 
 def now_and_then(fleet: LargeFleet) -> dict[str, float]:
-    """What is too rare for a short window, as a share of the rest that follows it: a ruling, and correcting all clocks."""
+    """What is too rare for a short window, as a share of the rest after it: a ruling, and correcting all clocks."""
     member = fleet.core(MEASURED)
     beliefs, jury, lives, now = member.beliefs, member.beliefs._jury, member.lives, member._now
     beliefs._may_retime_at, jury._ready_at, jury._judged = -math.inf, -math.inf, []

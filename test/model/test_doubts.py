@@ -98,14 +98,14 @@ def test_a_rare_state_that_is_missed_weighs_more_than_one_that_is_imagined():
     assert named_after(12, "blind") and not named_after(10, "stuck on congested")
 
 
-def test_a_robot_that_is_well_again_counts_from_then_on():
-    bad = rounds(500, {"a": well, "b": well, "c": FAULTS["stuck on congested"]})
-    readings = bad + rounds(60, dict.fromkeys("abc", well), start=500)
+@pytest.mark.parametrize(("pace", "taken_back_after"), [(1, 20), (30, 33)])
+def test_a_robot_that_is_well_again_counts_from_then_on(pace, taken_back_after):
+    """Twenty confirmations clear the count. The evidence needs 22 of a clear place, which take 33 rounds."""
+    bad = rounds(500, {"a": well, "b": well, "c": FAULTS["stuck on congested"]}, pace=pace)
+    readings = bad + rounds(60, dict.fromkeys("abc", well), start=500, pace=pace)
     found, left_out = judged(MODEL, readings)
     assert not found and own(bad, "c") <= left_out
-    assert (
-        len(own(readings, "c") - left_out) == 26
-    )  # the 23rd clear place, which outweighs the evidence, is its 34th reading
+    assert len(own(readings, "c") - left_out) == 60 - taken_back_after
 
 
 @pytest.mark.parametrize("robots", ["ax", "abxy"])

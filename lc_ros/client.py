@@ -19,7 +19,7 @@ from rclpy.node import Node
 
 from lc_ros.msg import Belief, Decision, Evidence, Observation, Places
 from lc_ros.protocol.belief import by_place
-from lc_ros.ros import qos, topics
+from lc_ros.ros import dds, qos, topics
 from lc_ros.ros.desk import Desk
 
 __all__ = ["Client", "by_place"]
@@ -39,6 +39,7 @@ class Client(Desk):
         self._namespace = topics.robot_namespace(namespace, robot).rstrip("/") or "/"
         self._context = rclpy.Context()
         self._context.init(args=[], initialize_logging=False)
+        dds.separate_participants()
         quiet = {"start_parameter_services": False, "enable_rosout": False}
         name = f"lc_client_{secrets.token_hex(4)}"
         super().__init__(Node(name, context=self._context, namespace=self._namespace, **quiet), namespace)

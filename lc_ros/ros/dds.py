@@ -4,9 +4,11 @@ Our profiles name no transport and no peer. So ROS's discovery variables work on
 they step aside only for settings that they would contradict.
 """
 
+import ctypes
 import os
 import sys
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -45,6 +47,19 @@ def profile_variable() -> str:
 
 def shipped_profile(version: int) -> Path:
     return config_dir() / f"wifi-fastdds{version}.xml"
+
+
+def separate_participants() -> None:
+    """Has Humble's Fast DDS, if it is loaded, use its transports within a process too, as it does between processes.
+
+    Otherwise a participant writes into the freed memory of one that has just closed. Only XML has this setting, and
+    a profile of ours would displace the user's.
+    """
+    settings = b"<dds><library_settings><intraprocess_delivery>OFF</intraprocess_delivery></library_settings></dds>"
+    with suppress(OSError):
+        library = ctypes.CDLL("libfastrtps.so.2.6", os.RTLD_NOLOAD)
+        load_xml = library["_ZN8eprosima8fastrtps9xmlparser17XMLProfileManager13loadXMLStringEPKcm"]
+        load_xml(settings, ctypes.c_size_t(len(settings)))
 
 
 def choose(environment: Mapping[str, str], rmw: str, version: int | None) -> Choice:

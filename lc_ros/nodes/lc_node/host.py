@@ -95,6 +95,7 @@ class Host:
     # Events
 
     def receive(self, topic: str, read: Callable[[bytes], Event], limit: int, raw: bytes) -> None:
+        TIMERS.catch_up = True
         self._step(partial(self._read, topic, read, limit, raw))
 
     def _read(self, topic: str, read: Callable[[bytes], Event], limit: int, raw: bytes) -> Event:

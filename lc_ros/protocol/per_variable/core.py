@@ -50,7 +50,7 @@ class Core:
             self._take(event, now)
         except wire.Refusal as refusal:
             self.notices.add(refusal.kind, str(refusal), now)
-        if self._ticks.due(now) and not isinstance(event, Leaving):
+        if event is None and self._ticks.due(now):  # only at an alarm, which a host with a backlog puts off
             if self._evidence.fade():
                 agent.observe(self._evidence.log_phi, self._evidence.id)
             agent.tick(now)

@@ -75,7 +75,7 @@ def _holdup(model: Model, listener: Listener) -> str:
 
 def await_final(model: Model, supervisor: Supervisor, ros: Session, listener: Listener, timeout: float) -> None:
     """Wait until the whole fleet's beliefs are final. One that has had time to converge and has not is final too."""
-    start, patience = monotonic(), 2 * PACE * model.settings.max_iterations
+    start, usual = monotonic(), 2 * PACE * model.settings.max_iterations
 
     def final() -> bool:
         supervisor.check()
@@ -86,6 +86,7 @@ def await_final(model: Model, supervisor: Supervisor, ros: Session, listener: Li
             return True
         if len(beliefs) == len(model.variables) and listener.agreed():
             chosen = not model.settings.joint or all(belief.joint_state or belief.reason for belief in beliefs)
+            patience = max(usual, min(5 * (listener.changed_at - start), timeout / 2))  # slow to start, slow to iterate
             if chosen and (all(b.converged for b in beliefs) or monotonic() - listener.changed_at > patience):
                 return True
         if monotonic() - start > timeout:

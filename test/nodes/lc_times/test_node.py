@@ -8,6 +8,7 @@ from action_msgs.msg import GoalStatus, GoalStatusArray
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry, Path
+from rcl_interfaces.srv import GetParameters
 from rclpy.qos import qos_profile_action_status_default
 from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
@@ -18,7 +19,7 @@ from lc_ros.launching.supervisor import Supervisor
 from lc_ros.msg import Observation
 from lc_ros.ros import qos
 from support.floors import floor_model, lattice
-from support.ros import WAREHOUSE, Probe, assert_policy_is_what_the_node_opens, lc_ros
+from support.ros import PATIENCE, WAREHOUSE, Probe, assert_policy_is_what_the_node_opens, lc_ros
 
 pytestmark = pytest.mark.ros
 
@@ -39,6 +40,8 @@ class Robot:
         self._supervisor.start([robot_process(str(self.path), "amr1", {"use_sim_time": True}, node="lc_times")])
         self._kind, self._clock = kind, self.probe.publisher(Clock, "/clock")
         self._poses = self.probe.publisher(kind, "/amr1/odom" if kind is Odometry else "/amr1/amcl_pose")
+        self._parameters = self.probe.node.create_client(GetParameters, "/amr1/lc_times/get_parameters")
+        self.probe.parameters_of("/amr1/lc_times")
         self.probe.wait(lambda: self.probe.node.count_publishers("/amr1/observation"))
         self.probe.wait(lambda: "no pose" not in self.health.get("message", "no pose"), lambda: self._step(True))
 
@@ -60,6 +63,8 @@ class Robot:
             pose.header.stamp, pose.header.frame_id = Time(seconds=self.time - 0.3).to_msg(), "map"
             pose.pose.pose.position.x = self.x
             self._poses.publish(pose)
+        answer = self._parameters.call_async(GetParameters.Request())  # so that a busy machine's node misses no pose
+        self.probe.executor.spin_until_future_complete(answer, PATIENCE)
         self.probe.spin(0.02)
 
     def drive(self, x, speed=0.5):

@@ -53,12 +53,12 @@ def _enclaves(
         if "client" in roles:
             yield f"{own}/client", [(own, "lc_client_*", _CLIENT)]
     shared, any_robot = robot_namespace(fleet, "lc"), robot_namespace(fleet, "*")
-    viewer = "/", "lc_listener_*", _viewed(model, fleet)
+    viewers = [("/", node, _viewed(model, fleet)) for node in ("lc_listener_*", "_ros2cli_*")]
     if "viewer" in roles:
-        yield f"{shared}/viewer", [viewer]
+        yield f"{shared}/viewer", viewers
     if "operator" in roles:
         desk = join("/", fleet.strip("/")), "lc_client_*", Opened(publish=[topics.orders(fleet)], subscribe=[])
-        yield f"{shared}/operator", [viewer, (any_robot, "lc_client_*", _CLIENT), desk]
+        yield f"{shared}/operator", [*viewers, (any_robot, "lc_client_*", _CLIENT), desk]
 
 
 def _opens(node: str, model: Model, fleet: str, robot: str) -> Opened:
@@ -68,7 +68,8 @@ def _opens(node: str, model: Model, fleet: str, robot: str) -> Opened:
 
 def _viewed(model: Model, fleet: str) -> Opened:
     """A viewer may hear whatever a node of any robot does, but for what one robot sends to its neighbours."""
-    robot, heard = model.members[0], {topics.jams(fleet), topics.markers(fleet)}
+    markers = topics.with_side_topic(topics.markers(fleet))
+    robot, heard = model.members[0], {topics.jams(fleet), *markers}
     for node in EXECUTABLES:
         with suppress(ModelError):  # it does not run on this model
             opened = _opens(node, model, fleet, robot)
@@ -76,7 +77,7 @@ def _viewed(model: Model, fleet: str) -> Opened:
     between_robots = tuple(f"{robot_namespace(fleet, name)}/" for name in ("*", *model.members))
     any_robot = robot_namespace(fleet, "*")
     return Opened(
-        publish=[topics.markers(fleet), join(any_robot, topics.QUESTION)],
+        publish=[*markers, join(any_robot, topics.QUESTION)],
         subscribe=sorted(join(any_robot, name) for name in heard if not name.startswith(between_robots)),
     )
 

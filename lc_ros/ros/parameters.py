@@ -64,17 +64,14 @@ def fixed_parameter(node: Node, name: str, default: object, description: str) ->
 
 @contextmanager
 def _probe(name: str, *remappings: str) -> Iterator[Node]:
-    try:
-        probe = Node(
-            name,
-            cli_args=["--ros-args", *(word for rule in remappings for word in ("-r", rule))],
-            start_parameter_services=False,
-            enable_rosout=False,
-            automatically_declare_parameters_from_overrides=True,
-            parameter_overrides=[Parameter(TYPE_SERVICE, value=False)],
-        )
-    except RuntimeError as error:
-        raise LcError(f"cannot start a ROS node: {str(error).splitlines()[0]}") from None
+    probe = Node(
+        name,
+        cli_args=["--ros-args", *(word for rule in remappings for word in ("-r", rule))],
+        start_parameter_services=False,
+        enable_rosout=False,
+        automatically_declare_parameters_from_overrides=True,
+        parameter_overrides=[Parameter(TYPE_SERVICE, value=False)],
+    )
     try:
         yield probe
     finally:

@@ -1,6 +1,7 @@
 """The life of a process that holds nodes: start, spin, and stop cleanly on Ctrl-C."""
 
 import gc
+import os
 import re
 import signal
 import sys
@@ -10,6 +11,7 @@ from time import monotonic
 from typing import Any
 
 import rclpy
+from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
@@ -75,6 +77,10 @@ def session(arguments: Sequence[str] | None = None) -> Iterator[Session]:
         raise LcError(f"cannot start ROS: {str(error).splitlines()[0]}") from None
     try:
         yield current
+    except rclpy_implementation.RCLError as error:
+        is_secured = os.environ.get("ROS_SECURITY_ENABLE") == "true"
+        keys = ", as it does if the keys are for another node or domain" if is_secured else ""
+        raise LcError(f"ROS refused{keys}: {str(error).splitlines()[0]}") from None
     finally:
         current.close()
 

@@ -94,5 +94,10 @@ def jams(fleet: str) -> str:
     return f"{robot_namespace(fleet, 'lc')}/jams"
 
 
+def with_side_topic(topic: str) -> list[str]:
+    """From Lyrical on, Fast DDS opens a second topic for a type that holds an array of bytes, as markers do."""
+    return [topic, f"{topic}/_buf_cpu"]
+
+
 def markers(fleet: str) -> str:
     return f"{robot_namespace(fleet, 'lc')}/markers"

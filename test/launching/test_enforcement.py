@@ -41,6 +41,18 @@ node.destroy_node()
 rclpy.shutdown()
 """
 
+# Lyrical's first Fast DDS sees only bytes that are not nested, so the markers' part that has them stands in for them.
+DRAWS = """
+import rclpy
+from visualization_msgs.msg import MeshFile
+rclpy.init()
+node = rclpy.create_node("lc_listener_1", start_parameter_services=False)
+node.create_publisher(MeshFile, "/lc/markers", 1)
+node.create_subscription(MeshFile, "/lc/markers", print, 1)
+node.destroy_node()
+rclpy.shutdown()
+"""
+
 OBSERVES = """
 import json, sys
 from lc_ros.client import Client
@@ -145,3 +157,24 @@ def test_only_the_operators_keys_give_an_order_and_it_outlives_a_restart(tmp_pat
     start(supervisor, keys, path, "ann")
     orders = ["dock held jammed until lifted"]
     watch_until(keys, lambda seen: seen["orders"] == {"ann": orders, "bob": orders})
+
+
+def test_a_viewers_keys_allow_markers_and_the_ros2_tools(tmp_path, path, supervisor):
+    keys = Keys(tmp_path, path)
+    assert (drawn := python(keys("/lc/viewer"), DRAWS)).returncode == 0, drawn.stderr
+    start(supervisor, keys, path, "ann")
+    echo = ["ros2", "topic", "echo", "--no-daemon", "--once", "/ann/places", "lc_ros/msg/Places"]
+    assert "dock" in subprocess.check_output([*keys("/lc/viewer"), *echo], text=True, timeout=PATIENCE)
+
+
+def test_keys_for_another_node_or_domain_get_one_clear_line(tmp_path, path):
+    keys = Keys(tmp_path, path)
+    other_domain = [*keys("/lc/viewer"), "ROS_DOMAIN_ID=59"]
+    for command in (
+        [*keys("/ann/lc_node"), *lc_node(path, "bob").command()],
+        [*other_domain, *lc_node(path, "bob").command()],
+        [*other_domain, sys.executable, "-m", "lc_ros.cli.main", "watch", "--once"],
+    ):
+        refused = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE, check=False)
+        assert refused.returncode == 1 and "keys are for another" in refused.stderr, refused.stderr
+        assert "Traceback" not in refused.stderr

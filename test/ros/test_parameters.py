@@ -1,6 +1,7 @@
 """Parameter files, the robot's name and what a node says at its start, on real nodes."""
 
 import os
+import re
 import subprocess
 import sys
 
@@ -125,4 +126,4 @@ def test_enforced_security_without_usable_keys_is_a_clear_error(tmp_path):
             command, env=os.environ | secure, capture_output=True, text=True, timeout=PATIENCE, check=False
         )
         assert result.returncode == 1
-        assert "lc_node: cannot start" in result.stderr and "Traceback" not in result.stderr
+        assert re.search("lc_node: (cannot start ROS|ROS refused)", result.stderr) and "Traceback" not in result.stderr

@@ -66,6 +66,7 @@ def assert_policy_is_what_the_node_opens(probe, path, robot, node="lc_node"):
     optional = {"/clock", *(f"{ns}/{tf}" for ns in ("", f"/{robot}") for tf in ("tf", "tf_static"))}
     optional.add(f"/{robot}/{node}/get_type_description")
     optional.add("/*/lc/digests")  # heard only in a large fleet
+    optional.add(f"/{robot}/route_graph/_buf_cpu")  # which Fast DDS opens from Lyrical on
     if not find_spec("nav2_msgs"):
         optional.add(f"/{robot}/speed_limit")
 

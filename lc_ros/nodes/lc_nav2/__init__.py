@@ -17,6 +17,6 @@ def opens(model: Model, fleet: str, robot: str) -> topics.Opened:
     of_lc_node = topics.DECISION, topics.PLACES, topics.ORDERS
     return topics.Opened(
         publish=[topics.SPEED_LIMIT, MASK, *MASK_INFOS],
-        subscribe=[topics.SPEED_LIMIT, *of_lc_node, topics.MAP, ROUTE_GRAPH, ROUTE_FEEDBACK],
+        subscribe=[topics.SPEED_LIMIT, *of_lc_node, topics.MAP, *topics.with_side_topic(ROUTE_GRAPH), ROUTE_FEEDBACK],
         request=[ADJUST_EDGES.format(scorer="*"), REROUTE_SERVICE],
     )

@@ -53,3 +53,36 @@ def test_a_busy_process_starves_no_node(monkeypatch, choice):
         context.try_shutdown()
     assert min(calls[node] for node in nodes) >= 40, sorted(calls.values())
     assert len(ticks) >= 20
+
+
+def work(seconds):
+    end = time.thread_time() + seconds
+    while time.thread_time() < end:
+        pass
+
+
+@pytest.mark.parametrize("choice", ["", "single"])
+def test_timers_that_send_more_than_the_process_can_read_wait_for_it(monkeypatch, probe, choice):
+    monkeypatch.setenv(EXECUTOR_VARIABLE, choice)
+    timers, counts, executor = Timers(), Counter(), make_executor(probe.context)
+
+    def beat():
+        work(0.002)
+        for _ in range(4):
+            publisher.publish(Empty())
+            counts["sent"] += 1
+
+    def hear(message):
+        work(0.002)
+        timers.catch_up = True
+        counts["heard"] += 1
+
+    probe.node.create_subscription(Empty, "beats", hear, 1000)
+    publisher = probe.publisher(Empty, "beats")
+    probe.executor.remove_node(probe.node)
+    executor.add_node(probe.node)
+    timers.every(0.001, beat)
+    while counts["sent"] < 200:
+        timers.spin(executor, time.monotonic() + PATIENCE)
+    executor.shutdown()
+    assert counts["heard"] >= 160

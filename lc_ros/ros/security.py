@@ -15,6 +15,8 @@ def enclave_warning(arguments: Sequence[str], environment: Mapping[str, str]) ->
     folder = Path(keystore or "", "enclaves", enclave.lstrip("/"))
     if not enabled:
         cause = "ROS_SECURITY_ENABLE is not true"
+    elif environment.get("RMW_IMPLEMENTATION") == "rmw_zenoh_cpp":
+        cause = "Zenoh takes no keys from these variables, only from its own configuration"
     elif not keystore:
         cause = "ROS_SECURITY_KEYSTORE is not set"
     elif not (folder / "key.pem").is_file():

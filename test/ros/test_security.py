@@ -17,6 +17,7 @@ from lc_ros.ros.security import enclave_warning
         (["-e", "/b/lc_node"], {"ROS_SECURITY_STRATEGY": ""}, "no keys in"),
         ([], {"ROS_SECURITY_STRATEGY": ""}, "OFF for the enclave /: there are no keys"),
         (["-e", "/a/lc_node"], {"ROS_SECURITY_STRATEGY": "enforce"}, "not enforced"),
+        (["-e", "/a/lc_node"], {"RMW_IMPLEMENTATION": "rmw_zenoh_cpp"}, "Zenoh takes no keys"),
     ],
 )
 def test_every_way_to_leave_security_off_is_named(tmp_path, arguments, changes, warning):

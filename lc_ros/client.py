@@ -3,12 +3,11 @@
 Every wait has a time-out and raises TimeoutError.
 """
 
-from __future__ import annotations
-
 import atexit
 import secrets
 import threading
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from functools import partial
 from time import monotonic
 from typing import Any
@@ -31,7 +30,7 @@ _BELIEFS = {
 }
 
 
-class Client(Desk):
+class Client(Desk, AbstractContextManager["Client"]):
     """Has its own ROS context and thread, so it works with or without the caller's rclpy. `close` ends them."""
 
     def __init__(self, robot: str = "", *, namespace: str = "/") -> None:
@@ -161,9 +160,6 @@ class Client(Desk):
             self._executor.shutdown()
             self._node.destroy_node()
             self._context.try_shutdown()
-
-    def __enter__(self) -> Client:
-        return self
 
     def __exit__(self, *exception: object) -> None:
         self.close()

@@ -45,7 +45,6 @@ def run(args: argparse.Namespace) -> int:
     except ValueError as error:
         raise LcError(str(error)) from None
     except RuntimeError as error:
-        raise LcError(
-            f"ROS refused, as it does if the keys do not allow orders: {str(error).splitlines()[0]}"
-        ) from None
+        cause = str(error).splitlines()[0]
+        raise LcError(f"ROS refused, as it does if the keys do not allow orders: {cause}") from None
     return 0

@@ -68,7 +68,7 @@ def _opens(node: str, model: Model, fleet: str, robot: str) -> Opened:
 
 def _viewed(model: Model, fleet: str) -> Opened:
     """A viewer may hear whatever a node of any robot does, but for what one robot sends to its neighbours."""
-    markers = topics.with_side_topic(topics.markers(fleet))
+    markers = topics.markers(fleet), topics.markers(fleet) + topics.BYTES
     robot, heard = model.members[0], {topics.jams(fleet), *markers}
     for node in EXECUTABLES:
         with suppress(ModelError):  # it does not run on this model

@@ -40,11 +40,6 @@ def fast_dds_version() -> int | None:
     return None
 
 
-def profile_variable() -> str:
-    """The variable that names a profile for the Fast DDS in use."""
-    return PROFILE_VARIABLES[fast_dds_version() or 2]
-
-
 def shipped_profile(version: int) -> Path:
     return config_dir() / f"wifi-fastdds{version}.xml"
 

@@ -82,9 +82,8 @@ class Desk:
                 "and that the model has a `fleet` and the nodes are of this release"
             )
         orders = [order for report in reports.values() for order in orders_in(report)]
-        return list(
-            {one.key: one for one in sorted(orders, key=lambda one: (one.key, one.rank, -one.seconds))}.values()
-        )
+        orders.sort(key=lambda one: (one.key, one.rank, -one.seconds))
+        return list({one.key: one for one in orders}.values())
 
     def _give(self, order: Order, deadline: float) -> list[str]:
         """Its serial outranks what stands, whatever the clock says. The clock only settles between operators."""

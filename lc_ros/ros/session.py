@@ -69,17 +69,12 @@ def session(arguments: Sequence[str] | None = None) -> Iterator[Session]:
         signal.signal(number, lambda *_: setattr(current, "interrupted", True))
     signal.pthread_sigmask(signal.SIG_UNBLOCK, _SIGNALS)
     try:
-        rclpy.init(
-            args=list(map(_of_one_type, sys.argv if arguments is None else arguments)),
-            signal_handler_options=SignalHandlerOptions.NO,
-        )
-    except RuntimeError as error:
-        raise LcError(f"cannot start ROS: {str(error).splitlines()[0]}") from None
-    try:
+        given = sys.argv if arguments is None else arguments
+        rclpy.init(args=list(map(_of_one_type, given)), signal_handler_options=SignalHandlerOptions.NO)
         yield current
-    except rclpy_implementation.RCLError as error:
+    except (rclpy_implementation.RCLError, rclpy_implementation.UnknownROSArgsError) as error:
         is_secured = os.environ.get("ROS_SECURITY_ENABLE") == "true"
-        keys = ", as it does if the keys are for another node or domain" if is_secured else ""
+        keys = ", as it does if the keys are unusable, or for another node or domain" if is_secured else ""
         raise LcError(f"ROS refused{keys}: {str(error).splitlines()[0]}") from None
     finally:
         current.close()

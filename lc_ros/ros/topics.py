@@ -22,6 +22,7 @@ GOAL, ROUTE, DELIVERIES = "goal_pose", "route", "deliveries"  # of lc_drive in a
 QUESTION, ANSWER, POSITION = "lc/question", "lc/answer", "lc/position"  # between lc_node and a viewer
 
 DIAGNOSTICS = "/diagnostics"
+BYTES = "/_buf_cpu"  # from Lyrical on, Fast DDS opens this below a topic whose type holds bytes, as markers do
 
 SILENT_SECONDS = 3.0  # beliefs and decisions are repeated, so after this long without one the node is down
 
@@ -92,11 +93,6 @@ def relays(fleet: str) -> str:
 
 def jams(fleet: str) -> str:
     return f"{robot_namespace(fleet, 'lc')}/jams"
-
-
-def with_side_topic(topic: str) -> list[str]:
-    """From Lyrical on, Fast DDS opens a second topic for a type that holds an array of bytes, as markers do."""
-    return [topic, f"{topic}/_buf_cpu"]
 
 
 def markers(fleet: str) -> str:

@@ -176,5 +176,5 @@ def test_keys_for_another_node_or_domain_get_one_clear_line(tmp_path, path):
         [*other_domain, sys.executable, "-m", "lc_ros.cli.main", "watch", "--once"],
     ):
         refused = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE, check=False)
-        assert refused.returncode == 1 and "keys are for another" in refused.stderr, refused.stderr
+        assert refused.returncode == 1 and "for another node or domain" in refused.stderr, refused.stderr
         assert "Traceback" not in refused.stderr

@@ -16,7 +16,7 @@ from support import oracle
 from support.cases import grid_file, many_states_file
 from support.lab.checks import await_exact, lab, observe
 from support.lab.discovery import start_with_peers, start_with_server
-from support.lab.fleet import DESK, ON_FAST_DDS, ON_HUMBLE, OWN_HOST_PROFILE
+from support.lab.fleet import DESK, ON_FAST_DDS, ON_HUMBLE, OWN_HOST_PROFILE, PROFILE_VARIABLE
 from support.lab.network import longer_than
 from support.ros import PATIENCE, lc_ros_json, matches
 
@@ -91,10 +91,10 @@ def test_the_wifi_profile_receives_scans_from_a_driver_without_it(tmp_path):
 @pytest.mark.long
 @needs_fast_dds
 def test_a_user_who_keeps_a_node_off_the_network_is_obeyed_in_every_way(tmp_path, capfd):
-    default_file = tmp_path / f"DEFAULT_{dds.profile_variable().split('_')[0]}_PROFILES.xml"
+    default_file = tmp_path / f"DEFAULT_{PROFILE_VARIABLE.split('_')[0]}_PROFILES.xml"
     shutil.copy(OWN_HOST_PROFILE, default_file)
     settings = [
-        *((name, OWN_HOST_PROFILE) for name in {dds.PROFILE_VARIABLES[2], dds.profile_variable()}),
+        *((name, OWN_HOST_PROFILE) for name in {dds.PROFILE_VARIABLES[2], PROFILE_VARIABLE}),
         *[("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")] * (not ON_HUMBLE),
         *[("ROS_LOCALHOST_ONLY", "1")] * (dds.fast_dds_version() == 2),
         ("FASTDDS_BUILTIN_TRANSPORTS", "SHM"),
@@ -145,5 +145,5 @@ def test_with_peers_only_neighbours_meet_yet_a_robots_software_and_the_desk_find
         run_python(fleet.inside("r0c2"), CLIENT.format("r0c2", "likelihood=[1, 5]"))  # it multicasts, to no effect
         evidence = observe(fleet, "r0c2", likelihood=[1.0, 3.0])
         await_exact(fleet, evidence)
-        assert_desk_sees(fleet, evidence, {dds.profile_variable(): str(tmp_path / "operator-desk.xml")})
+        assert_desk_sees(fleet, evidence, {PROFILE_VARIABLE: str(tmp_path / "operator-desk.xml")})
         assert fleet.network.dropped("r0c2") == 0

@@ -1,7 +1,6 @@
 """Parameter files, the robot's name and what a node says at its start, on real nodes."""
 
 import os
-import re
 import subprocess
 import sys
 
@@ -126,4 +125,4 @@ def test_enforced_security_without_usable_keys_is_a_clear_error(tmp_path):
             command, env=os.environ | secure, capture_output=True, text=True, timeout=PATIENCE, check=False
         )
         assert result.returncode == 1
-        assert re.search("lc_node: (cannot start ROS|ROS refused)", result.stderr) and "Traceback" not in result.stderr
+        assert "lc_node: ROS refused, as it does if the keys" in result.stderr and "Traceback" not in result.stderr

@@ -15,8 +15,9 @@ def opens(model: Model, fleet: str, robot: str) -> topics.Opened:
     if not (model.fleet and model.floor):
         return topics.Opened(publish=[topics.SPEED_LIMIT], subscribe=[topics.SPEED_LIMIT, topics.DECISION])
     of_lc_node = topics.DECISION, topics.PLACES, topics.ORDERS
+    of_nav2 = topics.MAP, ROUTE_GRAPH, ROUTE_GRAPH + topics.BYTES, ROUTE_FEEDBACK
     return topics.Opened(
         publish=[topics.SPEED_LIMIT, MASK, *MASK_INFOS],
-        subscribe=[topics.SPEED_LIMIT, *of_lc_node, topics.MAP, *topics.with_side_topic(ROUTE_GRAPH), ROUTE_FEEDBACK],
+        subscribe=[topics.SPEED_LIMIT, *of_lc_node, *of_nav2],
         request=[ADJUST_EDGES.format(scorer="*"), REROUTE_SERVICE],
     )

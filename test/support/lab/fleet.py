@@ -31,6 +31,7 @@ from support.lab.network import Network, network
 DESK = "desk"  # one more host, without a robot
 ON_HUMBLE = os.environ.get("ROS_DISTRO") == "humble"
 OWN_HOST_PROFILE = str(Path(__file__).with_name("own_host_humble.xml" if ON_HUMBLE else "own_host.xml"))
+PROFILE_VARIABLE = dds.PROFILE_VARIABLES[dds.fast_dds_version() or 2]
 ON_FAST_DDS = get_rmw_implementation_identifier().startswith("rmw_fastrtps")
 
 # The same for Cyclone DDS, where a node does not listen on loopback: no multicast, and a call to the host's address.
@@ -79,7 +80,7 @@ class Fleet:
         if server := of_node.get("ROS_DISCOVERY_SERVER"):
             environment |= {"ROS_DISCOVERY_SERVER": server, "FASTDDS_BUILTIN_TRANSPORTS": "UDPv4"}
         else:
-            environment[dds.profile_variable()] = OWN_HOST_PROFILE
+            environment[PROFILE_VARIABLE] = OWN_HOST_PROFILE
             environment["CYCLONEDDS_URI"] = _OWN_HOST_CYCLONE.format(self.network.addresses[robot])
         ours, theirs = _FORKS.Pipe()
         arguments = (robot, self.network.namespace(robot), environment, theirs, self._has_places)

@@ -28,7 +28,8 @@ pytestmark = [pytest.mark.ros, pytest.mark.skipif(not shutil.which("ros2"), reas
 
 
 def ros2(*arguments):
-    return subprocess.check_output(["ros2", *arguments], text=True, timeout=PATIENCE)
+    without_zenohs_log = "env", "RUST_LOG=off"
+    return subprocess.check_output([*without_zenohs_log, "ros2", *arguments], text=True, timeout=PATIENCE)
 
 
 @contextmanager

@@ -12,6 +12,7 @@ import yaml
 
 from lc_ros.formats.load import load_model
 from lc_ros.launching.supervisor import Supervisor
+from lc_ros.model.errors import ModelWarning
 from lc_ros.model.names import is_slip
 from lc_ros.sim.fleet import driving_processes, fleet_processes
 from support.ros import DOUBTFUL_MODEL, PATIENCE, WAREHOUSE, lc_node
@@ -98,7 +99,7 @@ def test_a_users_own_parameters_for_all_nodes_are_passed_over(start, probe):
 def test_a_fleet_logs_a_models_warning_once(probe, tmp_path, capfd):
     path = tmp_path / "doubtful.yaml"
     path.write_text(DOUBTFUL_MODEL)
-    with pytest.warns(match="transposed"):
+    with pytest.warns(ModelWarning, match="transposed"):
         model = load_model(path)
     probe.follow(model.variables)
     with Supervisor() as supervisor:

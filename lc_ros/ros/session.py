@@ -49,7 +49,7 @@ class Session:
             self._executor.shutdown()
         for node in self._nodes:
             node.destroy_node()
-        rclpy.try_shutdown()
+        rclpy.utilities.try_shutdown()  # rclpy.try_shutdown lifts our handlers for a moment, in which a signal kills
         for number in _SIGNALS if self.interrupted else ():  # Python drops handlers as it ends, and launch sends two
             signal.signal(number, signal.SIG_IGN)
 

@@ -50,7 +50,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         command.set_defaults(run=module.run)
         module.add_arguments(command)
     args = parser.parse_args(arguments)
-    os.environ.setdefault("RUST_LOG", "off")  # Zenoh logs to standard output, among the results
+    os.environ["RUST_LOG"] = "off"  # Zenoh would log to standard output, among the results
     try:
         with warnings_to(lambda message: print(f"lc_ros: warning: {message}", file=sys.stderr)), guarding_inputs():
             status: int = args.run(args)

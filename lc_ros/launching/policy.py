@@ -69,7 +69,7 @@ def _opens(node: str, model: Model, fleet: str, robot: str) -> Opened:
 def _viewed(model: Model, fleet: str) -> Opened:
     """A viewer may hear whatever a node of any robot does, but for what one robot sends to its neighbours."""
     markers = topics.markers(fleet), topics.markers(fleet) + topics.BYTES
-    robot, heard = model.members[0], {topics.jams(fleet), *markers}
+    robot, heard = model.members[0], {topics.jams(fleet), topics.ROUTE, topics.DELIVERIES, *markers}
     for node in EXECUTABLES:
         with suppress(ModelError):  # it does not run on this model
             opened = _opens(node, model, fleet, robot)

@@ -54,3 +54,9 @@ def test_a_viewer_may_hear_every_topic_of_a_robot_but_not_its_links(name):
     for topic in published:
         may_hear = "/lc/viewer" in who_may(policy, "subscribe", topic if topic[0] == "/" else f"/{robot}/{topic}")
         assert may_hear != topic.startswith(f"/{robot}/"), topic
+
+
+def test_a_viewer_may_look_for_routes_also_where_lc_drive_cannot_run():
+    policy = policy_xml(load_model(config_dir() / "roaming.yaml"), "/", roles=["viewer"])
+    for topic in ("/amr1/route", "/amr1/deliveries"):
+        assert "/lc/viewer" in who_may(policy, "subscribe", topic)

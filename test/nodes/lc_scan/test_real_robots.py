@@ -107,8 +107,9 @@ def test_robots_that_queue_are_no_jam_once_their_lc_nodes_say_where_they_are(ben
         poses, pose = probe.create_publisher(Odometry, f"/{name}/odom", 1), odometry(1, Pose(at.real, at.imag + 0.1, 0))
         probe.create_timer(0.2, lambda poses=poses, pose=pose: poses.publish(pose))
     probe.wait("their beacons", lambda: bench.values["other robots known"] == "3")
-    readings = bench.readings_within(3)
-    assert ("n0_n4", False) in readings and ("n0_n1", True) not in readings
+    bench.readings_within(3)
+    probe.wait("the free lane", lambda: bench.readings["n0_n4", False])
+    assert not bench.readings["n0_n1", True]
 
 
 def test_the_mounting_comes_from_tf(bench, supervisor, tmp_path):

@@ -30,9 +30,10 @@ def run() -> dict[str, Any]:
         fleet.start(module=listening_member.__name__, environment={"PYTHONPATH": os.pathsep.join(sys.path)})
         if not fleet.run(400, until=lambda: _all_know(fleet, 0)):
             return {"failed": "the fleet did not start"}
+        place = fleet.history[fleet.robots[0]][-1][1].places[0]
         for robot in fleet.robots:
             fleet.move(robot, 3.0 * fleet.robots.index(robot), 0.0)
-            fleet.observe(robot, place=fleet.belief(robot).places[0], reading="free")
+            fleet.observe(robot, place=place, reading="free")
         if not fleet.run(60, until=lambda: _all_know(fleet, ROBOTS)):
             return {"failed": "an observation did not reach every robot"}
         fleet.run(SETTLING_SECONDS)

@@ -29,7 +29,7 @@ _VALID_REPEATS = 3.3
 
 def repeat_seconds(model: Model) -> float:
     """Every robot hears every beacon, so a large fleet repeats them less often."""
-    return max(1.5, 0.03 * len(model.fleet))
+    return min(max(0.15 * len(model.fleet), 1.5), 6.0)
 
 
 class Announcer:

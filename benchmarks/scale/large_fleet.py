@@ -147,14 +147,17 @@ def busy(fleet: LargeFleet) -> dict[str, float]:
     shares |= now_and_then(fleet)
     figures |= {f"percent_of_a_core_{kind}": 100 * share for kind, share in shares.items()}
     figures["percent_of_a_core"] = 100 * sum(shares.values())
-    delays = [
-        max(arrivals[key]) - time if len(arrivals[key]) >= len(fleet.names) - 1 else np.inf
+    delays = {
+        key: max(arrivals[key]) - time if len(arrivals[key]) >= len(fleet.names) - 1 else np.inf
         for key, time in made.items()
-    ]
+    }
+    followed = [delay for (name, number), delay in delays.items() if (name, number + 1) in made]
     return figures | {
         "observations": len(delays),
-        "median_delay_s": np.median(delays),
-        "worst_delay_s": max(delays),
+        "median_delay_s": np.median([*delays.values()]),
+        "later_than_a_second": sum(delay > 1 for delay in delays.values()),
+        "worst_delay_s": max(delays.values()),
+        "worst_but_for_each_robots_last_s": max(followed),  # a gap shows when the next one comes
         "worst_until_believed_s": max(believed.get(key, np.inf) - time for key, time in made.items()),
     }
 

@@ -20,12 +20,14 @@ from lc_ros.protocol.timing import T, Timing, TokenBucket
 
 _DATAGRAM = 1200  # bytes in a message, so that none is cut into fragments of which any may be lost
 _WINDOW = 8  # batches in an answer
+_FEW = 8  # observations, of which a second copy costs next to nothing
 _SUMMARY_TICKS, _DIGEST_TICKS = 3, 4  # heartbeats until the next, unless links change
 _SILENT_PER_SUMMARY, _LIVES_PER_DIGEST = 8, 1
 
 # Seconds.
 _SETTLE = 0.02  # before a request, for what is already on its way
 _PATIENCE = 0.1  # for an answer, at first
+_SHORT_PATIENCE = 0.025  # if only a few observations are missing, since all that follow wait for them
 _BETWEEN_REQUESTS = 0.01
 _MOST_REPEATS = 12  # of a request, until the next sign that somebody has more
 
@@ -213,7 +215,8 @@ class Exchange:
             if life and holders and want.repeats < _MOST_REPEATS:
                 asked = holders[want.repeats % len(holders)]
                 out.batches.append(self._blank(life, now)._replace(asked=asked, since=life.count))
-                want.ask_at, want.repeats = now.steady + _PATIENCE * (1 + want.repeats), want.repeats + 1
+                patience = _SHORT_PATIENCE if want.holders[asked] - life.count <= _FEW else _PATIENCE
+                want.ask_at, want.repeats = now.steady + patience * (1 + want.repeats), want.repeats + 1
                 self._may_ask_at = now.steady + _BETWEEN_REQUESTS
                 out.wake = min(out.wake, want.ask_at)
             else:

@@ -71,6 +71,18 @@ def test_late_observations_are_filtered_in_the_order_of_their_times():
         np.testing.assert_allclose(network.core(robot).places.probabilities, wanted, atol=1e-4)  # 2 ms on the radio
 
 
+def test_one_lost_observation_is_asked_for_again_and_again_since_the_next_ones_wait_for_it():
+    network = started(robots=["amr1", "amr2"])
+    network.blocked = {("amr1", "amr2")}
+    say(network, "amr1", "r1c1", BLOCKED, then=0.01)
+    network.blocked = {("amr2", "amr1")}
+    say(network, "amr1", "r1c2", BLOCKED, then=0.35)
+    assert counted(network, "amr2") == {}
+    network.blocked.clear()
+    network.run(0.1)
+    assert counted(network, "amr2") == {"amr1": 2}
+
+
 def test_a_robot_carries_the_observation_of_a_dead_one_to_another():
     network = started(replace(MODEL, mobility=Mobility(range=5.0)))
     for robot, x in (("amr1", 0), ("amr2", 1), ("amr3", 100)):

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 from functools import partial
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -69,7 +70,7 @@ class Beliefs:
 
         exact = _PER_PLACE * len(places) + _PER_ENTRY * sum(solver.plan.tables.values())
         self._cost = _LOOSE * exact if solver.plan.loose else exact
-        self._pacer = TokenBucket(min(max(5 * self._cost, PACE), 0.3))
+        self._pacer = TokenBucket(min(max(10 * self._cost, PACE), 0.5))
         self._rest = min(max(150 * self._cost, REPORT_SECONDS / 2), 10.0)  # between solves for fading alone
         self._solved_inline = False
         self._job: Job[Result] | None = None
@@ -152,8 +153,7 @@ class Beliefs:
         self._cuts, lives.changed = cuts, set()
         basis = self._basis(lives)
         self._offsets = {key: own.offset for key, own in basis.items()}
-        counted = [Sightings(key, own.offset, lives.by_key[key].after(own.left_out)) for key, own in basis.items()]
-        size = int(sum(np.bincount(places_of(one.rows), minlength=len(self._priors))[changed].sum() for one in counted))
+        counted, size = self._sightings(lives, basis, changed)
         if mistimed:
             self._may_retime_at = now.steady + _REST_PER_RETIMING * _PER_OBSERVATION * size
         self._pacer.spend(now.steady)
@@ -164,6 +164,13 @@ class Beliefs:
         else:
             self._job.run()
             self._solved_inline, out.wake = True, now.steady  # the next step shows how long it took
+
+    def _sightings(self, lives: Lives, basis: Mapping[Key, Basis], places: Indices) -> tuple[list[Sightings], int]:
+        """The lives that count at these places, or else any one, and how many observations they have there."""
+        is_wanted = np.bincount(places, minlength=len(self._priors)) > 0
+        counted = [Sightings(key, own.offset, lives.by_key[key].after(own.left_out)) for key, own in basis.items()]
+        sizes = [int(np.count_nonzero(is_wanted[places_of(life.rows)])) if len(life.rows) else 0 for life in counted]
+        return list(compress(counted, sizes)) or counted[:1], sum(sizes)
 
     def _basis(self, lives: Lives) -> dict[Key, Basis]:
         basis = {}

@@ -129,7 +129,8 @@ class TestTutorials:
         assert "own filter" in scored
 
     def test_deployment(self, follow):
-        (checked,) = follow("deployment", only="lc_ros split")
+        checked, peers = follow("deployment", only="lc_ros (split|peers)")
+        assert "profiles for 12 robots" in peers
         assert "12 robots" in checked and "0 problems" in checked
 
     def test_security_s_keys(self, follow):
